@@ -1,0 +1,29 @@
+"""Radar-rainfall uncertainty, from scans and gauges to flows.
+
+Start with `open_study`. The public surface is this module's `__all__` and that of each sub-package.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rainspread.model.errors import InputError
+    from rainspread.runs.settings import Settings
+    from rainspread.runs.study import Study, open_study
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Settings", "Study", "__version__", "open_study"]
+
+_HOMES = {
+    "InputError": "model.errors",
+    "Settings": "runs.settings",
+    "Study": "runs.study",
+    "open_study": "runs.study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `rainspread --help` does not wait for NumPy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rainspread' has no attribute {name!r}")
+    return getattr(import_module(f"rainspread.{_HOMES[name]}"), name)

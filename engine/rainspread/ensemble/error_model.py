@@ -1,0 +1,39 @@
+"""What every ensemble method returns, and the members that are drawn from it."""
+
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+import xarray as xr
+
+from rainspread.model.ensemble import RainEnsemble, with_members
+from rainspread.model.notes import Notes
+
+
+class ErrorModel(Protocol):
+    @property
+    def centre(self) -> xr.DataArray:
+        """The field that members spread round, `(time, y, x)`."""
+
+    @property
+    def centre_left_out(self) -> xr.DataArray:
+        """That field at each gauge, made without the gauge, `(time, station)`."""
+
+    @property
+    def notes(self) -> Notes: ...
+
+    def member(self, seed: int, number: int) -> np.ndarray:
+        """One member, shaped like `centre`."""
+
+    def member_left_out(self, seed: int, number: int) -> np.ndarray:
+        """One member at each gauge, from a model fitted without that gauge."""
+
+
+def draw_ensemble(model: ErrorModel, *, members: int, seed: int = 0) -> RainEnsemble:
+    return RainEnsemble(model.centre, members, partial(model.member, seed))
+
+
+def draw_left_out(model: ErrorModel, *, members: int, seed: int = 0) -> xr.DataArray:
+    """`(member, time, station)`: what the gauges can fairly judge."""
+    drawn = [model.member_left_out(seed, number) for number in range(members)]
+    return with_members(model.centre_left_out, np.array(drawn, np.float32))

@@ -1,0 +1,85 @@
+"""The statistics of e = 10 log10(gauge / radar), weighted by radar rain (Germann et al., 2009)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rainspread.numerics.variogram import Variogram, distances, fit_variogram
+
+_LEAST_SHARED_STEPS = 3
+
+
+@dataclass(frozen=True)
+class ErrorSample:
+    """All arrays are `(time, station)`. A pair that is not wet at both has no weight."""
+
+    error: np.ndarray
+    weight: np.ndarray
+    gauge: np.ndarray
+    radar: np.ndarray
+    """Both depths, where both are known, and 0 elsewhere."""
+
+    @classmethod
+    def of(cls, gauge: np.ndarray, radar: np.ndarray, *, wet_mm: float) -> "ErrorSample":
+        known = np.isfinite(gauge) & np.isfinite(radar)
+        gauge, radar = (np.where(known, depth, 0).astype(float) for depth in (gauge, radar))
+        # A bucket's tip is exactly the threshold, and float32 may hold it a hair below.
+        wet = np.minimum(gauge, radar) >= wet_mm * (1 - 1e-5)
+        error = 10 * np.log10(np.where(wet, gauge, 1) / np.where(wet, radar, 1))
+        return cls(error, np.where(wet, radar, 0), gauge, radar)
+
+    def without(self, station: int) -> "ErrorSample":
+        return ErrorSample(*(np.delete(a, station, 1) for a in (self.error, self.weight, self.gauge, self.radar)))
+
+    @property
+    def pairs(self) -> int:
+        return int(np.count_nonzero(self.weight))
+
+    @property
+    def total_bias_db(self) -> float:
+        """What makes the radar's total the gauges' total."""
+        return float(10 * np.log10(self.gauge.sum() / self.radar.sum()))
+
+    @property
+    def mean_db(self) -> float:
+        return float(np.average(self.error, weights=self.weight))
+
+    @cached_property
+    def anomaly(self) -> np.ndarray:
+        return self.error - self.mean_db
+
+    @property
+    def spread_db(self) -> float:
+        return float(np.sqrt(np.average(self.anomaly**2, weights=self.weight)))
+
+    def lag_correlation(self, lag: int) -> float | None:
+        later, earlier = self.anomaly[lag:], self.anomaly[:-lag]
+        weight = np.sqrt(self.weight[lag:] * self.weight[:-lag])
+        scale = np.sqrt((weight * later**2).sum() * (weight * earlier**2).sum())
+        enough = np.count_nonzero(weight) >= 10 and scale > 1e-9
+        return float((weight * later * earlier).sum() / scale) if enough else None
+
+    def covariance(self) -> np.ndarray:
+        """Between gauges, in dB². Each pair has its own steps, so it is rarely positive definite."""
+        weighted, shared = self.weight * self.anomaly, self.weight.T @ self.weight
+        return weighted.T @ weighted / np.where(shared > 0, shared, np.inf)
+
+    def variogram(self, points: np.ndarray) -> Variogram | None:
+        """A correlation model for the grid, fitted to the gauges' pairs in classes of distance."""
+        first, second = np.triu_indices(len(points), 1)
+        root = np.sqrt(self.weight)
+        weighted, wet = root * self.anomaly, (root > 0).astype(float)
+        shared = (wet.T @ wet)[first, second]
+        products, squares = weighted.T @ weighted, (weighted * self.anomaly).T @ root
+        used = shared > 0
+        if shared.sum() < 10 * _LEAST_SHARED_STEPS or used.sum() < 3 or self.spread_db < 1e-3:
+            return None
+        first, second, shared = first[used], second[used], shared[used]
+        distance = distances(points, points)[first, second]
+        group = np.digitize(distance, np.geomspace(max(distance.min(), 100), max(distance.max(), 200), 16))
+        count, length, product, square = (
+            np.bincount(group, values)[np.unique(group)]
+            for values in (shared, shared * distance, products[first, second], (squares + squares.T)[first, second] / 2)
+        )
+        return fit_variogram(length / count, product / np.maximum(square, 1e-12), np.sqrt(count))

@@ -1,0 +1,37 @@
+"""What every estimating method returns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from rainspread.model.notes import Note, Notes
+from rainspread.model.rain import like
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rain: xr.DataArray
+    """mm a step, `(time, y, x)`."""
+    left_out: xr.DataArray
+    """What the method gives at each gauge without that gauge, `(time, station)`."""
+    variance: xr.DataArray | None = None
+    """Of the error, in mm², where the method knows it."""
+    uses_gauges: bool = True
+    notes: Notes = ()
+
+    def noting(self, *notes: Note) -> "Estimate":
+        return replace(self, notes=self.notes + notes)
+
+
+def clip_at_zero(estimate: Estimate) -> Estimate:
+    rain = estimate.rain.values
+    clipped = replace(
+        estimate,
+        rain=like(estimate.rain, np.maximum(rain, 0)),
+        left_out=like(estimate.left_out, np.maximum(estimate.left_out.values, 0)),
+    )
+    added = -np.nansum(np.minimum(rain, 0), dtype=float)
+    if (share := added / (np.nansum(clipped.rain.values, dtype=float) or np.inf)) < 0.001:
+        return clipped
+    return clipped.noting(Note("clipped", f"Negative rain was set to zero, which adds {share:.1%} to the total."))

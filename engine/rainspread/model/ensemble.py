@@ -1,0 +1,70 @@
+"""An ensemble of rain fields that need not fit in memory."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from rainspread.model.memory import largest_array_bytes, require_room
+from rainspread.model.notes import Notes
+from rainspread.model.work import each
+
+Reduced = TypeVar("Reduced")
+
+
+@dataclass(frozen=True)
+class RainEnsemble:
+    """Members are drawn when asked for, so whatever is made of them is made one member at a time."""
+
+    centre: xr.DataArray
+    """The field that the members spread round; they share its coordinates and units."""
+    size: int
+    draw: Callable[[int], np.ndarray]
+    """One member, `(time, y, x)`. The same number always gives the same member."""
+    notes: Notes = ()
+    stored: np.ndarray | None = None
+
+    def member(self, number: int) -> np.ndarray:
+        return self.draw(number) if self.stored is None else self.stored[number]
+
+    def map(self, reduce: Callable[[np.ndarray], Reduced]) -> Iterator[Reduced]:
+        """`reduce` of each member in order, worked out where the member is drawn."""
+        if self.stored is not None:
+            return map(reduce, self.stored)
+        return each(partial(_draw_and_reduce, self.draw, reduce), range(self.size), "Drawing members")
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return self.map(np.asarray)
+
+    def kept_if_small(self) -> "RainEnsemble":
+        """The same ensemble, drawn once and held if that is cheap, so that it answers at once."""
+        small = self.size * self.centre.nbytes <= largest_array_bytes() // 4
+        return replace(self, stored=self._stack()) if small else self
+
+    def to_array(self) -> xr.DataArray:
+        return with_members(self.centre, self._stack())
+
+    def _stack(self) -> np.ndarray:
+        if self.stored is not None:
+            return self.stored
+        require_room(self.size * self.centre.size, "The ensemble")
+        members = np.empty((self.size, *self.centre.shape), np.float32)
+        for number, member in enumerate(self):
+            members[number] = member
+        return members
+
+
+def with_members(template: xr.DataArray, values: np.ndarray) -> xr.DataArray:
+    """Values with a leading `member` dimension, on the coordinates of `template`."""
+    attrs = {key: value for key, value in template.attrs.items() if key != "notes"}
+    array = xr.DataArray(values, template.coords, ("member", *template.dims), template.name, attrs)
+    return array.assign_coords(member=np.arange(len(values)))
+
+
+def _draw_and_reduce(
+    draw: Callable[[int], np.ndarray], reduce: Callable[[np.ndarray], Reduced], number: int
+) -> Reduced:
+    return reduce(draw(number))

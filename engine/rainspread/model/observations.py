@@ -1,0 +1,75 @@
+"""Everything that a study holds, whether read from files or simulated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import shapely
+
+from rainspread.model.catchments import Catchment
+from rainspread.model.gauges import Gauges
+from rainspread.model.notes import Notes
+from rainspread.model.rain import RadarRecord, span_of
+from rainspread.model.times import Period
+
+
+@dataclass(frozen=True)
+class About:
+    """What can be said of a study without opening its data."""
+
+    name: str
+    description: str = ""
+    credit: str = ""
+    licence: str = ""
+    timezone: str = "UTC"
+    simulated: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The study's own defaults."""
+
+
+@dataclass(frozen=True)
+class Scenery:
+    """What makes a grid read as a map, in longitude and latitude."""
+
+    water: tuple[shapely.Geometry, ...] = ()
+    rivers: tuple[shapely.Geometry, ...] = ()
+    borders: tuple[shapely.Geometry, ...] = ()
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Observations:
+    radar: RadarRecord | None = None
+    gauges: tuple[Gauges, ...] = ()
+    """One entry for each reporting clock."""
+    catchments: tuple[Catchment, ...] = ()
+    truth: RadarRecord | None = None
+    """Only a simulated study knows what really fell."""
+    scenery: Scenery | None = None
+    """Only for an invented landscape; real ones come from the atlas."""
+    notes: Notes = ()
+
+    @property
+    def span(self) -> Period:
+        """The time for which there is rain to work with."""
+        if self.radar:
+            return self.radar.span
+        records = [c.series["rain_mm"].to_xarray() for c in self.catchments if "rain_mm" in c.series]
+        spans = [span_of(record) for record in records]
+        return Period(min(span.start for span in spans), max(span.end for span in spans))
+
+
+class StudySource(Protocol):
+    """Where a study's observations come from."""
+
+    @property
+    def about(self) -> About: ...
+
+    @property
+    def label(self) -> str:
+        """What to call it in an error: its file, or a sample's name."""
+
+    def identity(self) -> str:
+        """Text that changes whenever the observations would."""
+
+    def load(self) -> Observations: ...

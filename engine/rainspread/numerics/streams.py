@@ -1,0 +1,11 @@
+"""Addressed randomness: a stream depends on its address alone, never on the order of work."""
+
+import zlib
+
+import numpy as np
+
+
+def stream(seed: int, source: str, member: int = 0) -> np.random.Generator:
+    """The random numbers of one member for one source of uncertainty."""
+    address = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(source.encode()), member))
+    return np.random.Generator(np.random.SFC64(address))

@@ -1,0 +1,1 @@
+"""Files in, the data model out. Every convention is settled here, once."""

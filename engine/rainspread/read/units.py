@@ -1,0 +1,66 @@
+"""Units of rain, however they are spelt."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.model.times import HOUR
+from rainspread.numerics.reflectivity import ZR
+
+_MILLIMETRES = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "l/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
+_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
+_WORDS = {
+    r"millimet(re|er)s?": "mm",
+    r"inch(es)?": "in",
+    r"h(ou)?rs?": "h",
+    r"days?": "d",
+    r"minutes?": "min",
+    r"sec(onds?)?": "s",
+    r"per": "/",
+    r"²": "2",
+    r"[\s*^]|(?<=[a-z])\.": "",
+}
+_UNIT = re.compile(
+    rf"(?P<scale>\d*\.?\d+|1/\d+)?(?P<length>{'|'.join(_MILLIMETRES)})"
+    rf"(?:/(?P<count>\d*)(?P<per>{'|'.join(_HOURS)})|(?P<inverse>{'|'.join(_HOURS)})-1)?"
+)
+
+
+@dataclass(frozen=True)
+class RainUnit:
+    kind: Literal["rate", "depth", "reflectivity"]
+    factor: float = 1.0
+    """To mm/h for a rate, to mm for a depth."""
+
+    def to_rate(self, values: np.ndarray, step: pd.Timedelta, zr: ZR = ZR()) -> np.ndarray:  # noqa: B008
+        """mm/h. A negative amount of rain is a code for 'unknown'."""
+        if self.kind == "reflectivity":
+            return zr.rain_rate(values)
+        factor = self.factor * (HOUR / step if self.kind == "depth" else 1)
+        return np.where((values >= 0) & np.isfinite(values), values * factor, np.nan)
+
+    def to_depth(self, values: np.ndarray, step: pd.Timedelta) -> np.ndarray:
+        return self.to_rate(values, step) * (step / HOUR)
+
+
+def parse_unit(text: str | None, *, source: object, table: str) -> RainUnit:
+    """`table` is the study file's table in which the user can state the unit."""
+    remedy = f'Set units under [{table}] to what the values are, such as "mm", "mm/h", "in" or "0.1 mm"'
+    if not text:
+        raise InputError(source, "it does not say what unit the rain is in", remedy)
+    spelt = text.lower()
+    for pattern, short in _WORDS.items():
+        spelt = re.sub(pattern, short, spelt)
+    if spelt == "dbz" and table != "gauges":
+        return RainUnit("reflectivity")
+    if not (match := _UNIT.fullmatch(spelt)):
+        raise InputError(source, f"unknown unit '{text}'", remedy)
+    numerator, _, denominator = (match["scale"] or "1").partition("/")
+    millimetres = _MILLIMETRES[match["length"]] * float(numerator) / max(float(denominator or 1), 1)
+    if per := match["per"] or match["inverse"]:
+        return RainUnit("rate", millimetres / _HOURS[per] / max(int(match["count"] or 1), 1))
+    return RainUnit("depth", millimetres)

@@ -1,0 +1,1 @@
+"""Settings, the stage graph and its cache: the only place where stages meet."""

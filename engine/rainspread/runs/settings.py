@@ -1,0 +1,33 @@
+"""The one value that describes a run."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from rainspread.ensemble import ERROR_MODELS
+from rainspread.estimate import ESTIMATORS
+from rainspread.model.methods import Choice
+from rainspread.model.options import Options
+from rainspread.model.times import HOUR, Duration, PeriodField
+from rainspread.water.pdm import PdmParameters
+
+
+class Settings(Options):
+    """It fills the widgets, the share link, the command line, the cache keys and every export's record."""
+
+    period: PeriodField | None = Field(
+        None, title="Period", description="START/END in UTC. Left empty, it is the whole record."
+    )
+    step: Duration = Field(HOUR, title="Step", description="The time that each total covers.")
+    estimate: Annotated[Choice, ESTIMATORS] = ESTIMATORS.field(
+        title="Best estimate", description="How radar and gauges are joined."
+    )
+    ensemble: Annotated[Choice, ERROR_MODELS] = ERROR_MODELS.field(
+        title="Spread", description="How the other rains that could have fallen are drawn."
+    )
+    members: int = Field(50, ge=1, le=1000, title="Members", description="How many possible rains are drawn.")
+    seed: int = Field(0, ge=0, lt=2**32, title="Seed", description="The same seed draws the same members.")
+    threshold: float = Field(
+        3.0, gt=0, le=1000, title="Threshold (mm/h)", description="The rain rate whose chance is mapped and scored."
+    )
+    pdm: PdmParameters = Field(PdmParameters(), title="River model")

@@ -1,0 +1,86 @@
+"""Observations, and their depths on the run's clock."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.errors import InputError
+from rainspread.model.gauges import Gauges
+from rainspread.model.observations import Observations, Scenery
+from rainspread.model.rain import RadarRecord, times_of
+from rainspread.model.times import Period, format_duration, step_ends
+from rainspread.prepare.accumulate import LEAST_OBSERVED, accumulate_gauges, accumulate_radar
+from rainspread.read.atlas import scenery_round
+from rainspread.runs.graph import Run, stage
+
+
+@dataclass(frozen=True)
+class Clock:
+    ends: pd.DatetimeIndex
+    step: pd.Timedelta
+
+    @property
+    def period(self) -> Period:
+        return Period(self.ends[0] - self.step, self.ends[-1])
+
+
+@stage("Reading the study")
+def observations(run: Run) -> Observations:
+    return run.source.load()
+
+
+def radar_record(run: Run) -> RadarRecord:
+    """For stages that need `observations` and cannot do without radar."""
+    if (radar := run[observations].radar) is None:
+        raise InputError(run.source.label, "this needs radar, and the study has none", "Add a [radar] table to it")
+    return radar
+
+
+@stage("Drawing the map", needs=[observations])
+def scenery(run: Run) -> Scenery:
+    return run[observations].scenery or scenery_round(radar_record(run).grid)
+
+
+@stage("Reading the study", needs=[observations], uses=["period", "step"])
+def clock(run: Run) -> Clock:
+    """The steps of the period that the record covers."""
+    observed, step, label = run[observations], run.settings.step, run.source.label
+    if observed.radar and step < observed.radar.step:
+        own = format_duration(observed.radar.step)
+        cause = f"a step of {format_duration(step)} is shorter than the radar's {own}"
+        raise InputError(label, cause, f"Choose a step of {own} or more")
+    period = observed.span.overlap(run.settings.period or observed.span)
+    if period is None:
+        cause = f"it has no rain data in {run.settings.period}"
+        raise InputError(label, cause, f"Choose a period within {observed.span}")
+    ends = step_ends(period, step, anchor=_anchor(observed, step))
+    slack = (1 - LEAST_OBSERVED) * step
+    ends = ends[(ends - step >= observed.span.start - slack) & (ends <= observed.span.end + slack)]
+    if ends.empty:
+        cause = f"its record, {observed.span}, fills no step of {format_duration(step)} in the period"
+        raise InputError(label, cause, "Choose a shorter step")
+    return Clock(ends, step)
+
+
+@stage("Adding up radar scans", needs=[observations, clock])
+def radar_depth(run: Run) -> xr.DataArray:
+    return accumulate_radar(radar_record(run), run[clock].ends, run[clock].step)
+
+
+@stage("Adding up the true rain", needs=[observations, clock])
+def true_depth(run: Run) -> xr.DataArray | None:
+    truth = run[observations].truth
+    return accumulate_radar(truth, run[clock].ends, run[clock].step) if truth else None
+
+
+@stage("Adding up gauge readings", needs=[observations, clock])
+def gauge_depth(run: Run) -> Gauges:
+    return accumulate_gauges(run[observations].gauges, run[clock].ends, run[clock].step)
+
+
+def _anchor(observed: Observations, step: pd.Timedelta) -> pd.Timestamp | None:
+    """Totals that already cover a step, such as 09:00 to 09:00, set the phase: they cannot be cut anew."""
+    if groups := [group for group in observed.gauges if group.step == step]:
+        return times_of(max(groups, key=len).depth)[0]
+    return observed.radar.times[0] if observed.radar and observed.radar.step == step else None

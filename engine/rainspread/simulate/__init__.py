@@ -1,0 +1,1 @@
+"""Simulated rain, and the demo study that is made of it."""

@@ -1,0 +1,1 @@
+"""How well the results hold where they were given no help."""

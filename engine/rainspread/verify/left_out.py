@@ -1,0 +1,77 @@
+"""An ensemble judged at gauges that it was not given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rainspread.model.rain import rate_per_unit
+from rainspread.scores import GoodnessOfFit, Roc, crps, goodness_of_fit, roc
+
+WET_MM = 0.2
+THRESHOLDS_MM_H = (0.1, 1.0, 3.0)
+BANDS = (0.5, 0.7, 0.9, 1.0)
+
+
+@dataclass(frozen=True)
+class GaugeSkill:
+    """ROC counts every pair. The rest count wet pairs, where gauge or raw radar has `WET_MM`."""
+
+    gauges: int
+    pairs: int
+    wet_pairs: int
+    radar_rmse_mm: float
+    estimate_rmse_mm: float
+    estimate_mae_mm: float
+    crps_mm: float
+    roc: dict[float, Roc]
+    """By threshold in mm/h."""
+    gof: dict[float, GoodnessOfFit]
+    """By band."""
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, fit for JSON. An undefined score is None."""
+        plain = {name: _plain(value) for name, value in vars(self).items() if not isinstance(value, dict)}
+        return plain | {
+            "roc": [
+                {"threshold_mm_h": threshold, "area": _plain(curve.area), "events": int(curve.events.sum()), "undefined": curve.undefined}
+                for threshold, curve in self.roc.items()
+            ],
+            "gof": [
+                {"band": band, "share": _plain(fit.share), "ideal": _plain(fit.ideal), "width_mm": _plain(fit.width)}
+                for band, fit in self.gof.items()
+            ],
+        }
+
+
+def score_at_gauges(
+    members: xr.DataArray,
+    observed: xr.DataArray,
+    *,
+    estimate: xr.DataArray,
+    radar: xr.DataArray,
+    thresholds_mm_h: tuple[float, ...] = THRESHOLDS_MM_H,
+) -> GaugeSkill:
+    """All are depths by `(time, station)`, made without the gauge; all are scored on one shared mask."""
+    observed = observed.where(members.notnull().all("member") & estimate.notnull() & radar.notnull())
+    wet = observed.where(np.maximum(observed, radar) >= WET_MM * (1 - 1e-5))
+    return GaugeSkill(
+        gauges=int(observed.notnull().any("time").sum()),
+        pairs=int(observed.count()),
+        wet_pairs=int(wet.count()),
+        radar_rmse_mm=_mean((radar - wet) ** 2) ** 0.5,
+        estimate_rmse_mm=_mean((estimate - wet) ** 2) ** 0.5,
+        estimate_mae_mm=_mean(abs(estimate - wet)),
+        crps_mm=_mean(crps(members, wet)),
+        roc={rate: roc(members, observed, threshold=rate / rate_per_unit(radar) * (1 - 1e-5)) for rate in thresholds_mm_h},
+        gof={band: goodness_of_fit(members, wet, band=band) for band in BANDS},
+    )
+
+
+def _mean(values: xr.DataArray) -> float:
+    return float(values.sum()) / (int(values.count()) or np.nan)
+
+
+def _plain(value: float) -> float | None:
+    return None if np.isnan(value) else round(value, 4)

@@ -1,0 +1,75 @@
+"""Mean rain over outlines, with each cell weighted by the exact area that it gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+import xarray as xr
+from scipy import sparse
+
+from rainspread.model.ensemble import RainEnsemble, with_members
+from rainspread.model.grid import Grid
+from rainspread.model.notes import Note, Notes
+
+
+@dataclass(frozen=True)
+class CatchmentWeights:
+    sites: tuple[str, ...]
+    cells: np.ndarray
+    """Flat numbers of the cells that any outline touches."""
+    shares: sparse.csr_array
+    """`(site, cell)`: the share of each outline that lies in each of those cells."""
+
+    @classmethod
+    def of(cls, outlines: Mapping[str, shapely.Geometry], grid: Grid) -> "CatchmentWeights":
+        """Outlines are in longitude and latitude."""
+        found = [_cell_shares(grid.project_shape(outline), grid) for outline in outlines.values()]
+        rows = np.repeat(np.arange(len(found)), [cells.size for cells, _ in found])
+        cells, columns = np.unique(np.concatenate([cells for cells, _ in found]), return_inverse=True)
+        shares = np.concatenate([shares for _, shares in found])
+        return cls(tuple(outlines), cells, sparse.csr_array((shares, (rows, columns)), (len(found), cells.size)))
+
+    def mean(self, rain: xr.DataArray) -> xr.DataArray:
+        """`(time, site)`. Where part of an outline is unknown, the known part stands for it."""
+        coords = {"time": rain["time"].values, "site": np.array(self.sites, dtype=object)}
+        attrs = {key: value for key, value in rain.attrs.items() if key != "notes"}
+        return xr.DataArray(self._mean(rain.values), coords, ("time", "site"), "rain", attrs)
+
+    def mean_of_members(self, ensemble: RainEnsemble) -> xr.DataArray:
+        """`(member, time, site)`."""
+        return with_members(self.mean(ensemble.centre), np.array(list(ensemble.map(self._mean))))
+
+    def covered(self, rain: xr.DataArray) -> np.ndarray:
+        """The share of each outline whose rain is known, `(time, site)`."""
+        return np.isfinite(self._pick(rain.values)) @ self.shares.T
+
+    def coverage_notes(self, rain: xr.DataArray) -> Notes:
+        return tuple(
+            Note("gap", f"As little as {least:.0%} of {site} has known rain; that part stands for the rest.")
+            for site, covered in zip(self.sites, self.covered(rain).T, strict=True)
+            if (least := covered[covered > 0].min(initial=1)) < 0.995
+        )
+
+    def _pick(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(len(values), -1)[:, self.cells]
+
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        picked = self._pick(values).T
+        known = np.isfinite(picked)
+        covered = self.shares @ known
+        return (self.shares @ np.where(known, picked, 0) / np.where(covered > 0, covered, np.nan)).T.astype(np.float32)
+
+
+def _cell_shares(outline: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    outline = shapely.make_valid(outline, method="structure", keep_collapsed=False)
+    west, south, east, north = outline.bounds
+    (low, high), (left, right) = grid.cell_of([west, east], [south, north])
+    rows, columns = (index.ravel() for index in np.mgrid[low : high + 1, left : right + 1])
+    x, y = grid.x[columns], grid.y[rows]
+    boxes = shapely.box(x - grid.dx / 2, y - grid.dy / 2, x + grid.dx / 2, y + grid.dy / 2)
+    shapely.prepare(outline)
+    area = np.where(shapely.contains_properly(outline, boxes), grid.dx * grid.dy, 0.0)
+    edge = (area == 0) & shapely.intersects(outline, boxes)
+    area[edge] = shapely.area(shapely.intersection(outline, boxes[edge]))
+    return (rows * grid.nx + columns)[area > 0], area[area > 0] / outline.area

@@ -1,0 +1,1 @@
+"""Results out, each with the settings, notes and credit that it rests on."""
