@@ -1,0 +1,1 @@
+"""The `rainspread` command and the dashboard. The command and its flags are public; these modules are not."""

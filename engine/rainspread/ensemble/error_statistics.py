@@ -30,7 +30,9 @@ class ErrorSample:
         return cls(error, np.where(wet, radar, 0), gauge, radar)
 
     def without(self, station: int) -> "ErrorSample":
-        return ErrorSample(*(np.delete(a, station, 1) for a in (self.error, self.weight, self.gauge, self.radar)))
+        return ErrorSample(
+            *(np.delete(a, station, 1) for a in (self.error, self.weight, self.gauge, self.radar))
+        )
 
     @property
     def pairs(self) -> int:
@@ -43,7 +45,7 @@ class ErrorSample:
 
     @property
     def mean_db(self) -> float:
-        return float(np.average(self.error, weights=self.weight))
+        return self._weighted_mean(self.error)
 
     @cached_property
     def anomaly(self) -> np.ndarray:
@@ -51,7 +53,10 @@ class ErrorSample:
 
     @property
     def spread_db(self) -> float:
-        return float(np.sqrt(np.average(self.anomaly**2, weights=self.weight)))
+        return self._weighted_mean(self.anomaly**2) ** 0.5
+
+    def _weighted_mean(self, values: np.ndarray) -> float:
+        return float((self.weight * values).sum() / (self.weight.sum() or 1))
 
     def lag_correlation(self, lag: int) -> float | None:
         later, earlier = self.anomaly[lag:], self.anomaly[:-lag]
@@ -80,6 +85,11 @@ class ErrorSample:
         group = np.digitize(distance, np.geomspace(max(distance.min(), 100), max(distance.max(), 200), 16))
         count, length, product, square = (
             np.bincount(group, values)[np.unique(group)]
-            for values in (shared, shared * distance, products[first, second], (squares + squares.T)[first, second] / 2)
+            for values in (
+                shared,
+                shared * distance,
+                products[first, second],
+                (squares + squares.T)[first, second] / 2,
+            )
         )
         return fit_variogram(length / count, product / np.maximum(square, 1e-12), np.sqrt(count))

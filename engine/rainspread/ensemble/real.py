@@ -23,6 +23,8 @@ from rainspread.numerics.variogram import Variogram
 
 _NEPERS_PER_DB = float(np.log(10) / 10)
 _LEAST_PAIRS = 10
+_MOST_NUGGET = 0.9
+"""Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
 
 
 class RealOptions(Options):
@@ -31,7 +33,9 @@ class RealOptions(Options):
         title="Spread round",
         description="The best estimate, with its errors at gauges left out; or raw radar, with its bias.",
     )
-    wet_mm: float = Field(0.2, gt=0, title="Wet threshold (mm)", description="Errors come from pairs this wet.")
+    wet_mm: float = Field(
+        0.2, gt=0, title="Wet threshold (mm)", description="Errors come from pairs this wet."
+    )
     spread_db: float = Field(
         2.0, ge=0, le=10, title="Default spread (dB)", description="Used only where gauges cannot give it."
     )
@@ -76,12 +80,20 @@ class RealModel:
 
 
 def fit_real(
-    radar: xr.DataArray, gauges: Gauges, estimate: Estimate | None = None, *, options: RealOptions = RealOptions()
+    radar: xr.DataArray,
+    gauges: Gauges,
+    estimate: Estimate | None = None,
+    *,
+    options: RealOptions = RealOptions(),
 ) -> RealModel:
     """Germann et al. (2009), drawn by FFT so that it covers a whole grid."""
-    base = estimate if estimate and options.around == "estimate" else raw_radar(radar, gauges)
+    raw = raw_radar(radar, gauges)
+    base = estimate if estimate and options.around == "estimate" else raw
     grid, hours = grid_of(radar), step_of(radar) / HOUR
-    sample = ErrorSample.of(gauges.depth.values, base.left_out.values, wet_mm=options.wet_mm)
+    sample, raw_sample = (
+        ErrorSample.of(gauges.depth.values, field.left_out.values, wet_mm=options.wet_mm)
+        for field in (base, raw)
+    )
 
     def bias_and_spread(sample: ErrorSample) -> tuple[float, float]:
         if sample.pairs < _LEAST_PAIRS:
@@ -90,7 +102,10 @@ def fit_real(
         return 0.0 if base.uses_gauges else sample.total_bias_db, sample.spread_db
 
     enough = sample.pairs >= _LEAST_PAIRS
-    variogram = sample.variogram(positions(gauges.depth, grid)) if enough else None
+    # Errors at gauges left out hide their likeness: a gauge that reads high makes its neighbour look low.
+    variogram = raw_sample.variogram(positions(gauges.depth, grid)) if enough else None
+    if variogram and variogram.nugget > _MOST_NUGGET:
+        variogram = None
     lag1, lag2 = (sample.lag_correlation(lag) if enough else None for lag in (1, 2))
     defaults = {
         f"spread {options.spread_db:g} dB": not enough,
@@ -107,12 +122,16 @@ def fit_real(
         (lag1, lag1**2 if lag2 is None else lag2),
         GaussianFields.on(grid, variogram),
         covariance_root(sample.covariance()),
-        np.array([bias_and_spread(sample.without(station)) for station in range(len(gauges))]).reshape(-1, 2).T,
+        np.array([bias_and_spread(sample.without(station)) for station in range(len(gauges))])
+        .reshape(-1, 2)
+        .T,
         _default_notes([text for text, used in defaults.items() if used], len(gauges), sample.pairs),
     )
 
 
-def _perturb(rain: np.ndarray, noise: np.ndarray, bias_db: float | np.ndarray, spread_db: float | np.ndarray) -> np.ndarray:
+def _perturb(
+    rain: np.ndarray, noise: np.ndarray, bias_db: float | np.ndarray, spread_db: float | np.ndarray
+) -> np.ndarray:
     """Noise of mean zero in decibels would raise the mean rain, so that rise is taken off."""
     spread = spread_db * _NEPERS_PER_DB
     noise *= spread

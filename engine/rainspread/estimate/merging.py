@@ -22,7 +22,10 @@ _VARIOGRAM_STEPS = 12
 class KrigingOptions(Options):
     shape: Shape = Field("exponential", title="Variogram shape")
     range_km: float | None = Field(
-        None, gt=0, title="Variogram range (km)", description="Left empty, it is fitted to the radar's pattern."
+        None,
+        gt=0,
+        title="Variogram range (km)",
+        description="Left empty, it is fitted to the radar's pattern.",
     )
     nugget: float = Field(
         0.1, ge=0, le=1, title="Nugget", description="The share of the variance that no neighbour shares."
@@ -43,26 +46,34 @@ def raw_radar(radar: xr.DataArray, gauges: Gauges, *, options: Options = Options
     return Estimate(like(radar, radar.values), sample_at(radar, gauges), uses_gauges=False)
 
 
-def ordinary_kriging(radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = KrigingOptions()) -> Estimate:
+def ordinary_kriging(
+    radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = KrigingOptions()
+) -> Estimate:
     """The gauges alone. The radar lends only its grid and its variogram."""
     return clip_at_zero(_krige(gauges.depth, radar, options))
 
 
-def conditional_merge(radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = KrigingOptions()) -> Estimate:
+def conditional_merge(
+    radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = KrigingOptions()
+) -> Estimate:
     """Keep the radar's pattern and pin it to the gauges (Sinclair and Pegram, 2005)."""
     at_gauges = sample_at(radar, gauges)
     correction = _krige(gauges.depth - at_gauges, radar, options)
     return clip_at_zero(_add_radar(correction, radar, at_gauges))
 
 
-def external_drift_kriging(radar: xr.DataArray, gauges: Gauges, *, options: KedOptions = KedOptions()) -> Estimate:
+def external_drift_kriging(
+    radar: xr.DataArray, gauges: Gauges, *, options: KedOptions = KedOptions()
+) -> Estimate:
     """Rain as a straight line in radar, plus a kriged residual (Goudenhoofdt and Delobbe, 2009).
 
     The slope is pulled toward 1, so a step that is nearly dry at the gauges cannot multiply a distant
     storm by chance. The residual's sill is taken to be a quarter of the radar's variance.
     """
     at_gauges = sample_at(radar, gauges)
-    ridge = np.nan_to_num(np.ma.masked_invalid(radar.values).var((1, 2)).filled(0)) / 4 / options.slope_freedom**2
+    ridge = (
+        np.nan_to_num(np.ma.masked_invalid(radar.values).var((1, 2)).filled(0)) / 4 / options.slope_freedom**2
+    )
     correction = _krige(gauges.depth - at_gauges, radar, options, drift=at_gauges, ridge=ridge)
     return clip_at_zero(_add_radar(correction, radar, at_gauges))
 
@@ -82,9 +93,11 @@ def _krige(
     mean, variance = kriging.onto(grid, drift=drift_on_grid)
     assert variance is not None
     variance *= np.where(kriging.count > 1, kriging.sill, np.nan).astype(np.float32)[:, None, None]
-    if empty := np.count_nonzero(kriging.count == 0):
+    if empty := np.count_nonzero((kriging.count == 0) & radar.notnull().any(("y", "x")).values):
         notes += (Note("gap", f"No gauge could be used in {counted(empty, 'step')}."),)
-    return Estimate(like(radar, mean), like(values, kriging.left_out), like(radar, variance, units="mm2"), notes=notes)
+    return Estimate(
+        like(radar, mean), like(values, kriging.left_out), like(radar, variance, units="mm2"), notes=notes
+    )
 
 
 def _add_radar(correction: Estimate, radar: xr.DataArray, at_gauges: xr.DataArray) -> Estimate:

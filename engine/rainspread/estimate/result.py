@@ -34,4 +34,6 @@ def clip_at_zero(estimate: Estimate) -> Estimate:
     added = -np.nansum(np.minimum(rain, 0), dtype=float)
     if (share := added / (np.nansum(clipped.rain.values, dtype=float) or np.inf)) < 0.001:
         return clipped
-    return clipped.noting(Note("clipped", f"Negative rain was set to zero, which adds {share:.1%} to the total."))
+    return clipped.noting(
+        Note("clipped", f"Negative rain was set to zero, which adds {share:.1%} to the total.")
+    )

@@ -7,20 +7,20 @@ from rainspread.model.methods import Method, MethodTable
 ESTIMATORS: MethodTable[Estimate] = MethodTable(
     "estimate",
     Method(
-        "conditional",
-        "Conditional merging",
-        "Keeps the radar's pattern and pins it to the gauges.",
-        "Sinclair and Pegram (2005)",
-        merging.conditional_merge,
-        merging.KrigingOptions,
-    ),
-    Method(
         "ked",
         "Kriging with radar drift",
         "Fits the radar to the gauges in each step, and spreads what is left over.",
         "Goudenhoofdt and Delobbe (2009)",
         merging.external_drift_kriging,
         merging.KedOptions,
+    ),
+    Method(
+        "conditional",
+        "Conditional merging",
+        "Keeps the radar's pattern and pins it to the gauges.",
+        "Sinclair and Pegram (2005)",
+        merging.conditional_merge,
+        merging.KrigingOptions,
     ),
     Method(
         "ok",

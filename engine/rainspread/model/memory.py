@@ -41,4 +41,8 @@ def bytes_held(value: object) -> int:
         return sum(map(bytes_held, value.values()))
     if isinstance(value, tuple | list):
         return sum(map(bytes_held, value))
-    return int(value.memory_usage().sum()) if hasattr(value, "columns") and hasattr(value, "memory_usage") else 64
+    return (
+        int(value.memory_usage().sum())
+        if hasattr(value, "columns") and hasattr(value, "memory_usage")
+        else 64
+    )

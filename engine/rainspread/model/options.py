@@ -1,6 +1,11 @@
-"""Typed, frozen options, and their flat form: the dotted keys of links, `--set` and exports."""
+"""Typed, frozen options, and their flat form: the dotted keys of links, `--set` and exports.
 
+Keys are fixed names. What users name, such as gauges, goes in a tuple's values and never in a key.
+"""
+
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -31,6 +36,8 @@ class Options(BaseModel):
         changes = {key: None if _is_blank(value) else value for key, value in flatten(changes).items()}
         values = self.flat()
         for key, value in changes.items():
+            if isinstance(values.get(key), list) and not isinstance(value, list | tuple):
+                changes[key] = _as_list(value)
             if key.endswith(".method") and value != values.get(key):
                 # One method's options mean nothing to the next.
                 prefix = key.removesuffix("method")
@@ -47,6 +54,14 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def _is_blank(value: Any) -> bool:
     return isinstance(value, str) and not value.strip()
+
+
+def _as_list(value: Any) -> list[Any]:
+    """Text gives a list as JSON, or as items between commas."""
+    with suppress(ValueError, TypeError):
+        if isinstance(items := json.loads(value), list):
+            return items
+    return [] if value is None else [item.strip() for item in str(value).split(",")]
 
 
 def _nest(flat: Mapping[str, Any], source: object) -> dict[str, Any]:

@@ -49,7 +49,9 @@ def step_of(array: xr.DataArray | xr.Dataset) -> pd.Timedelta:
     if "step_seconds" in array.attrs:
         return pd.Timedelta(seconds=array.attrs["step_seconds"])
     if array.sizes["time"] < 2:
-        raise InputError(array.attrs.get("name", "Array"), "one time has no step", "Set attrs['step_seconds']")
+        raise InputError(
+            array.attrs.get("name", "Array"), "one time has no step", "Set attrs['step_seconds']"
+        )
     return pd.Timedelta(np.diff(array["time"].values).min())
 
 
@@ -82,7 +84,9 @@ class RadarRecord:
     @property
     def span(self) -> Period:
         lone = len(self.times) == 1
-        return Period(self.times[0] if self.instant and not lone else self.times[0] - self.step, self.times[-1])
+        return Period(
+            self.times[0] if self.instant and not lone else self.times[0] - self.step, self.times[-1]
+        )
 
     def scans(self, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> xr.DataArray:
         """Rates in mm/h stamped from `start` to `end`, both included."""

@@ -143,7 +143,9 @@ class _Variance:
         variance = self._trend_covariance[:, 0, 0] * level**2
         if drift is not None:
             slope = drift - self._trend_weights[1] @ correlation
-            variance += slope * (self._trend_covariance[:, 1, 1] * slope + 2 * self._trend_covariance[:, 0, 1] * level)
+            variance += slope * (
+                self._trend_covariance[:, 1, 1] * slope + 2 * self._trend_covariance[:, 0, 1] * level
+            )
         variance += 1 - np.einsum("nc,nc->c", simple_weights, correlation)
         for gap in self._gaps:
             lost = simple_weights[gap.absent]

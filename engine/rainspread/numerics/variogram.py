@@ -78,7 +78,9 @@ def field_correlation(fields: np.ndarray, grid: Grid, *, bins: int = 24) -> tupl
     known = np.isfinite(fields)
     filled = np.where(known, fields, 0)
     means = filled.sum((1, 2), keepdims=True) / np.maximum(known.sum((1, 2), keepdims=True), 1)
-    padded = tuple(fft.next_fast_len(size + max(fields.shape[1:]) // 3 + 1, True) for size in fields.shape[1:])
+    padded = tuple(
+        fft.next_fast_len(size + max(fields.shape[1:]) // 3 + 1, True) for size in fields.shape[1:]
+    )
     products, pairs = (
         fft.irfft2((np.abs(fft.rfft2(values.astype(np.float32), padded)) ** 2).sum(0), padded)
         for values in (known * (filled - means), known)
@@ -91,7 +93,8 @@ def field_correlation(fields: np.ndarray, grid: Grid, *, bins: int = 24) -> tupl
     ring = (np.sqrt(distance[near] / reach) * bins).astype(int)
     count = np.bincount(ring, pairs[near])
     mean_distance, covariance = (
-        np.bincount(ring, values[near])[count > 0] / count[count > 0] for values in (distance * pairs, products)
+        np.bincount(ring, values[near])[count > 0] / count[count > 0]
+        for values in (distance * pairs, products)
     )
     return mean_distance, covariance * pairs[0, 0] / products[0, 0]
 

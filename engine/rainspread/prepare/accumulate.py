@@ -60,7 +60,9 @@ def accumulate_radar(radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timede
     for first in range(0, len(ends), block):
         report("Adding up radar scans", first / len(ends))
         some = ends[first : first + block]
-        blocks.append(accumulate(radar.scans(some[0] - step - radar.step, some[-1] + radar.step), step, ends=some))
+        blocks.append(
+            accumulate(radar.scans(some[0] - step - radar.step, some[-1] + radar.step), step, ends=some)
+        )
     depth = xr.concat(blocks, "time", coords="minimal", compat="override") if len(blocks) > 1 else blocks[0]
     return depth.assign_attrs(notes=_gap_notes(depth["observed"].values))
 
@@ -71,10 +73,15 @@ def accumulate_gauges(groups: Sequence[Gauges], ends: pd.DatetimeIndex, step: pd
     # One missing minute of a gauge can hold much of an hour's rain, so gauges must be more complete.
     depths = [accumulate(g.depth, step, ends=ends, least_observed=0.9) for g in groups if g.step <= step]
     empty = Gauges.from_arrays(np.empty((len(ends), 0)), times=ends, step=step, names=[], lon=[], lat=[])
-    gauges = Gauges(xr.concat([depth.drop_vars("observed") for depth in depths], "station")) if depths else empty
+    gauges = (
+        Gauges(xr.concat([depth.drop_vars("observed") for depth in depths], "station")) if depths else empty
+    )
     reporting = gauges.depth.notnull().any("time").values
     silent = [name for name, reports in zip(gauges.names, reporting, strict=True) if not reports]
-    reasons = {f"with a step longer than {format_duration(step)}": too_slow, "with no reading in this period": silent}
+    reasons = {
+        f"with a step longer than {format_duration(step)}": too_slow,
+        "with no reading in this period": silent,
+    }
     notes = tuple(
         Note("dropped", f"Left out {counted(len(names), 'gauge')} {reason}: {listed(names)}.")
         for reason, names in reasons.items()
@@ -84,7 +91,11 @@ def accumulate_gauges(groups: Sequence[Gauges], ends: pd.DatetimeIndex, step: pd
 
 
 def _shares(
-    stamps: pd.DatetimeIndex, own_step: pd.Timedelta, instant: bool, ends: pd.DatetimeIndex, step: pd.Timedelta
+    stamps: pd.DatetimeIndex,
+    own_step: pd.Timedelta,
+    instant: bool,
+    ends: pd.DatetimeIndex,
+    step: pd.Timedelta,
 ) -> sparse.csr_array:
     """The share of each new step that each stamp stands for, `(new, old)`."""
     old, new = stamps.as_unit("s").asi8, ends.as_unit("s").asi8

@@ -19,7 +19,9 @@ from rainspread.read.spec import CatchmentSpec
 from rainspread.read.table import TIME_NAMES, decode, read_table
 
 
-def read_catchment(spec: CatchmentSpec, outline: Path | None, series: Sequence[Path]) -> tuple[Catchment, Notes]:
+def read_catchment(
+    spec: CatchmentSpec, outline: Path | None, series: Sequence[Path]
+) -> tuple[Catchment, Notes]:
     shape, notes = read_outline(outline, spec.name) if outline else (None, ())
     records: dict[str, pd.Series] = {}
     for path in series:
@@ -37,16 +39,31 @@ def read_outline(path: Path, name: str) -> tuple[shapely.Geometry, Notes]:
         chosen = [f for f in features if name in map(str, (f.get("properties") or {}).values())]
         parts = [shape(geometry) for f in chosen or features if (geometry := f.get("geometry", f))]
         parts = [_to_lonlat(part, document) for part in parts if part.geom_type.endswith("Polygon")]
-    except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError, pyproj.exceptions.CRSError) as error:
-        raise InputError(path, f"it is not valid GeoJSON ({error})", "Export the outline again as GeoJSON") from None
-    outline = shapely.union_all([shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts])
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        shapely.errors.ShapelyError,
+        pyproj.exceptions.CRSError,
+    ) as error:
+        raise InputError(
+            path, f"it is not valid GeoJSON ({error})", "Export the outline again as GeoJSON"
+        ) from None
+    outline = shapely.union_all(
+        [shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts]
+    )
     if outline.is_empty:
         raise InputError(path, "it holds no polygon", "Export the catchment's outline as a polygon")
     if np.abs(outline.bounds[1::2]).max() > 90 or np.abs(outline.bounds[::2]).max() > 360:
-        raise InputError(path, "its coordinates are not longitude and latitude", "Export it again in EPSG:4326")
+        raise InputError(
+            path, "its coordinates are not longitude and latitude", "Export it again in EPSG:4326"
+        )
     notes = []
     if len(parts) > 1 and not chosen:
-        notes.append(Note("read", f"No feature of {path.name} is called '{name}', so all {len(parts)} were joined."))
+        notes.append(
+            Note("read", f"No feature of {path.name} is called '{name}', so all {len(parts)} were joined.")
+        )
     if not all(part.is_valid for part in parts):
         notes.append(Note("read", f"The outline of {name} crossed itself and was mended."))
     return outline, tuple(notes)
@@ -56,7 +73,9 @@ def _to_lonlat(part: shapely.Geometry, document: dict[str, Any]) -> shapely.Geom
     """Older GeoJSON may name a CRS of its own."""
     if not document.get("crs"):
         return part
-    transformer = pyproj.Transformer.from_crs(document["crs"]["properties"]["name"], "EPSG:4326", always_xy=True)
+    transformer = pyproj.Transformer.from_crs(
+        document["crs"]["properties"]["name"], "EPSG:4326", always_xy=True
+    )
     return shapely.transform(part, transformer.transform, interleaved=False)
 
 
@@ -78,7 +97,11 @@ def _read_series(path: Path, spec: CatchmentSpec) -> tuple[dict[str, pd.Series],
     if not table.cells[time].str.contains(":").any():
         stamps += step  # a bare date names the day that follows its midnight
     clock = regular_clock(stamps, step, source=path, what="row")
-    series = {key: pd.Series(clock.arrange(table.numbers(name)), clock.times) for key, name in columns.items() if name}
+    series = {
+        key: pd.Series(clock.arrange(table.numbers(name)), clock.times)
+        for key, name in columns.items()
+        if name
+    }
     notes = tuple(Note(note.kind, f"{path.name}: {note}") for note in clock.notes)
     return {key: _without_codes(key, values) for key, values in series.items()}, notes
 

@@ -22,7 +22,9 @@ _CRS_ATTRIBUTES = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj_stri
 def open_cf_grid(path: Path, variable: str | None) -> ScanFile:
     with netcdf.opened(path) as dataset:
         x, y = (_axis(dataset, names, path) for names in (_X_NAMES, _Y_NAMES))
-        gridded = [str(name) for name, data in dataset.data_vars.items() if {*x.dims, *y.dims} <= {*data.dims}]
+        gridded = [
+            str(name) for name, data in dataset.data_vars.items() if {*x.dims, *y.dims} <= {*data.dims}
+        ]
         gridded = [name for name in gridded if name.lower() not in (*_X_NAMES, *_Y_NAMES)]
         rain = netcdf.rain_variable(dataset, gridded, variable, source=path, table="radar")
         time = netcdf.stamps_of(dataset, rain, source=path)
@@ -37,7 +39,8 @@ def open_cf_grid(path: Path, variable: str | None) -> ScanFile:
             x=x.values.astype(float),
             y=y.values.astype(float),
             read=partial(_read, path, str(rain.name), dims),
-            axis_units=x.attrs.get("units") or ("degrees" if str(x.name).lower() in netcdf.LONGITUDE_NAMES else None),
+            axis_units=x.attrs.get("units")
+            or ("degrees" if str(x.name).lower() in netcdf.LONGITUDE_NAMES else None),
             crs=_crs(dataset, rain),
             units=rain.attrs.get("units"),
             stamp=stamp,
@@ -71,7 +74,12 @@ def _crs(dataset: xr.Dataset, rain: xr.DataArray) -> pyproj.CRS | None:
         for name, variable in dataset.variables.items()
         if name == linked or (not linked and {"grid_mapping_name", "crs_wkt"} & variable.attrs.keys())
     ]
-    mappings += [{"crs_wkt": attrs[key]} for attrs in (*mappings, rain.attrs, dataset.attrs) for key in _CRS_ATTRIBUTES if key in attrs]
+    mappings += [
+        {"crs_wkt": attrs[key]}
+        for attrs in (*mappings, rain.attrs, dataset.attrs)
+        for key in _CRS_ATTRIBUTES
+        if key in attrs
+    ]
     for attrs in mappings:
         hashable = tuple((key, tuple(value) if np.ndim(value) else value) for key, value in attrs.items())
         if crs := _crs_from_cf(hashable):
@@ -87,7 +95,9 @@ def _crs_from_cf(attrs: tuple[tuple[str, Any], ...]) -> pyproj.CRS | None:
         return None
 
 
-def _interval(dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray) -> tuple[Stamp | None, pd.Timedelta | None]:
+def _interval(
+    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray
+) -> tuple[Stamp | None, pd.Timedelta | None]:
     first = time.values.flat[0]
     if "time: point" in rain.attrs.get("cell_methods", ""):
         return "instant", None

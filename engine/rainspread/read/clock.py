@@ -46,7 +46,9 @@ def regular_clock(stamps: pd.DatetimeIndex, step: pd.Timedelta, *, source: objec
     slots = np.rint((seconds - start) / length).astype(np.int64)
     start, slots = start + slots.min() * length, slots - slots.min()
     if slots.max() > _MOST_STEPS:
-        cause = f"its times run from {stamps.min()} to {stamps.max()}, too many steps of {format_duration(step)}"
+        cause = (
+            f"its times run from {stamps.min()} to {stamps.max()}, too many steps of {format_duration(step)}"
+        )
         raise InputError(source, cause, "Look for a mistyped date, or split the record")
     offsets = np.abs(seconds - start - slots * length)
     origin = np.full(slots.max() + 1, -1)
@@ -55,11 +57,15 @@ def regular_clock(stamps: pd.DatetimeIndex, step: pd.Timedelta, *, source: objec
     kept = origin[origin >= 0]
     notes = []
     if repeated := len(stamps) - kept.size:
-        notes.append(Note("dropped", f"Left out {counted(repeated, what)} with a time that was taken already."))
+        notes.append(
+            Note("dropped", f"Left out {counted(repeated, what)} with a time that was taken already.")
+        )
     if moved := np.count_nonzero(offsets[kept]):
         text = f"Moved {counted(moved, what)} by up to {offsets[kept].max()} s onto a regular clock."
         notes.append(Note("read", text))
-    times = pd.date_range(pd.Timestamp(start, unit="s"), periods=origin.size, freq=step, unit="ns", name="time")
+    times = pd.date_range(
+        pd.Timestamp(start, unit="s"), periods=origin.size, freq=step, unit="ns", name="time"
+    )
     return Clock(times, step, origin, tuple(notes))
 
 
@@ -69,7 +75,9 @@ def _phase(seconds: np.ndarray, length: int) -> int:
     phase = seconds[0] + np.median(within)
     slack = min(0.1 * length, 30)
     return next(
-        int(round(phase / size) * size) for size in _ROUND_SECONDS if abs(round(phase / size) * size - phase) <= max(slack, 0.5)
+        int(round(phase / size) * size)
+        for size in _ROUND_SECONDS
+        if abs(round(phase / size) * size - phase) <= max(slack, 0.5)
     )
 
 
@@ -79,4 +87,6 @@ def to_utc(stamps: pd.DatetimeIndex, timezone: str, *, source: object) -> pd.Dat
         return stamps.tz_localize(timezone, ambiguous="infer").tz_convert(None)
     except Exception as error:  # the class differs between versions of pandas
         remedy = "Check timezone; a logger that ignores summer time needs a fixed zone such as Etc/GMT-1"
-        raise InputError(source, f"a time does not fit {timezone} ({str(error).split('.')[0]})", remedy) from None
+        raise InputError(
+            source, f"a time does not fit {timezone} ({str(error).split('.')[0]})", remedy
+        ) from None

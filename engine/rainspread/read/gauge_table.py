@@ -16,7 +16,9 @@ def read_gauge_table(path: Path, spec: GaugeSpec) -> list[GaugeRecord]:
     time, station = table.require(TIME_NAMES), table.find(_STATION_NAMES)
     stamps = table.times(time, spec.timezone, groups=station)
     if station is None:
-        return [GaugeRecord(path, name, stamps, table.numbers(name)) for name in table.columns if name != time]
+        return [
+            GaugeRecord(path, name, stamps, table.numbers(name)) for name in table.columns if name != time
+        ]
     rain = table.require((spec.variable,) if spec.variable else _RAIN_NAMES)
     values, units = table.numbers(rain), "mm" if rain.lower().endswith("_mm") else None
     places = _places(table) if table.find(LONGITUDE_NAMES) else {}

@@ -25,10 +25,18 @@ def read_gauges(
     paths: Sequence[Path], stations: Path | None, spec: GaugeSpec, *, lone_step: pd.Timedelta | None = None
 ) -> tuple[tuple[Gauges, ...], Notes]:
     """`lone_step` is what a reading covers when no station has a second one to show it."""
-    records = _join([r for path in paths for r in (read_gauge_netcdf if is_netcdf(path) else read_gauge_table)(path, spec)])
+    records = _join(
+        [
+            r
+            for path in paths
+            for r in (read_gauge_netcdf if is_netcdf(path) else read_gauge_table)(path, spec)
+        ]
+    )
     records, notes = _locate(records, stations)
     # A wide table leaves cells empty between the readings of a gauge that reports less often.
-    steps = [spec.step or usual_step(r.stamps[np.isfinite(r.values)]) or usual_step(r.stamps) for r in records]
+    steps = [
+        spec.step or usual_step(r.stamps[np.isfinite(r.values)]) or usual_step(r.stamps) for r in records
+    ]
     if not any(steps):
         if lone_step is None:
             remedy = 'Set step under [gauges], such as "1h"'
@@ -48,7 +56,9 @@ def read_gauges(
     for (step, _), depths in by_clock.items():
         frame = pd.DataFrame(depths).asfreq(step)
         lon, lat = np.array([places[name] for name in depths]).T
-        groups.append(Gauges.from_arrays(frame, times=frame.index, step=step, names=list(depths), lon=lon, lat=lat))
+        groups.append(
+            Gauges.from_arrays(frame, times=frame.index, step=step, names=list(depths), lon=lon, lat=lat)
+        )
     return tuple(groups), notes
 
 

@@ -23,7 +23,10 @@ def is_netcdf(path: Path) -> bool:
 @contextmanager
 def opened(path: Path) -> Iterator[xr.Dataset]:
     try:
-        with NETCDF_LOCK, xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False) as dataset:
+        with (
+            NETCDF_LOCK,
+            xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False) as dataset,
+        ):
             yield dataset
     except (OSError, RuntimeError, ValueError) as error:
         reason = getattr(error, "strerror", None) or str(error).split(". ")[0]
@@ -43,7 +46,9 @@ def rain_variable(
     dataset: xr.Dataset, candidates: list[str], wanted: str | None, *, source: Path, table: str
 ) -> xr.DataArray:
     if not candidates:
-        raise InputError(source, f"it holds no variable shaped like {table} data", "Check that it is the right file")
+        raise InputError(
+            source, f"it holds no variable shaped like {table} data", "Check that it is the right file"
+        )
     if wanted is not None:
         if wanted not in candidates:
             raise InputError(source, f"it has no variable '{wanted}'", suggest(wanted, candidates))

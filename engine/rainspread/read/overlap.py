@@ -27,7 +27,9 @@ def gauges_under(
     lon, lat = (np.concatenate([group.depth[axis].values for group in groups]) for axis in ("lon", "lat"))
     inside = grid.contains(*grid.project(lon, lat))
     if not inside.any():
-        raise InputError(positions, f"no gauge lies on the radar's grid, {_extent(grid)}", _likely_mend(grid, lon, lat))
+        raise InputError(
+            positions, f"no gauge lies on the radar's grid, {_extent(grid)}", _likely_mend(grid, lon, lat)
+        )
     names = np.concatenate([group.names for group in groups])[~inside].tolist()
     text = f"Left out {counted(len(names), 'gauge')} off the radar's grid: {listed(names)}."
     masks = np.split(inside, np.cumsum([len(group) for group in groups])[:-1])

@@ -36,7 +36,9 @@ def read_radar(paths: Sequence[Path], spec: RadarSpec) -> RadarRecord:
     if step is None:
         remedy = 'Add more scans, or set step under [radar], such as "5min"'
         raise InputError(first.path, "a single scan does not show how long a step is", remedy)
-    clock = regular_clock(stamps + step if stamp == "start" else stamps, step, source=first.path, what="radar scan")
+    clock = regular_clock(
+        stamps + step if stamp == "start" else stamps, step, source=first.path, what="radar scan"
+    )
     notes = placement.notes + clock.notes
     if missing := np.count_nonzero(clock.origin < 0):
         notes += (Note("gap", f"The radar record lacks {counted(missing, 'scan')}."),)
@@ -70,6 +72,8 @@ class _Scans:
 def _require_one_grid(files: Sequence[ScanFile]) -> None:
     first = files[0]
     for file in files[1:]:
-        if not all(a.shape == b.shape and np.allclose(a, b) for a, b in ((file.x, first.x), (file.y, first.y))):
+        if not all(
+            a.shape == b.shape and np.allclose(a, b) for a, b in ((file.x, first.x), (file.y, first.y))
+        ):
             cause = f"its grid is not that of {first.path.name}"
             raise InputError(file.path, cause, "List only files of one grid under [radar]")

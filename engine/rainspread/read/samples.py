@@ -51,7 +51,9 @@ def download(name: str, *, url: str, sha256: str) -> Path:
     try:
         return Path(pooch.retrieve(url, f"sha256:{sha256}", fname=target.name, path=target.parent))
     except (OSError, ValueError) as error:
-        fault = "arrived with the wrong checksum" if isinstance(error, ValueError) else "could not be downloaded"
+        fault = (
+            "arrived with the wrong checksum" if isinstance(error, ValueError) else "could not be downloaded"
+        )
         remedy = f"Try again when online, or set RAINSPREAD_DATA to a folder that holds {name}"
         raise InputError(url, f"the sample file {fault}", remedy) from None
 

@@ -11,7 +11,9 @@ from rainspread.numerics.reflectivity import ZR
 FORMAT = 1
 
 Stamp = Literal["instant", "start", "end"]
-Paths = Annotated[tuple[str, ...], BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths)]
+Paths = Annotated[
+    tuple[str, ...], BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths)
+]
 Crs = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs, int) else crs)]
 
 

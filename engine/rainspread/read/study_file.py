@@ -47,7 +47,9 @@ class StudyFile:
     def about(self) -> About:
         spec = self.spec
         name = spec.name or self.path.stem
-        return About(name, spec.description, spec.credit, spec.licence, spec.timezone, spec.simulated, spec.settings)
+        return About(
+            name, spec.description, spec.credit, spec.licence, spec.timezone, spec.simulated, spec.settings
+        )
 
     def identity(self) -> str:
         states = [(str(path), path.stat()) for path in self._find(self._patterns())]
@@ -55,27 +57,38 @@ class StudyFile:
 
     def load(self) -> Observations:
         try:
-            radar = read_radar(self._find(self.spec.radar.files), self.spec.radar) if self.spec.radar else None
+            radar = (
+                read_radar(self._find(self.spec.radar.files), self.spec.radar) if self.spec.radar else None
+            )
             gauges, gauge_notes = self._gauges(radar)
             catchments, catchment_notes = self._catchments(radar)
         except OSError as error:
             cause = f"it cannot be read ({error.strerror})"
             raise InputError(error.filename or self.path, cause, "Check the file's permissions") from None
         if radar is None and not any("rain_mm" in catchment.series for catchment in catchments):
-            raise InputError(self.path, "it names no rain", "Add [radar], or a catchment whose series has rain_mm")
+            raise InputError(
+                self.path, "it names no rain", "Add [radar], or a catchment whose series has rain_mm"
+            )
         notes = (Note("simulated", "This study's data are simulated."),) if self.spec.simulated else ()
         return Observations(
-            radar, gauges, catchments, notes=notes + (radar.notes if radar else ()) + gauge_notes + catchment_notes
+            radar,
+            gauges,
+            catchments,
+            notes=notes + (radar.notes if radar else ()) + gauge_notes + catchment_notes,
         )
 
     def _gauges(self, radar: RadarRecord | None) -> tuple[tuple[Gauges, ...], Notes]:
         if not (spec := self.spec.gauges):
             return (), ()
         files, stations = self._find(spec.files), self._find_one(spec.stations)
-        groups, notes = read_gauges(files, stations, spec, lone_step=radar.span.end - radar.span.start if radar else None)
+        groups, notes = read_gauges(
+            files, stations, spec, lone_step=radar.span.end - radar.span.start if radar else None
+        )
         if radar is None:
             return groups, notes
-        groups, dropped = overlap.gauges_under(radar, groups, readings=files[0], positions=stations or files[0])
+        groups, dropped = overlap.gauges_under(
+            radar, groups, readings=files[0], positions=stations or files[0]
+        )
         return groups, notes + dropped
 
     def _catchments(self, radar: RadarRecord | None) -> tuple[tuple[Catchment, ...], Notes]:
@@ -111,7 +124,11 @@ class StudyFile:
                 continue
             folder, wanted = self.path.parent, str(Path(pattern).expanduser())
             # A name such as "rain [old].csv" is a file before it is a pattern.
-            names = [wanted] if (folder / wanted).is_file() else glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207
+            names = (
+                [wanted]
+                if (folder / wanted).is_file()
+                else glob.glob(wanted, root_dir=folder, recursive=True)
+            )  # noqa: PTH207
             files = sorted(folder / name for name in names if (folder / name).is_file())
             if not files:
                 remedy = f"Correct the path in {self.path.name}; it is relative to that file's folder"

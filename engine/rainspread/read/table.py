@@ -56,7 +56,9 @@ class Table:
         """UTC. `groups` names a column within each of whose values the rows run in order of time."""
         text = self.cells[column]
         midnight = text.str.contains(r"[ T]24:00")
-        iso = text.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True).str.replace(r"\s*UTC$", "Z", regex=True)
+        iso = text.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True).str.replace(
+            r"\s*UTC$", "Z", regex=True
+        )
         stamps = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True).dt.tz_convert(None)
         self._refuse(column, stamps.isna(), "a time", "Write times as 2024-06-01 14:30")
         stamps += pd.to_timedelta(midnight.astype(int), unit="D")
@@ -76,7 +78,9 @@ class Table:
 def read_table(path: Path) -> Table:
     text = decode(path)
     try:
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=_separator(text), skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=_separator(text), skipinitialspace=True
+        )
         rows = {reader.line_num: [cell.strip() for cell in row] for row in reader}
     except csv.Error as error:
         raise InputError(path, f"it is not a table ({error})", "Save it as CSV") from None
@@ -88,7 +92,9 @@ def read_table(path: Path) -> Table:
     names = rows[header]
     body = {line: row for line, row in rows.items() if line > header}
     if line := next((line for line, row in body.items() if any(row[len(names) :])), None):
-        raise InputError(path, f"line {line} has more cells than the header", "Quote cells that hold the separator")
+        raise InputError(
+            path, f"line {line} has more cells than the header", "Quote cells that hold the separator"
+        )
     if repeated := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(path, f"two columns are called '{repeated[0]}'", "Give each a name of its own")
     padded = [(row + [""] * len(names))[: len(names)] for row in body.values()]

@@ -36,7 +36,7 @@ class RainUnit:
     factor: float = 1.0
     """To mm/h for a rate, to mm for a depth."""
 
-    def to_rate(self, values: np.ndarray, step: pd.Timedelta, zr: ZR = ZR()) -> np.ndarray:  # noqa: B008
+    def to_rate(self, values: np.ndarray, step: pd.Timedelta, zr: ZR = ZR()) -> np.ndarray:
         """mm/h. A negative amount of rain is a code for 'unknown'."""
         if self.kind == "reflectivity":
             return zr.rain_rate(values)

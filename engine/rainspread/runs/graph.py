@@ -30,7 +30,9 @@ def stage(
     task: str, *, needs: Sequence[Stage[Any]] = (), uses: Sequence[str] = ()
 ) -> Callable[[Callable[["Run"], Result]], Stage[Result]]:
     """Make a function a stage. It may read only the stages that it `needs` and the settings that it `uses`."""
-    return lambda compute: Stage(f"{compute.__module__}.{compute.__name__}", task, compute, tuple(needs), tuple(uses))
+    return lambda compute: Stage(
+        f"{compute.__module__}.{compute.__name__}", task, compute, tuple(needs), tuple(uses)
+    )
 
 
 class Watched:
@@ -56,7 +58,9 @@ class Trace:
 class Run:
     """One study under one settings value. `run[stage]` is that stage's result; never change it in place."""
 
-    def __init__(self, source: StudySource, settings: Settings, cache: Cache, identity: str | None = None) -> None:
+    def __init__(
+        self, source: StudySource, settings: Settings, cache: Cache, identity: str | None = None
+    ) -> None:
         self.source, self.trace = source, Trace()
         self._settings, self._cache = settings, cache
         self._identity = identity or _digest(source.identity())
@@ -105,7 +109,9 @@ class Run:
         inner = self.afresh()
         result = stage.compute(inner)
         # What is read but not declared is not in the key, and would be served stale.
-        undeclared = {other.name for other in inner.trace.stages - {*stage.needs}} | inner.trace.settings - {*stage.uses}
+        undeclared = {other.name for other in inner.trace.stages - {*stage.needs}} | inner.trace.settings - {
+            *stage.uses
+        }
         if undeclared:
             raise RuntimeError(f"Stage {stage.name} reads {sorted(undeclared)} without declaring it")
         return result, distinct([*inner.notes, *notes_of(result)])

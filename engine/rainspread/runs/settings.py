@@ -28,6 +28,10 @@ class Settings(Options):
     members: int = Field(50, ge=1, le=1000, title="Members", description="How many possible rains are drawn.")
     seed: int = Field(0, ge=0, lt=2**32, title="Seed", description="The same seed draws the same members.")
     threshold: float = Field(
-        3.0, gt=0, le=1000, title="Threshold (mm/h)", description="The rain rate whose chance is mapped and scored."
+        3.0,
+        gt=0,
+        le=1000,
+        title="Threshold (mm/h)",
+        description="The rain rate whose chance is mapped and scored.",
     )
     pdm: PdmParameters = Field(PdmParameters(), title="River model")

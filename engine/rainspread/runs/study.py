@@ -89,7 +89,12 @@ class Study:
         """Scores at gauges left out one at a time, as plain values. An undefined score is None."""
         run = self._run(settings)
         scores = run[skill.gauge_skill].summary()
-        return {"study": self.about.name, **scores, "settings": run.settings.flat(), "notes": list(map(str, run.notes))}
+        return {
+            "study": self.about.name,
+            **scores,
+            "settings": run.settings.flat(),
+            "notes": list(map(str, run.notes)),
+        }
 
     def _run(self, *changes: Mapping[str, Any]) -> Run:
         """Keywords left at None change nothing."""

@@ -55,7 +55,9 @@ def image_scale_wander(steps: int, random: np.random.Generator, *, life_steps: f
     return AR2.from_lags(lag1, lag1**3.6).colour(noise)
 
 
-def rain_scaling(wet_area: np.ndarray, mean_flux: np.ndarray, *, skew: float) -> tuple[np.ndarray, np.ndarray]:
+def rain_scaling(
+    wet_area: np.ndarray, mean_flux: np.ndarray, *, skew: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The cut and the gain that give `beads_to_rain` this wet area ratio and mean, in expectation."""
     cut = -ndtri(np.clip(wet_area, 1e-9, 0.999))
     expected = np.exp(skew**2 / 2 - skew * cut) * ndtr(skew - cut) - ndtr(-cut)

@@ -65,7 +65,9 @@ class Demo:
         times = pd.date_range(_DAY, _DAY + 24 * HOUR, freq=_STEP, unit="ns", name="time")
         rain = frontal_day(grid, np.asarray((times - _DAY) / HOUR), self.seed)
         seen = radar_view(rain, grid, _RADAR_SITE, _STEP / HOUR, self.seed)
-        truth, radar = (RadarRecord(grid, times, _STEP, True, partial(getitem, rates)) for rates in (rain, seen))
+        truth, radar = (
+            RadarRecord(grid, times, _STEP, True, partial(getitem, rates)) for rates in (rain, seen)
+        )
         rows, columns = grid.cell_of(*sites.T)
         lon, lat = grid.unproject(*sites.T)
         gauges = Gauges.from_arrays(
@@ -87,7 +89,9 @@ class Demo:
         measured = []
         for number, catchment in enumerate(catchments):
             depths = rain.sel(site=catchment.name).values[None]
-            flow = run_pdm(depths, pet.to_numpy(), _TRUE_RIVER, step_h=step_h, area_km2=catchment.area_km2).flow_m3s[0]
+            flow = run_pdm(
+                depths, pet.to_numpy(), _TRUE_RIVER, step_h=step_h, area_km2=catchment.area_km2
+            ).flow_m3s[0]
             flow *= stream(self.seed, "demo flow gauge", number).normal(1, 0.02, flow.size)
             measured.append(replace(catchment, series={"flow_m3s": pd.Series(flow, times), "pet_mm": pet}))
         return tuple(measured)

@@ -10,7 +10,9 @@ TIP_MM = 0.2
 _RADAR_REACH_KM = 92.0
 
 
-def radar_view(truth: np.ndarray, grid: Grid, site: tuple[float, float], step_h: float, seed: int) -> np.ndarray:
+def radar_view(
+    truth: np.ndarray, grid: Grid, site: tuple[float, float], step_h: float, seed: int
+) -> np.ndarray:
     """Low on the whole, lower far out and behind a hill, too flat in downpours, and wrong in patches."""
     east, north = np.meshgrid((grid.x - site[0]) / 1000, (grid.y - site[1]) / 1000)
     distance, bearing = np.hypot(east, north), np.degrees(np.arctan2(east, north))
@@ -19,7 +21,9 @@ def radar_view(truth: np.ndarray, grid: Grid, site: tuple[float, float], step_h:
     random = stream(seed, "demo radar")
     drift = np.arange(len(truth))[:, None] * step_h * np.array([14_000, 3_000])
     patches = gaussian_beads(grid, drift, random, slope=2.7, largest_m=110_000, life_steps=4 / step_h)
-    error_db = steady_db.astype(np.float32) + 1.7 * patches + 0.5 * random.standard_normal(truth.shape, np.float32)
+    error_db = (
+        steady_db.astype(np.float32) + 1.7 * patches + 0.5 * random.standard_normal(truth.shape, np.float32)
+    )
     seen = truth**0.93 * np.exp(error_db * np.float32(np.log(10) / 10))
     seen[seen < 0.1] = 0
     seen[:, distance > _RADAR_REACH_KM] = np.nan

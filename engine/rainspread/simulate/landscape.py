@@ -63,8 +63,16 @@ class Landscape:
         edges = np.diff(cells.reshape(self.grid.shape).astype(int), axis=1, prepend=0, append=0)
         (rows, starts), (_, stops) = np.nonzero(edges == 1), np.nonzero(edges == -1)
         west, south, size = self.grid.bounds[0], self.grid.bounds[1], self.grid.dx
-        strips = shapely.box(west + starts * size, south + rows * size, west + stops * size, south + (rows + 1) * size)
-        return shapely.union_all(strips).buffer(0.9 * size).buffer(-1.6 * size).buffer(0.7 * size).simplify(size / 4)
+        strips = shapely.box(
+            west + starts * size, south + rows * size, west + stops * size, south + (rows + 1) * size
+        )
+        return (
+            shapely.union_all(strips)
+            .buffer(0.9 * size)
+            .buffer(-1.6 * size)
+            .buffer(0.7 * size)
+            .simplify(size / 4)
+        )
 
     def rivers(self) -> list[shapely.LineString]:
         """Each runs from a source to the sea, or to a larger river."""

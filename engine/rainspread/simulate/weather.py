@@ -22,11 +22,16 @@ def frontal_day(grid: Grid, hours: np.ndarray, seed: int) -> np.ndarray:
     def band(centre_km: float, width_km: float) -> np.ndarray:
         return np.exp(-(((_AHEAD_KM - centre_km) / width_km) ** 2))
 
-    def population(name: str, wet_area: np.ndarray, wet_rate: np.ndarray, skew: float, **texture: float) -> np.ndarray:
+    def population(
+        name: str, wet_area: np.ndarray, wet_rate: np.ndarray, skew: float, **texture: float
+    ) -> np.ndarray:
         random = stream(seed, f"demo {name}")
         wander = np.exp(0.15 * image_scale_wander(len(hours), random, life_steps=1.5 / step_h))
         area = wet_area * wander[:, :1]
-        cut, gain = (np.take_along_axis(table, ahead, 1) for table in rain_scaling(area, area * wet_rate * wander[:, 1:], skew=skew))
+        cut, gain = (
+            np.take_along_axis(table, ahead, 1)
+            for table in rain_scaling(area, area * wet_rate * wander[:, 1:], skew=skew)
+        )
         beads = gaussian_beads(grid, travel, random, **texture)
         return beads_to_rain(beads, cut.reshape(beads.shape), gain.reshape(beads.shape), skew=skew)
 
@@ -40,6 +45,7 @@ def frontal_day(grid: Grid, hours: np.ndarray, seed: int) -> np.ndarray:
     )  # fmt: skip
     # Light rain is shed round each cell.
     rain = layer + 0.85 * cells + 0.15 * gaussian_filter(cells, (0, 1.6, 1.6), truncate=2.5)
+    rain[rain < 0.05] = 0
     return 150 * np.tanh(rain / 150)  # a log-normal tail has no end, and real rain has
 
 
@@ -47,7 +53,10 @@ def _distance_ahead_of_front(grid: Grid, hours: np.ndarray, random: np.random.Ge
     """Positions in `_AHEAD_KM`, `(time, cell)`. The front bends gently along its length."""
     east, north = np.meshgrid((grid.x - grid.x.mean()) / 1000, (grid.y - grid.y.mean()) / 1000)
     facing = np.radians(random.uniform(-32, -18))
-    across, along = east * np.cos(facing) + north * np.sin(facing), north * np.cos(facing) - east * np.sin(facing)
+    across, along = (
+        east * np.cos(facing) + north * np.sin(facing),
+        north * np.cos(facing) - east * np.sin(facing),
+    )
     bend = sum(size * np.sin(along / (4 * size) + random.uniform(0, 2 * np.pi)) for size in (7, 2.5))
     ahead = (across + bend).ravel() - _FRONT_KM_H * (hours[:, None] - _FRONT_AT_CENTRE_H)
     return np.clip(2 * (ahead - _AHEAD_KM[0]), 0, _AHEAD_KM.size - 1).astype(np.intp)

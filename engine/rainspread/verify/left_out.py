@@ -35,11 +35,21 @@ class GaugeSkill:
         plain = {name: _plain(value) for name, value in vars(self).items() if not isinstance(value, dict)}
         return plain | {
             "roc": [
-                {"threshold_mm_h": threshold, "area": _plain(curve.area), "events": int(curve.events.sum()), "undefined": curve.undefined}
+                {
+                    "threshold_mm_h": threshold,
+                    "area": _plain(curve.area),
+                    "events": int(curve.events.sum()),
+                    "undefined": curve.undefined,
+                }
                 for threshold, curve in self.roc.items()
             ],
             "gof": [
-                {"band": band, "share": _plain(fit.share), "ideal": _plain(fit.ideal), "width_mm": _plain(fit.width)}
+                {
+                    "band": band,
+                    "share": _plain(fit.share),
+                    "ideal": _plain(fit.ideal),
+                    "width_mm": _plain(fit.width),
+                }
                 for band, fit in self.gof.items()
             ],
         }
@@ -64,7 +74,10 @@ def score_at_gauges(
         estimate_rmse_mm=_mean((estimate - wet) ** 2) ** 0.5,
         estimate_mae_mm=_mean(abs(estimate - wet)),
         crps_mm=_mean(crps(members, wet)),
-        roc={rate: roc(members, observed, threshold=rate / rate_per_unit(radar) * (1 - 1e-5)) for rate in thresholds_mm_h},
+        roc={
+            rate: roc(members, observed, threshold=rate / rate_per_unit(radar) * (1 - 1e-5))
+            for rate in thresholds_mm_h
+        },
         gof={band: goodness_of_fit(members, wet, band=band) for band in BANDS},
     )
 

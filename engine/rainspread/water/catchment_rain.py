@@ -28,7 +28,9 @@ class CatchmentWeights:
         rows = np.repeat(np.arange(len(found)), [cells.size for cells, _ in found])
         cells, columns = np.unique(np.concatenate([cells for cells, _ in found]), return_inverse=True)
         shares = np.concatenate([shares for _, shares in found])
-        return cls(tuple(outlines), cells, sparse.csr_array((shares, (rows, columns)), (len(found), cells.size)))
+        return cls(
+            tuple(outlines), cells, sparse.csr_array((shares, (rows, columns)), (len(found), cells.size))
+        )
 
     def mean(self, rain: xr.DataArray) -> xr.DataArray:
         """`(time, site)`. Where part of an outline is unknown, the known part stands for it."""
@@ -58,7 +60,9 @@ class CatchmentWeights:
         picked = self._pick(values).T
         known = np.isfinite(picked)
         covered = self.shares @ known
-        return (self.shares @ np.where(known, picked, 0) / np.where(covered > 0, covered, np.nan)).T.astype(np.float32)
+        return (self.shares @ np.where(known, picked, 0) / np.where(covered > 0, covered, np.nan)).T.astype(
+            np.float32
+        )
 
 
 def _cell_shares(outline: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -74,7 +74,9 @@ def _with_time_bounds(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     ends = dataset["time"].values
     dataset["time"].attrs["bounds"] = "time_bounds"
-    return dataset.assign(time_bounds=(("time", "bound"), np.column_stack([ends - step_of(timed).to_numpy(), ends])))
+    return dataset.assign(
+        time_bounds=(("time", "bound"), np.column_stack([ends - step_of(timed).to_numpy(), ends]))
+    )
 
 
 def _with_cf_grid(dataset: xr.Dataset) -> xr.Dataset:

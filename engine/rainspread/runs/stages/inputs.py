@@ -14,6 +14,10 @@ from rainspread.prepare.accumulate import LEAST_OBSERVED, accumulate_gauges, acc
 from rainspread.read.atlas import scenery_round
 from rainspread.runs.graph import Run, stage
 
+_OPENING_STEPS = 300
+_OPENING_VALUES = 12_000_000
+_SEARCHED_VALUES = 100_000_000
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -33,7 +37,9 @@ def observations(run: Run) -> Observations:
 def radar_record(run: Run) -> RadarRecord:
     """For stages that need `observations` and cannot do without radar."""
     if (radar := run[observations].radar) is None:
-        raise InputError(run.source.label, "this needs radar, and the study has none", "Add a [radar] table to it")
+        raise InputError(
+            run.source.label, "this needs radar, and the study has none", "Add a [radar] table to it"
+        )
     return radar
 
 
@@ -61,6 +67,25 @@ def clock(run: Run) -> Clock:
         cause = f"its record, {observed.span}, fills no step of {format_duration(step)} in the period"
         raise InputError(label, cause, "Choose a shorter step")
     return Clock(ends, step)
+
+
+@stage("Finding the wettest days", needs=[observations], uses=["step"])
+def opening_period(run: Run) -> Period | None:
+    """Where to start in a record too long to play with: its wettest stretch or, if it is huge, its latest."""
+    radar, step = run[observations].radar, run.settings.step
+    if radar is None:
+        return None
+    cells = radar.grid.nx * radar.grid.ny
+    steps = max(min(_OPENING_STEPS, _OPENING_VALUES // cells), 1)
+    ends = step_ends(radar.span, step, anchor=_anchor(run[observations], step))
+    if len(ends) <= steps + 1:
+        return None
+    end = ends[ends <= radar.span.end][-1]
+    if cells * len(radar.times) <= _SEARCHED_VALUES:
+        rain = accumulate_radar(radar, ends, step).sum(("y", "x")).to_series()
+        # A window that peaks in its middle keeps room for the rivers to answer.
+        end = rain.rolling(steps, win_type="triang").sum().idxmax()
+    return Period(end - steps * step, end)
 
 
 @stage("Adding up radar scans", needs=[observations, clock])

@@ -14,7 +14,9 @@ from rainspread.runs.stages.inputs import gauge_depth, radar_depth
 def estimate(run: Run) -> Estimate:
     radar, gauges = run[radar_depth], run[gauge_depth]
     if not len(gauges):
-        return raw_radar(radar, gauges).noting(Note("fallback", "With no gauges, the best estimate is the raw radar."))
+        return raw_radar(radar, gauges).noting(
+            Note("fallback", "With no gauges, the best estimate is the raw radar.")
+        )
     return run.settings.estimate(radar, gauges)
 
 
@@ -25,7 +27,9 @@ def error_model(run: Run) -> ErrorModel:
 
 @stage("Drawing members", needs=[error_model], uses=["members", "seed"])
 def ensemble(run: Run) -> RainEnsemble:
-    return draw_ensemble(run[error_model], members=run.settings.members, seed=run.settings.seed).kept_if_small()
+    return draw_ensemble(
+        run[error_model], members=run.settings.members, seed=run.settings.seed
+    ).kept_if_small()
 
 
 @stage("Drawing members at the gauges", needs=[error_model], uses=["members", "seed"])

@@ -31,7 +31,9 @@ def catchment_weights(run: Run) -> CatchmentWeights | None:
 def catchment_rain(run: Run) -> xr.DataArray:
     """mm a step, `(member, time, site)`. A catchment with only a series has the same rain in every member."""
     if not run[observations].catchments:
-        raise InputError(run.source.label, "the study has no catchment", "Add a [[catchments]] table with an outline")
+        raise InputError(
+            run.source.label, "the study has no catchment", "Add a [[catchments]] table with an outline"
+        )
     recorded = _recorded_rain(run[observations], run[clock].ends, run[clock].step)
     if (weights := run[catchment_weights]) is None:
         return with_members(recorded, recorded.values[None])
@@ -57,7 +59,9 @@ def earlier_rain(run: Run) -> xr.DataArray:
 
 @stage("Running the river model", needs=[observations, catchment_rain, earlier_rain], uses=["pdm"])
 def river_flows(run: Run) -> RiverFlows:
-    return simulate_rivers(run[observations].catchments, run[catchment_rain], run[earlier_rain], run.settings.pdm)
+    return simulate_rivers(
+        run[observations].catchments, run[catchment_rain], run[earlier_rain], run.settings.pdm
+    )
 
 
 def _recorded_rain(observed: Observations, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:

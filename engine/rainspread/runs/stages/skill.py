@@ -8,7 +8,11 @@ from rainspread.runs.stages.rainfall import estimate, members_left_out
 from rainspread.verify.left_out import THRESHOLDS_MM_H, GaugeSkill, score_at_gauges
 
 
-@stage("Scoring at gauges left out", needs=[radar_depth, gauge_depth, estimate, members_left_out], uses=["threshold"])
+@stage(
+    "Scoring at gauges left out",
+    needs=[radar_depth, gauge_depth, estimate, members_left_out],
+    uses=["threshold"],
+)
 def gauge_skill(run: Run) -> GaugeSkill:
     if not len(gauges := run[gauge_depth]):
         remedy = "Add a [gauges] table, or choose a period and a step at which the gauges report"

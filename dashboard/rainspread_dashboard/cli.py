@@ -1,0 +1,54 @@
+"""The `rainspread` command. Only the chosen command is imported, so that help comes at once."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from rainspread import __version__
+from rainspread.model.errors import InputError
+from rainspread.model.work import reporting_to
+from rainspread_dashboard.commands.progress import TerminalProgress
+
+COMMANDS = {
+    "serve": "Open the dashboard.",
+    "estimate": "Write the best estimate of what fell.",
+    "ensemble": "Write the other rains that could have fallen.",
+    "flow": "Write each member's river flow.",
+    "verify": "Score the results where they were given no help.",
+}
+"""Each is a module of `commands`, with `configure(parser)` and `run(arguments)`."""
+
+_INPUT_FAULT = 2
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser(words[0] if words else None).parse_args(words)
+    try:
+        with TerminalProgress() as progress, reporting_to(progress):
+            arguments.run(arguments)
+    except InputError as error:
+        print(f"rainspread: {error}", file=sys.stderr)
+        return _INPUT_FAULT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return 0
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "rainspread", description="How much rain fell, how sure we are, and what that means for the water."
+    )
+    parser.add_argument("--version", action="version", version=f"rainspread {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=summary, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        if name == chosen:
+            module = import_module(f"rainspread_dashboard.commands.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser

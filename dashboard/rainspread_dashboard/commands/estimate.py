@@ -1,0 +1,20 @@
+"""`rainspread estimate`."""
+
+from argparse import ArgumentParser, Namespace
+
+from rainspread import open_study
+from rainspread.estimate import ESTIMATORS
+from rainspread_dashboard.commands import shared
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_study(parser, "period", "step")
+    shared.add_method(parser, ESTIMATORS)
+    shared.add_out(parser)
+
+
+def run(arguments: Namespace) -> None:
+    study, settings = open_study(arguments.study), shared.settings_of(arguments)
+    shared.print_written(
+        study.estimate(method=arguments.method, out=arguments.out, **settings), arguments.out
+    )

@@ -1,0 +1,16 @@
+"""`rainspread flow`."""
+
+from argparse import ArgumentParser, Namespace
+
+from rainspread import open_study
+from rainspread_dashboard.commands import shared
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_study(parser, "period", "step", "members", "seed")
+    shared.add_out(parser)
+
+
+def run(arguments: Namespace) -> None:
+    flows = open_study(arguments.study).flow(out=arguments.out, **shared.settings_of(arguments))
+    shared.print_written(flows, arguments.out)
