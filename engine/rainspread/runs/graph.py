@@ -16,7 +16,7 @@ from rainspread.runs.settings import Settings
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage(Generic[Result]):
     name: str
     task: str
@@ -53,6 +53,16 @@ class Trace:
     stages: set[Stage[Any]] = field(default_factory=set)
     settings: set[str] = field(default_factory=set)
     notes: list[Note] = field(default_factory=list)
+
+    def all_settings(self) -> set[str]:
+        """Those read directly, and those that the stages rest on."""
+        names, seen, waiting = set(self.settings), set(), list(self.stages)
+        while waiting:
+            if (stage := waiting.pop()).name not in seen:
+                seen.add(stage.name)
+                names.update(stage.uses)
+                waiting += stage.needs
+        return names
 
 
 class Run:

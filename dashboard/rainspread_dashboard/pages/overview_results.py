@@ -1,0 +1,141 @@
+"""What the Overview works out: a place's rain, a river's flow, and a sentence on both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from markupsafe import Markup
+
+from rainspread.ensemble.summaries import at_cell
+from rainspread.model.gauges import positions
+from rainspread.model.grid import Grid
+from rainspread.model.notes import counted
+from rainspread.model.rain import like, rate_per_unit
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs, rainfall, rivers
+from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.words import place_words, rounded, spoken
+
+_SNAP_SHARE = 0.012
+"""A click this near a gauge, as a share of the map's width, means that gauge."""
+
+
+@dataclass(frozen=True)
+class PlaceRain:
+    fan: Fan
+    words: str
+    place: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class SiteFlow:
+    fan: Fan
+    site: str
+    sites: list[str]
+
+
+def place_rain(
+    run: Run, place: tuple[float, float] | None, site: str | None, *, with_members: bool
+) -> PlaceRain:
+    """At a longitude and latitude; without one, at the wettest gauge or cell."""
+    described = {"quantity": "Rain", "unit": "mm/h", "observed_label": "Gauge", "with_members": with_members}
+    if run[inputs.observations].radar is None:
+        site = _site(run, site)
+        rain = run[rivers.catchment_rain].sel(site=site)
+        return PlaceRain(Fan.of(_as_rate(rain), wall_clock(run), **described), f"over {site}", None)
+    grid, gauges, truth = inputs.radar_record(run).grid, run[inputs.gauge_depth], run[inputs.true_depth]
+    x, y = (
+        grid.project(*place) if place and grid.contains(*grid.project(*place)) else _wettest_place(run, grid)
+    )
+    gauge = _gauge_near(positions(gauges.depth, grid), float(x), float(y), grid)
+    if gauge is not None:
+        x, y = positions(gauges.depth, grid)[gauge]
+    row, column = map(int, grid.cell_of(x, y))
+    fan = Fan.of(
+        _as_rate(at_cell(run[rainfall.ensemble], row, column)),
+        wall_clock(run),
+        observed=None if gauge is None else _as_rate(gauges.depth[:, gauge]).values,
+        truth=None if truth is None else _as_rate(truth[:, row, column]).values,
+        **described,
+    )
+    lon, lat = map(float, grid.unproject(x, y))
+    return PlaceRain(
+        fan, f"at {place_words(lon, lat)}" if gauge is None else f"at gauge {gauges.names[gauge]}", (lon, lat)
+    )
+
+
+def site_flow(run: Run, site: str | None, *, with_members: bool) -> SiteFlow:
+    flows, site = run[rivers.river_flows], _site(run, site)
+    fan = Fan.of(
+        flows.flow.sel(site=site),
+        wall_clock(run),
+        quantity="Flow",
+        unit="m³/s",
+        observed=flows.measured.sel(site=site).values,
+        with_members=with_members,
+    )
+    return SiteFlow(fan, site, [catchment.name for catchment in run[inputs.observations].catchments])
+
+
+def headline(run: Run, site: str | None) -> Markup:
+    period = run[inputs.clock].period
+    length = spoken(period.end - period.start)
+    if not run[inputs.observations].catchments:
+        totals = np.array(list(run[rainfall.ensemble].map(_mean_total)))
+        sentence = markup.html(
+            "In {}, {} of rain fell on the area that the radar sees.", length, _about(totals, "mm")
+        )
+        return sentence + _footnote(len(totals))
+    flows, site = run[rivers.river_flows], _site(run, site)
+    totals, peaks = flows.rain.sel(site=site).sum("time").values, flows.flow.sel(site=site).max("time").values
+    template = "In {}, {} of rain fell above {}, and the modelled flow peaked at {}."
+    return markup.html(template, length, _about(totals, "mm"), site, _about(peaks, "m³/s")) + _footnote(
+        len(totals)
+    )
+
+
+def _about(members: np.ndarray, unit: str) -> Markup:
+    low, middle, high = np.quantile(members, [0.05, 0.5, 0.95])
+    digits = 2 if rounded(low) != rounded(high) else 3
+    band = f" ({rounded(low, digits)} to {rounded(high, digits)})" if len(members) > 1 and high > low else ""
+    return markup.html("<b>{} {}</b>{}", rounded(middle, digits), unit, band)
+
+
+def _footnote(members: int) -> Markup:
+    if members == 1:
+        return markup.html(
+            "<small>This rests on one account of the rain, so it shows none of the doubt.</small>"
+        )
+    template = (
+        "<small>Each range holds 9 in 10 of the {} drawn. It shows the doubt in the rain alone.</small>"
+    )
+    return markup.html(template, counted(members, "possible rain"))
+
+
+def _site(run: Run, wanted: str | None) -> str:
+    names = [catchment.name for catchment in run[inputs.observations].catchments]
+    return wanted if wanted is not None and wanted in names else names[0]
+
+
+def _as_rate(depth: xr.DataArray) -> xr.DataArray:
+    return like(depth, depth.values * rate_per_unit(depth), units="mm/h")
+
+
+def _mean_total(member: np.ndarray) -> float:
+    return float((np.nansum(member, (1, 2)) / np.maximum(np.isfinite(member).sum((1, 2)), 1)).sum())
+
+
+def _wettest_place(run: Run, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    if len(gauges := run[inputs.gauge_depth]):
+        x, y = positions(gauges.depth, grid)[np.argmax(np.nansum(gauges.depth.values, 0))]
+        return x, y
+    row, column = np.unravel_index(np.argmax(np.nansum(run[inputs.radar_depth].values, 0)), grid.shape)
+    return grid.x[column], grid.y[row]
+
+
+def _gauge_near(gauges: np.ndarray, x: float, y: float, grid: Grid) -> int | None:
+    distance = np.hypot(gauges[:, 0] - x, gauges[:, 1] - y)
+    reach = max(_SNAP_SHARE * grid.nx * grid.dx, grid.dx / 2)
+    return int(np.argmin(distance)) if distance.size and distance.min() <= reach else None

@@ -1,0 +1,38 @@
+"""What the shell needs to know of a page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rainspread.model.options import Options
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs
+from rainspread_dashboard.plots.words import WallClock
+from rainspread_dashboard.state.part import Part
+from rainspread_dashboard.state.visitor import Visitor
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A page as built for one visitor."""
+
+    layout: Any
+    parts: Sequence[Part[Any]]
+    """In the order in which they are worked out and drawn."""
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    title: str
+    build: Callable[[Visitor], Sheet]
+    """It only lays out; all that takes time belongs in its parts."""
+    controls: tuple[str, ...]
+    advanced: tuple[str, ...] = ()
+    """Beside these, the options of each method in `controls` are folded away."""
+    look: type[Options] = Options
+    """The page's own choices. They are part of its link."""
+
+
+def wall_clock(run: Run) -> WallClock:
+    return WallClock.of(run.source.about.timezone, run[inputs.clock].period.start)

@@ -1,0 +1,107 @@
+"""The layers of a map of what fell."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.rain import rate_per_unit
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs, rainfall
+from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.parts.map import MapPicture, gauge_dots
+from rainspread_dashboard.plots import scales
+from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.ground import Ground
+from rainspread_dashboard.plots.player import Timeline
+from rainspread_dashboard.plots.theme import Theme
+
+Layer = Literal["estimate", "radar", "spread", "chance", "members", "doubt", "truth", "error"]
+
+_TITLES: dict[Layer, str] = {
+    "estimate": "Best estimate",
+    "radar": "Raw radar",
+    "spread": "Spread of the members",
+    "chance": "Chance above the threshold",
+    "members": "Flip-book of members",
+    "doubt": "Estimate, faded by doubt",
+    "truth": "True rain (simulated)",
+    "error": "Real error (simulated)",
+}
+_NEED_TRUTH = ("truth", "error")
+
+
+@dataclass(frozen=True)
+class LayerPicture(MapPicture):
+    layer: Layer = "estimate"
+    offered: tuple[tuple[str, Layer], ...] = ()
+    ends: pd.DatetimeIndex | None = None
+    """The end of each frame's step; None where the frames are members."""
+
+
+def layer_picture(
+    run: Run, ground: Ground, layer: Layer, time: pd.Timestamp | None, theme: Theme
+) -> LayerPicture:
+    """Only the flip-book depends on `time`; without one, it shows the wettest step."""
+    has_truth = run[inputs.observations].truth is not None
+    offered = tuple((title, name) for name, title in _TITLES.items() if has_truth or name not in _NEED_TRUTH)
+    layer = layer if has_truth or layer not in _NEED_TRUTH else "estimate"
+    clock = run[inputs.clock]
+    timeline = Timeline.of_steps(clock.ends, clock.step, wall_clock(run))
+    step = wettest_step(run) if time is None else step_at(clock.ends, time)
+    if layer != "members":
+        return LayerPicture(
+            ground, _reel(run, ground, layer, theme), timeline, step, layer, offered, clock.ends
+        )
+    reel, size = _flip_book(run, ground, step, theme), run[rainfall.ensemble].size
+    labels = tuple(f"Member {number + 1}, {timeline.labels[step]}" for number in range(size))
+    return LayerPicture(ground, reel, Timeline(labels, (timeline.cursors[step],) * size), 0, layer, offered)
+
+
+def wettest_step(run: Run) -> int:
+    return int(np.argmax(np.nansum(run[inputs.radar_depth].values, (1, 2))))
+
+
+def step_at(ends: pd.DatetimeIndex, time: pd.Timestamp) -> int:
+    return min(int(ends.searchsorted(time)), len(ends) - 1)
+
+
+def _reel(run: Run, ground: Ground, layer: Layer, theme: Theme) -> Reel:
+    gauges = run[inputs.gauge_depth]
+
+    def rates(field: xr.DataArray | None) -> np.ndarray:
+        assert field is not None
+        return ground.drawn(field.values) * np.float32(rate_per_unit(field))
+
+    match layer:
+        case "spread":
+            scale, values = scales.spread_scale(theme), rates(run[rainfall.spread])
+        case "chance":
+            scale = scales.chance_scale(theme, f"Chance of {run.settings.threshold:g} mm/h or more")
+            values = ground.drawn(run[rainfall.chance].values)
+        case "error":
+            scale = scales.difference_scale(theme, "Best estimate minus true rain")
+            values = rates(run[rainfall.estimate].rain) - rates(run[inputs.true_depth])
+        case "doubt":
+            codes = scales.encode_doubt(rates(run[rainfall.ensemble].centre), rates(run[rainfall.spread]))
+            return Reel(codes, scales.doubt_scale(theme), gauge_dots(gauges, ground))
+        case _:
+            scale, stages = (
+                scales.rain_scale(theme),
+                {"radar": inputs.radar_depth, "truth": inputs.true_depth},
+            )
+            values = rates(run[stages[layer]] if layer in stages else run[rainfall.estimate].rain)  # type: ignore[arg-type]
+            return Reel(scale.encode(values), scale, gauge_dots(gauges, ground, scale))
+    return Reel(scale.encode(values), scale, gauge_dots(gauges, ground))
+
+
+def _flip_book(run: Run, ground: Ground, step: int, theme: Theme) -> Reel:
+    members, scale = run[rainfall.ensemble], scales.rain_scale(theme)
+    frames = members.map(partial(np.take, indices=step, axis=0))
+    codes = np.array([scale.encode(ground.drawn(frame) * rate_per_unit(members.centre)) for frame in frames])
+    dots = gauge_dots(run[inputs.gauge_depth], ground, scale)
+    assert dots.codes is not None
+    return Reel(codes, scale, replace(dots, codes=np.tile(dots.codes[step], (members.size, 1))))

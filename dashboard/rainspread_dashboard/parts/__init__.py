@@ -1,0 +1,1 @@
+"""The pieces that pages are laid out from: cards, charts, maps and controls."""

@@ -1,0 +1,88 @@
+"""Cards, and the grid that they are laid out on."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup, escape
+
+from rainspread.model.errors import InputError
+from rainspread.runs.graph import Run
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.state.part import Part
+
+
+class _SafeHtml(pn.pane.HTML):
+    priority = False  # Panel must not pick it for other people's strings
+
+    def _transform_object(self, obj: Any) -> dict[str, Any]:
+        return super()._transform_object(str(escape(obj or "")))
+
+
+def text_pane(text: Markup | str = "", *classes: str, **options: Any) -> pn.pane.HTML:
+    """Whatever its `object` is set to shows as plain text, unless it is `Markup`."""
+    options = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True} | options
+    return _SafeHtml(text, css_classes=["text", *classes], **options)
+
+
+class Card:
+    """A titled box. While its content is out of date it is dimmed, and a fault takes the content's place."""
+
+    def __init__(
+        self,
+        title: str,
+        *body: Any,
+        tools: Sequence[Any] = (),
+        hint: str = "",
+        height: str = "",
+        plain: bool = False,
+    ) -> None:
+        """`hint` is a line on how to read it. `height` is CSS. A `plain` card has no box."""
+        self._title, self._fault = text_pane(align="center"), text_pane(visible=False)
+        self._body = [*body, *([text_pane(hint, "hint")] if hint else [])]
+        self._classes = [] if plain else ["card"]
+        self._tools = tools
+        head = (
+            pn.Row(self._title, *tools, sizing_mode="stretch_width", css_classes=["card-head"])
+            if tools
+            else self._title
+        )
+        self.panel = pn.Column(
+            *([head] if title else []), self._fault, *self._body,
+            sizing_mode="stretch_width", margin=0, css_classes=self._classes, styles={"height": height} if height else {},
+        )  # fmt: skip
+        self.retitle(title)
+
+    def retitle(self, title: str, detail: str = "") -> None:
+        self._title.object = markup.html('<h2>{} <span class="detail">{}</span></h2>', title, detail)
+
+    def mark_stale(self, stale: bool) -> None:
+        self.panel.css_classes = [*self._classes, *(["stale"] if stale else [])]
+
+    def show_fault(self, fault: InputError | None) -> None:
+        if fault or self._fault.visible:
+            self._fault.param.update(object=markup.fault(fault) if fault else "", visible=bool(fault))
+            for item in self._body:
+                item.visible = not fault
+
+
+class TextCard(Card):
+    """Words or a table, from `compute(run, look)`. With no title it is the page's headline."""
+
+    def __init__(self, title: str, compute: Callable[[Run, Any], Markup], **card: Any) -> None:
+        pane = text_pane("", *([] if title else ["headline"]))
+        super().__init__(title, pane, plain=not title, **card)
+        self.part = Part(compute, lambda text: setattr(pane, "object", text), self)
+
+
+def grid(*items: Any, columns: str = "1fr 1fr") -> pn.Column:
+    """Cards, or grids of them, in CSS grid columns. On a narrow screen they stack."""
+    panels = [item.panel if isinstance(item, Card) else item for item in items]
+    tracks = " ".join(f"minmax(0, {column})" for column in columns.split())
+    return pn.Column(
+        *panels, sizing_mode="stretch_width", margin=0, css_classes=["grid"], styles={"--columns": tracks}
+    )
+
+
+def stack(*items: Any) -> pn.Column:
+    return grid(*items, columns="1fr")

@@ -1,0 +1,159 @@
+"""Widgets made from the fields of the settings and of a page's look."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import pandas as pd
+import panel as pn
+from pydantic.fields import FieldInfo
+
+from rainspread.model.methods import Choice, MethodTable
+from rainspread.model.options import Options
+from rainspread.model.times import parse_duration
+from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.words import spoken
+from rainspread_dashboard.state.view import LOOK, View
+from rainspread_dashboard.state.visitor import Visitor
+
+_DURATIONS = ("5min", "10min", "15min", "30min", "1h", "90min", "2h", "3h", "6h", "12h", "1d")
+_IN_SIDEBAR = {"sizing_mode": "stretch_width", "margin": (0, 0, 12, 0)}
+
+
+class Control:
+    """A widget tied to one key of the view, both ways. It follows the view when `update` is called."""
+
+    def __init__(self, visitor: Visitor, key: str, **layout: Any) -> None:
+        self._visitor, self.key, self._following = visitor, key, False
+        field = field_of(visitor.view, key)
+        self._table = next((item for item in field.metadata if isinstance(item, MethodTable)), None)
+        self._summary = text_pane("", "hint", margin=(-8, 0, 12, 0))
+        self.widget = _widget(field, self._table, visitor.view.values()[key], _IN_SIDEBAR | layout)
+        self.panels = [self.widget, *([self._summary] if self._table else [])]
+        self.update(visitor.view.values())
+        self.widget.param.watch(self._changed, "value")
+
+    def update(self, values: Mapping[str, Any]) -> None:
+        value = values[self.key]
+        if isinstance(self.widget, pn.widgets.TextInput):
+            value = (
+                ", ".join(map(str, value)) if isinstance(value, list) else "" if value is None else str(value)
+            )
+        elif isinstance(self.widget, pn.widgets.Select) and value not in self.widget.values:
+            return self._set(options={**self.widget.options, str(value): value}, value=value)
+        if self._table:
+            self._summary.object = markup.html("{}", next(m.summary for m in self._table if m.name == value))
+        return self._set(value=value)
+
+    def _set(self, **parameters: Any) -> None:
+        self._following = True
+        try:
+            self.widget.param.update(**parameters)
+        finally:
+            self._following = False
+
+    def _changed(self, event: Any) -> None:
+        if not self._following:
+            self._visitor.change({self.key: event.new})
+
+
+def control(visitor: Visitor, key: str, **layout: Any) -> Any:
+    """A widget for a card's head, such as `control(visitor, "view.members")`."""
+    tied = Control(
+        visitor, key, **{"sizing_mode": None, "margin": 0, "align": "center", "description": None} | layout
+    )
+    visitor.listen("view", lambda: tied.update(visitor.view.values()))
+    return tied.widget
+
+
+class Picker:
+    """A list for a card's head, whose choices are known only once the study has been read."""
+
+    def __init__(self, visitor: Visitor, key: str, *, width: int = 200) -> None:
+        self._offering = False
+        label = field_of(visitor.view, key).title
+        self.widget = pn.widgets.Select(
+            label=label, width=width, margin=0, css_classes=["unlabelled"], visible=False
+        )
+        self.widget.param.watch(
+            lambda event: None if self._offering else visitor.change({key: event.new}), "value"
+        )
+
+    def offer(self, choices: Mapping[str, Any], chosen: Any) -> None:
+        """`choices` gives each value by its label."""
+        self._offering = True
+        try:
+            self.widget.param.update(options=dict(choices), value=chosen, visible=len(choices) > 1)
+        finally:
+            self._offering = False
+
+
+def field_of(view: View, key: str) -> FieldInfo:
+    """The field behind a dotted key."""
+    holder: Any = view.look if key.startswith(LOOK) else view.settings
+    *groups, name = key.removeprefix(LOOK).split(".")
+    for group in groups:
+        field, holder = type(holder).model_fields[group], getattr(holder, group)
+        if isinstance(holder, Choice):
+            if name == "method" and group == groups[-1]:
+                return field
+            holder = holder.options
+    return type(holder).model_fields[name]
+
+
+def group_title(view: View, key: str) -> str:
+    """The heading that a nested key stands under; empty for any other."""
+    group, dot, _ = key.removeprefix(LOOK).partition(".")
+    holder: Options = view.look if key.startswith(LOOK) else view.settings
+    if not dot:
+        return ""
+    value = getattr(holder, group)
+    return (
+        value.method.title if isinstance(value, Choice) else type(holder).model_fields[group].title or group
+    )
+
+
+def _widget(field: FieldInfo, table: MethodTable[Any] | None, value: Any, layout: dict[str, Any]) -> Any:
+    kinds = list(_kinds(field.annotation))
+    named = {"label": field.title or "", "description": field.description} | layout
+    select = partial(pn.widgets.Select, **named)
+    unexplained = {name: setting for name, setting in named.items() if name != "description"}
+    if table:
+        return select(options={method.title: method.name for method in table})
+    if words := [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]:
+        # A field may give its words' labels as json_schema_extra={"labels": {...}}.
+        labels: Any = (
+            field.json_schema_extra.get("labels", {}) if isinstance(field.json_schema_extra, dict) else {}
+        )
+        options = {labels.get(word, str(word).replace("_", " ").capitalize()): word for word in words}
+        return (
+            pn.widgets.MultiChoice(options=options, **named)
+            if isinstance(value, list)
+            else select(options=options)
+        )
+    if isinstance(value, list):
+        return pn.widgets.TextInput(**named)
+    if bool in kinds:
+        return pn.widgets.Checkbox(**unexplained)
+    if pd.Timedelta in kinds and value is not None:
+        return select(
+            options={
+                spoken(parse_duration(text)): text
+                for text in sorted({*_DURATIONS, value}, key=parse_duration)
+            }
+        )
+    if int in kinds or float in kinds:
+        number = pn.widgets.FloatInput if float in kinds else pn.widgets.IntInput
+        step = {"step": 1 if abs(value or 1) >= 2 else 0.1} if float in kinds else {}
+        return number(value=value, placeholder="automatic" if type(None) in kinds else "", **step, **named)
+    return pn.widgets.TextInput(**named)
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """A type, and all the types within it."""
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        inner = get_args(annotation)
+        for kind in inner[:1] if get_origin(annotation) is Annotated else inner:
+            yield from _kinds(kind)

@@ -1,0 +1,115 @@
+"""A page's controls: a few in view, and the details folded away under "Advanced"."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from rainspread.model.times import Period
+from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.parts.controls import Control, group_title
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.words import WallClock
+from rainspread_dashboard.state.visitor import Visitor
+
+
+class Sidebar:
+    """Keys are those of a link. A group's name, such as "pdm", stands for all of its keys."""
+
+    def __init__(self, visitor: Visitor, in_view: Sequence[str], advanced: Sequence[str]) -> None:
+        self._visitor, self._in_view, self._advanced = visitor, in_view, advanced
+        self._controls = [Control(visitor, key) for key in in_view if key != "period"]
+        self._details: list[Control] = []
+        self._details_are_for: object = None
+        self._folded = pn.Column(sizing_mode="stretch_width", visible=False)
+        fold = pn.widgets.Toggle(
+            label="Advanced", sizing_mode="stretch_width", margin=(0, 0, 12, 0), css_classes=["fold"]
+        )
+        fold.param.watch(self._unfold, "value")
+        period = _PeriodSlider(visitor).panels if "period" in in_view else []
+        shown = [panel for control in self._controls for panel in control.panels]
+        self.panel = pn.Column(*period, *shown, fold, self._folded, sizing_mode="stretch_width")
+        visitor.listen("view", self._update)
+
+    def _unfold(self, event: Any) -> None:
+        self._folded.visible = event.new
+        self._update()
+
+    def _update(self) -> None:
+        values = self._visitor.view.values()
+        if self._folded.visible:
+            self._lay_out_details(values)
+        for control in [*self._controls, *(self._details if self._folded.visible else [])]:
+            control.update(values)
+
+    def _lay_out_details(self, values: dict[str, Any]) -> None:
+        """Made only when unfolded, since every widget slows the page's first drawing."""
+        groups = [
+            *self._advanced,
+            *(key.removesuffix(".method") for key in self._in_view if key.endswith(".method")),
+        ]
+        keys = [
+            key
+            for group in dict.fromkeys(groups)
+            for key in values
+            if key == group or key.startswith(f"{group}.")
+        ]
+        keys = [key for key in dict.fromkeys(keys) if key == "period" or key not in self._in_view]
+        titled = [(group_title(self._visitor.view, key), key) for key in keys]
+        titled.sort(key=lambda entry: bool(entry[0]))
+        if titled == self._details_are_for:
+            return
+        self._details, self._details_are_for = [Control(self._visitor, key) for _, key in titled], titled
+        panels, heading = [], ""
+        for (title, _), control in zip(titled, self._details, strict=True):
+            if title != heading:
+                panels.append(text_pane(markup.html("<h3>{}</h3>", heading := title)))
+            panels += control.panels
+        self._folded.objects = panels
+
+
+class _PeriodSlider:
+    def __init__(self, visitor: Visitor) -> None:
+        self._visitor = visitor
+        self._words = text_pane()
+        self._slider = pn.widgets.RangeSlider(
+            start=0, end=1, value=(0, 1), step=1, show_value=False, tooltips=False, disabled=True,
+            sizing_mode="stretch_width", margin=(2, 8, 12, 8),
+        )  # fmt: skip
+        self._slider.param.watch(lambda event: self._describe(self._period(event.new)), "value")
+        self._slider.param.watch(
+            lambda event: visitor.change({"period": str(self._period(event.new))}), "value_throttled"
+        )
+        self.panels = [self._words, self._slider]
+        for topic in ("view", "record"):
+            visitor.listen(topic, self._update)  # type: ignore[arg-type]
+        self._update()
+
+    def _steps(self) -> tuple[pd.Timestamp, pd.Timedelta]:
+        """Where the slider's zero lies, and how long each of its notches is."""
+        assert self._visitor.record
+        step = self._visitor.view.settings.step
+        return self._visitor.record.span.start.floor(step), step
+
+    def _period(self, notches: tuple[float, float]) -> Period:
+        zero, step = self._steps()
+        first = min(round(notches[0]), int(self._slider.end) - 1)
+        return Period(zero + first * step, zero + max(round(notches[1]), first + 1) * step)
+
+    def _update(self) -> None:
+        if not (record := self._visitor.record):
+            return self._describe(None)
+        zero, step = self._steps()
+        period = record.span.overlap(self._visitor.view.settings.period or record.span) or record.span
+        first, last = (period.start - zero) // step, -((zero - period.end) // step)
+        self._slider.param.update(
+            end=-((zero - record.span.end) // step), value=(first, last), disabled=False
+        )
+        return self._describe(self._period((first, last)))
+
+    def _describe(self, period: Period | None) -> None:
+        record = self._visitor.record
+        clock = WallClock.of(record.about.timezone, period.start) if record and period else None
+        label, words = (f"Period ({clock.name})", clock.period(period).removesuffix(clock.name)) if clock and period else ("Period", "…")
+        self._words.object = markup.html('<div class="label">{}</div><div class="period">{}</div>', label, words)

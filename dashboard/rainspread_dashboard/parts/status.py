@@ -1,0 +1,119 @@
+"""Round the page: progress, faults, and what the picture is for and rests on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup
+
+from rainspread.model.methods import Choice
+from rainspread.model.notes import counted
+from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.words import WallClock, spoken
+from rainspread_dashboard.state.visitor import Picture, Record, Visitor
+
+_FLAGS = {"simulated": "Simulated data", "uncalibrated": "Uncalibrated", "default": "Default parameters"}
+
+
+class Progress:
+    """Says what is being worked out, and offers to stop it."""
+
+    def __init__(self, visitor: Visitor) -> None:
+        self._visitor = visitor
+        self._words = text_pane(align="center")
+        self._button = pn.widgets.Button(label="Cancel", margin=0, align="center", on_click=self._pressed)
+        self.panel = pn.Row(self._words, self._button, margin=0, css_classes=["progress"])
+        visitor.listen("status", self._update, lasting=True)
+        self._update()
+
+    def _pressed(self, _event: Any) -> None:
+        if self._visitor.status.state == "stopped":
+            self._visitor.refresh()
+        else:
+            self._visitor.cancel()
+
+    def _update(self) -> None:
+        status = self._visitor.status
+        self.panel.css_classes = ["progress", *([] if status.state in ("working", "stopped") else ["idle"])]
+        if status.state == "working":
+            share = "" if status.share_done is None else markup.html('value="{:.2f}"', status.share_done)
+            bar = markup.html('<progress aria-label="Progress" {}></progress>', share)
+            self._words.object = markup.html('<div role="status">{}…{}</div>', status.task, bar)
+            self._button.label = "Cancel"
+        elif status.state == "stopped":
+            self._words.object = markup.html(
+                '<div role="status">Stopped. Dimmed pictures are for earlier settings.</div>'
+            )
+            self._button.label = "Resume"
+
+
+class Alerts:
+    """A fault that stops the whole page, a change that was refused, and what a link could not restore."""
+
+    def __init__(self, visitor: Visitor, link_faults: Sequence[str]) -> None:
+        self._visitor, self._link_faults, self._linked_view = visitor, link_faults, visitor.view
+        self.panel = text_pane("", "alerts")
+        visitor.listen("status", self._update, lasting=True)
+        visitor.listen("refusal", self._update, lasting=True)
+        self._update()
+
+    def _update(self) -> None:
+        visitor = self._visitor
+        alerts = [markup.fault(fault) for fault in (visitor.status.fault, visitor.refusal) if fault]
+        if visitor.picture and visitor.picture.number > 1:
+            self._link_faults = ()
+        if self._link_faults:
+            template = (
+                '<div class="fault" role="alert"><b>Part of this link could not be restored.</b>{}</div>'
+            )
+            alerts.append(markup.html(template, markup.bullets(self._link_faults)))
+        self.panel.param.update(object=markup.joined(alerts), visible=bool(alerts))
+
+
+class Caption:
+    """The settings that the picture is for, its notes, and the data's credit."""
+
+    def __init__(self, visitor: Visitor) -> None:
+        self._visitor = visitor
+        self.panel = text_pane("", "caption")
+        visitor.listen("status", self._update, lasting=True)
+
+    def _update(self) -> None:
+        picture, record = self._visitor.picture, self._visitor.record
+        shown = picture and record and self._visitor.status.state != "failed"
+        self.panel.object = (
+            _caption(picture, record, self._settings_read()) if picture and record and shown else ""
+        )
+
+    def _settings_read(self) -> set[str]:
+        traces = [part.shown.trace for part in self._visitor.parts if part.shown]
+        return {name for trace in traces for name in trace.all_settings()}
+
+
+def _caption(picture: Picture, record: Record, read: set[str]) -> Markup:
+    settings, about = picture.view.settings, record.about
+    facts = [
+        WallClock.of(about.timezone, picture.period.start).period(picture.period),
+        f"steps of {spoken(settings.step)}",
+    ]
+    facts += [value.method.title for name, value in settings if name in read and isinstance(value, Choice)]
+    facts += [f"{counted(settings.members, 'member')}, seed {settings.seed}"] if "members" in read else []
+    kinds = {note.kind for note in picture.notes}
+    flags = [
+        markup.html('<span class="flag">{}</span>', words) for kind, words in _FLAGS.items() if kind in kinds
+    ]
+    notes = markup.html(
+        "<details><summary>{}</summary>{}</details>",
+        counted(len(picture.notes), "note"),
+        markup.bullets(picture.notes),
+    )
+    credit = "; ".join(filter(None, (about.credit, about.licence)))
+    return markup.html(
+        '<div data-picture="{}"><div>{}{}</div><div class="credit">{}</div>{}</div>',
+        picture.number,
+        markup.joined(flags),
+        markup.joined(facts, " · "),
+        f"Data: {credit}" if credit else "",
+        notes if picture.notes else "",
+    )

@@ -1,0 +1,67 @@
+"""Numbers and times as people read them."""
+
+import math
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from rainspread.model.notes import counted
+from rainspread.model.times import Period
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """No more digits than the value deserves: 0.43, 4.3, 43, 4,300."""
+    if not math.isfinite(value):
+        return "unknown"
+    if abs(value) < 0.005:
+        return "0"
+    places = min(digits - 1 - math.floor(math.log10(abs(value))), 2)
+    return f"{round(value, places):,.{max(places, 0)}f}".replace("-", "−")
+
+
+def spoken(duration: pd.Timedelta) -> str:
+    """'15 minutes', '24 hours', '8 days'."""
+    minutes = duration / pd.Timedelta(minutes=1)
+    if minutes >= 3 * 1440:
+        return counted(round(minutes / 1440), "day")
+    if minutes >= 600 or (minutes >= 60 and minutes % 60 == 0):
+        return counted(round(minutes / 60), "hour")
+    if minutes > 120:
+        return f"{spoken(duration.floor('h'))} {spoken(duration - duration.floor('h'))}"
+    return counted(round(minutes), "minute") if minutes >= 1 else counted(round(minutes * 60), "second")
+
+
+def place_words(lon: float, lat: float) -> str:
+    return f"{abs(lat):.2f}° {'N' if lat >= 0 else 'S'}, {abs(lon):.2f}° {'E' if lon >= 0 else 'W'}"
+
+
+@dataclass(frozen=True)
+class WallClock:
+    """The study's zone as it stands at one instant. One offset for a whole figure keeps its time axis even."""
+
+    name: str
+    offset: pd.Timedelta
+
+    @classmethod
+    def of(cls, zone: str, at: pd.Timestamp) -> "WallClock":
+        local = at.tz_localize("UTC").tz_convert(ZoneInfo(zone))
+        name = local.tzname()
+        return cls(f"UTC{name}" if name[0] in "+-" else name, pd.Timedelta(local.utcoffset()))
+
+    def local(self, times: pd.DatetimeIndex) -> np.ndarray:
+        return (times + self.offset).to_numpy()
+
+    def instant(self, time: pd.Timestamp) -> str:
+        local = time + self.offset
+        return f"{local.day} {local:%b %H:%M} {self.name}"
+
+    def interval(self, end: pd.Timestamp, step: pd.Timedelta) -> str:
+        start, end = end - step + self.offset, end + self.offset
+        until = f"{end:%H:%M}" if step < pd.Timedelta(days=1) else f"{end.day} {end:%b %H:%M}"
+        return f"{start.day} {start:%b %H:%M}–{until} {self.name}"
+
+    def period(self, period: Period) -> str:
+        start, end = period.start + self.offset, period.end + self.offset
+        return f"{start.day} {start:%b %H:%M} to {end.day} {end:%b %Y %H:%M} {self.name}"

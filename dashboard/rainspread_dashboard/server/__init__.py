@@ -1,0 +1,1 @@
+"""Starting the server, and opening a session for each visitor."""

@@ -1,0 +1,119 @@
+"""The frame round every page: the menu, the study, the theme and the address bar."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+from bokeh.models import ColumnDataSource, CustomJS, Spacer
+from panel.io.state import set_curdoc
+
+from rainspread_dashboard import assets
+from rainspread_dashboard.pages.table import PAGES
+from rainspread_dashboard.parts.sidebar import Sidebar
+from rainspread_dashboard.parts.status import Alerts, Caption, Progress
+from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.view import restore
+from rainspread_dashboard.state.visitor import Visitor
+
+_FOLLOW_VIEW = """
+history.replaceState(null, "", cb_obj.data.link[0])
+document.documentElement.dataset.theme = cb_obj.data.theme[0]
+"""
+
+
+class Shell:
+    """One visitor's whole window."""
+
+    def __init__(self, catalogue: Catalogue, query: Mapping[str, str], document: Document) -> None:
+        view, link_faults = restore(query, catalogue, {name: page.look for name, page in PAGES.items()})
+        self._document = document
+        self.visitor = visitor = Visitor(catalogue, view, self._on_loop, period_is_chosen="period" in query)
+        self._built_for: object = None
+        self._controls, self._sheet = (pn.Column(sizing_mode="stretch_width") for _ in range(2))
+        self._address = ColumnDataSource({"link": [""], "theme": [view.theme]})
+        self._address.js_on_change("data", CustomJS(code=_FOLLOW_VIEW))
+
+        self._menu = pn.widgets.RadioButtonGroup(
+            options={page.title: name for name, page in PAGES.items()},
+            value=view.page,
+            margin=0,
+            css_classes=["tabs"],
+        )
+        self._studies = pn.widgets.Select(label="Study", sizing_mode="stretch_width", margin=(0, 0, 12, 0))
+        self._theme = pn.widgets.Button(margin=0, width=64, on_click=self._swap_theme)
+        self._follow_view()
+        self._when_chosen(self._menu, "page", lambda page: visitor.open_page(page, PAGES[page].look))
+        self._when_chosen(self._studies, "study", visitor.open_study)
+        visitor.listen("view", self._follow_view, lasting=True)
+        visitor.listen("status", self._follow_status, lasting=True)
+
+        keeper = pn.pane.Bokeh(Spacer(tags=[self._address], sizing_mode="stretch_width"), sizing_mode="stretch_width", margin=0)
+        roots = {
+            "header": pn.Row(self._menu, keeper, self._theme),
+            "sidebar": pn.Column(self._studies, self._controls),
+            "main": pn.Column(
+                Alerts(visitor, link_faults).panel,
+                self._sheet,
+                Caption(visitor).panel,
+                Progress(visitor).panel,
+            ),
+        }
+        self.template = pn.Template(assets.PAGE_TEMPLATE)
+        self.template.add_variable("page_css", assets.PAGE_CSS)
+        self.template.add_variable("theme_name", view.theme)
+        for name, root in roots.items():
+            root.param.update(sizing_mode="stretch_width", margin=0)
+            self.template.add_panel(name, root)
+
+    def _on_loop(self, action: Callable[[], None]) -> None:
+        document = self._document
+
+        def at_once() -> None:
+            document.hold("combine")
+            try:
+                with set_curdoc(document), document.models.freeze():
+                    action()
+            finally:
+                document.unhold()
+
+        document.add_next_tick_callback(at_once)
+
+    def _when_chosen(self, widget: Any, field: str, act: Callable[[str], None]) -> None:
+        """A widget that only catches up with the view has not been chosen from."""
+        widget.param.watch(
+            lambda event: event.new == getattr(self.visitor.view, field) or act(event.new), "value"
+        )
+
+    def _swap_theme(self, _event: Any) -> None:
+        view = self.visitor.view
+        self.visitor.show(replace(view, theme="dark" if view.theme == "light" else "light"))
+
+    def _follow_view(self) -> None:
+        visitor, view = self.visitor, self.visitor.view
+        titles = visitor.catalogue.titles
+        repeated = [title for title in titles.values() if list(titles.values()).count(title) > 1]
+        options = {f"{title} ({key})" if title in repeated else title: key for key, title in titles.items()}
+        self._studies.param.update(options=options, value=view.study)
+        self._menu.value = view.page
+        self._theme.label = "Dark" if view.theme == "light" else "Light"
+        if self._built_for != (view.study, view.page, view.theme):
+            self._built_for = view.study, view.page, view.theme
+            visitor.leave_page()
+            page = PAGES[view.page]
+            sheet = page.build(visitor)
+            visitor.parts = sheet.parts
+            self._sheet.objects = [sheet.layout]
+            self._controls.objects = [Sidebar(visitor, page.controls, page.advanced).panel]
+            if self._address.data["link"][0]:
+                self._write_address()
+
+    def _follow_status(self) -> None:
+        self._sheet.visible = self.visitor.status.state != "failed"
+        self._write_address()
+
+    def _write_address(self) -> None:
+        view = self.visitor.view
+        if (link := view.link()) != self._address.data["link"][0]:
+            self._address.data = {"link": [link], "theme": [view.theme]}

@@ -1,0 +1,91 @@
+"""All that decides what a visitor sees, and the link that holds it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import urlencode
+
+from rainspread import Settings
+from rainspread.model.errors import InputError
+from rainspread.model.notes import listed
+from rainspread.model.options import Options
+from rainspread_dashboard.plots.theme import THEMES
+from rainspread_dashboard.state.catalogue import Catalogue
+
+LINK_FORMAT = "1"
+LOOK = "view."
+"""A key that starts with this belongs to the page's look, and any other to the run's settings."""
+
+Parsed = TypeVar("Parsed", bound=Options)
+
+
+@dataclass(frozen=True)
+class View:
+    study: str
+    page: str
+    theme: str
+    settings: Settings
+    look: Options
+    """The page's own choices, such as its map layer."""
+
+    def values(self) -> dict[str, Any]:
+        return self.settings.flat() | {LOOK + key: value for key, value in self.look.flat().items()}
+
+    def link(self) -> str:
+        """It holds every setting, so that a later change of a default does not change it."""
+        head = {"v": LINK_FORMAT, "study": self.study, "page": self.page, "theme": self.theme}
+        return "?" + urlencode(
+            head | {key: _as_text(value) for key, value in self.values().items()}, safe=":/"
+        )
+
+
+def restore(
+    query: Mapping[str, str], catalogue: Catalogue, looks: Mapping[str, type[Options]]
+) -> tuple[View, list[str]]:
+    """The view of a link, and a sentence on each thing in it that could not be restored."""
+    given, faults = dict(query), []
+
+    def take(key: str, known: Mapping[str, object]) -> str:
+        value = given.pop(key, next(iter(known)))
+        if value not in known:
+            faults.append(f"There is no {key} '{value}' here.")
+        return value if value in known else next(iter(known))
+
+    version = given.pop("v", None)
+    if version not in (None, LINK_FORMAT):
+        faults.append(f"It has format {version}, and this version writes format {LINK_FORMAT}.")
+    study, page, theme = take("study", catalogue.titles), take("page", looks), take("theme", THEMES)
+    own = {key.removeprefix(LOOK): given.pop(key) for key in list(given) if key.startswith(LOOK)}
+    settings = _with_what_fits(defaults_of(catalogue, study), given, faults)
+    view = View(study, page, theme, settings, _with_what_fits(looks[page](), own, faults))
+    if version and (missing := [key for key in view.values() if key not in query]):
+        faults.append(f"It does not give {listed(missing)}; defaults stand in.")
+    return view, faults
+
+
+def defaults_of(catalogue: Catalogue, study: str) -> Settings:
+    try:
+        return catalogue.open(study).settings
+    except InputError:
+        return Settings()  # the page's own work meets the same fault, and shows it
+
+
+def _with_what_fits(options: Parsed, changes: Mapping[str, str], faults: list[str]) -> Parsed:
+    try:
+        return options.changed(changes)
+    except InputError:
+        pass
+    # A method comes before its options.
+    for key in sorted(changes, key=lambda key: not key.endswith(".method")):
+        try:
+            options = options.changed({key: changes[key]})
+        except InputError as error:
+            faults.append(f"{key}: {error.cause}.")
+    return options
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, bool | list):
+        return json.dumps(value, separators=(",", ":"))
+    return "" if value is None else str(value)

@@ -1,0 +1,199 @@
+"""One visitor's view, and the job that brings the page up to date with it."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Notes, distinct
+from rainspread.model.observations import About
+from rainspread.model.options import Options
+from rainspread.model.times import Period
+from rainspread.model.work import Cancelled
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs
+from rainspread.runs.study import start_run
+from rainspread_dashboard.plots.theme import THEMES, Theme
+from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.job import Job, OnLoop, as_fault
+from rainspread_dashboard.state.part import Outcome, Part
+from rainspread_dashboard.state.view import LOOK, View, defaults_of
+
+Topic = Literal["view", "record", "status", "refusal"]
+
+_SECONDS_BETWEEN_DRAWS = 1.0
+
+
+@dataclass(frozen=True)
+class Status:
+    state: Literal["working", "ready", "stopped", "failed"]
+    task: str = ""
+    share_done: float | None = None
+    fault: InputError | None = None
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is known of the open study once it has been read."""
+
+    about: About
+    span: Period
+
+
+@dataclass(frozen=True)
+class Picture:
+    """What the page shows now, which lags behind the view while work is under way."""
+
+    view: View
+    period: Period
+    notes: Notes
+    number: int
+
+
+class Visitor:
+    """Call its methods on the event loop."""
+
+    def __init__(
+        self, catalogue: Catalogue, view: View, on_loop: OnLoop, *, period_is_chosen: bool = False
+    ) -> None:
+        self.catalogue, self.view, self.on_loop = catalogue, view, on_loop
+        self.status = Status("working", "Opening the study")
+        self.record: Record | None = None
+        self.picture: Picture | None = None
+        self.refusal: InputError | None = None
+        """Why the last change was not made, if it was not."""
+        self.parts: Sequence[Part[Any]] = ()
+        self._period_is_chosen = period_is_chosen
+        self._looks = {view.page: view.look}
+        self._listeners: list[tuple[Topic, Callable[[], None], bool]] = []
+        self._job: Job | None = None
+        self._waiting: list[Part[Any]] = []
+        self._pictures = 0
+
+    @property
+    def theme(self) -> Theme:
+        return THEMES[self.view.theme]
+
+    @property
+    def is_working(self) -> bool:
+        """The status says so only once the work has kept a person waiting."""
+        return self._job is not None
+
+    def listen(self, topic: Topic, listener: Callable[[], None], *, lasting: bool = False) -> None:
+        """A listener is forgotten when the page is left, unless it is `lasting`."""
+        self._listeners.append((topic, listener, lasting))
+
+    def leave_page(self) -> None:
+        self._listeners = [listener for listener in self._listeners if listener[2]]
+        self.parts, self.picture = (), None
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """Dotted keys, as in a link. A change that is not valid is refused whole."""
+        own = {key.removeprefix(LOOK): value for key, value in changes.items() if key.startswith(LOOK)}
+        settings = {key: value for key, value in changes.items() if not key.startswith(LOOK)}
+        view, refusal = self.view, None
+        try:
+            view = replace(view, settings=view.settings.changed(settings), look=view.look.changed(own))
+        except InputError as error:
+            refusal = error
+        if refusal or self.refusal:
+            self.refusal = refusal
+            self._tell("refusal")
+        self._period_is_chosen |= "period" in settings
+        self.show(view)
+
+    def open_study(self, study: str) -> None:
+        self._looks, self._period_is_chosen, self.record = {}, False, None
+        settings = defaults_of(self.catalogue, study)
+        self.show(replace(self.view, study=study, settings=settings, look=type(self.view.look)()))
+
+    def open_page(self, page: str, look: type[Options]) -> None:
+        self._looks[self.view.page] = self.view.look
+        self.show(replace(self.view, page=page, look=self._looks.get(page) or look()))
+
+    def show(self, view: View) -> None:
+        changed, self.view = view != self.view, view
+        self._tell("view")
+        if changed:
+            self.refresh()
+
+    def refresh(self) -> None:
+        """Bring the page up to date. Work for an earlier view is dropped."""
+        self.close()
+        self._waiting = list(self.parts)
+        work = partial(self._work, self.view, tuple(self.parts), self._period_is_chosen)
+        self._job = Job(self.on_loop, self._show_progress).start(work)
+
+    def cancel(self) -> None:
+        self.close()
+        self._mark_waiting_stale()
+        self._set_status(Status("stopped"))
+
+    def close(self) -> None:
+        if self._job:
+            self._job.stop()
+        self._job = None
+
+    def _work(self, view: View, parts: Sequence[Part[Any]], period_is_chosen: bool, job: Job) -> None:
+        try:
+            run = start_run(self.catalogue.open(view.study), view.settings)
+            job.post(partial(self._set_record, Record(run.source.about, run[inputs.observations].span)))
+            if not (period_is_chosen or view.settings.period) and (opening := run[inputs.opening_period]):
+                return job.post(partial(self.change, {"period": str(opening)}))
+            period = run[inputs.clock].period
+        except Cancelled:
+            raise
+        except Exception as error:
+            return job.post(partial(self._set_status, Status("failed", fault=as_fault(error))))
+        stale = [part for part in parts if not part.is_current(run, view.look)]
+        job.post(partial(setattr, self, "_waiting", stale))
+        done, last_drawn = {}, time.monotonic()
+        for part in stale:
+            done[part] = part.work_out(run, view.look)
+            # Quick parts are drawn together, since each drawing makes the browser lay out the page.
+            if part is not stale[-1] and time.monotonic() - last_drawn > _SECONDS_BETWEEN_DRAWS:
+                job.post(partial(self._draw, done))
+                done, last_drawn = {}, time.monotonic()
+        return job.post(partial(self._finish, done, view, period))
+
+    def _draw(self, outcomes: Mapping[Part[Any], Outcome]) -> None:
+        self._waiting = [part for part in self._waiting if part not in outcomes]
+        for part, outcome in outcomes.items():
+            part.show(outcome)
+
+    def _finish(self, outcomes: Mapping[Part[Any], Outcome], view: View, period: Period) -> None:
+        self._draw(outcomes)
+        for part in self.parts:
+            if part.frame:
+                part.frame.mark_stale(False)
+        self._pictures += 1
+        notes = distinct(note for part in self.parts if part.shown for note in part.shown.notes)
+        self.picture = Picture(view, period, notes, self._pictures)
+        self._set_status(Status("ready"))
+
+    def _mark_waiting_stale(self) -> None:
+        for part in self._waiting:
+            if part.frame:
+                part.frame.mark_stale(True)
+
+    def _show_progress(self, task: str, share_done: float | None) -> None:
+        self._mark_waiting_stale()
+        self._set_status(Status("working", task, share_done))
+
+    def _set_record(self, record: Record) -> None:
+        if record != self.record:
+            self.record = record
+            self._tell("record")
+
+    def _set_status(self, status: Status) -> None:
+        self.status = status
+        if status.state != "working":
+            self._job = None
+        self._tell("status")
+
+    def _tell(self, topic: Topic) -> None:
+        for entry in list(self._listeners):
+            if entry[0] == topic and entry in self._listeners:
+                entry[1]()
