@@ -49,7 +49,9 @@ class Shell:
         visitor.listen("view", self._follow_view, lasting=True)
         visitor.listen("status", self._follow_status, lasting=True)
 
-        keeper = pn.pane.Bokeh(Spacer(tags=[self._address], sizing_mode="stretch_width"), sizing_mode="stretch_width", margin=0)
+        keeper = pn.pane.Bokeh(
+            Spacer(tags=[self._address], sizing_mode="stretch_width"), sizing_mode="stretch_width", margin=0
+        )
         roots = {
             "header": pn.Row(self._menu, keeper, self._theme),
             "sidebar": pn.Column(self._studies, self._controls),

@@ -27,6 +27,20 @@ _PICTURE = """
     return Number(find(document) ?? 0)
 }
 """
+_START_STOPWATCH = """
+() => {
+    const picture = PICTURE, before = picture(), frame = () => new Promise(requestAnimationFrame)
+    const acted = new Promise(done => {
+        for (const kind of ["input", "keydown", "pointerup"]) addEventListener(kind, () => done(performance.now()), true)
+    })
+    window.stopwatch = acted.then(async start => {
+        while (picture() <= before) await frame()
+        for (const view of Bokeh.index.roots) await view.ready
+        await frame()
+        return performance.now() - start
+    })
+}
+"""
 
 
 def find_chromium():
@@ -108,6 +122,13 @@ class Dashboard:
         self.page.wait_for_function(f"({_PICTURE})() > {after} && Bokeh.documents[0].is_idle", polling=20)
         self.page.evaluate("async () => { for (const view of Bokeh.index.roots) await view.ready }")
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+    def timed(self, action, *arguments, **keywords):
+        """Seconds, on the browser's own clock, from the input event that `action` causes to the painted result."""
+        self.page.wait_for_timeout(600)  # or two clicks would count as a double one
+        self.page.evaluate(_START_STOPWATCH.replace("PICTURE", _PICTURE))
+        action(*arguments, **keywords)
+        return self.page.evaluate("stopwatch") / 1000
 
     def field(self, label):
         group = self.page.locator(".bk-input-group", has=self.page.get_by_text(label, exact=True))

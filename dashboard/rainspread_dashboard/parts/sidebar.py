@@ -111,5 +111,11 @@ class _PeriodSlider:
     def _describe(self, period: Period | None) -> None:
         record = self._visitor.record
         clock = WallClock.of(record.about.timezone, period.start) if record and period else None
-        label, words = (f"Period ({clock.name})", clock.period(period).removesuffix(clock.name)) if clock and period else ("Period", "…")
-        self._words.object = markup.html('<div class="label">{}</div><div class="period">{}</div>', label, words)
+        label, words = (
+            (f"Period ({clock.name})", clock.period(period).removesuffix(clock.name))
+            if clock and period
+            else ("Period", "…")
+        )
+        self._words.object = markup.html(
+            '<div class="label">{}</div><div class="period">{}</div>', label, words
+        )

@@ -54,7 +54,11 @@ def fan_layers(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Overlay:
     x = edges if stepped else np.concatenate([edges[:1], middles, edges[-1:]])
 
     def along(values: np.ndarray) -> np.ndarray:
-        return np.repeat(values, 2, axis=-1) if stepped else np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+        return (
+            np.repeat(values, 2, axis=-1)
+            if stepped
+            else np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+        )
 
     def band(low: np.ndarray, high: np.ndarray, label: str, alpha: float) -> hv.Area:
         area = hv.Area((x, along(low), along(high)), "time", ["value", "high"], label=label)

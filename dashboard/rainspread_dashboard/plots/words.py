@@ -17,6 +17,7 @@ def rounded(value: float, digits: int = 2) -> str:
         return "unknown"
     if abs(value) < 0.005:
         return "0"
+    value = float(f"{value:.{digits}g}")
     places = min(digits - 1 - math.floor(math.log10(abs(value))), 2)
     return f"{round(value, places):,.{max(places, 0)}f}".replace("-", "−")
 

@@ -12,7 +12,6 @@ from rainspread.model.observations import About
 from rainspread.model.options import Options
 from rainspread.model.times import Period
 from rainspread.model.work import Cancelled
-from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
 from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme

@@ -128,7 +128,7 @@ class StudyFile:
                 [wanted]
                 if (folder / wanted).is_file()
                 else glob.glob(wanted, root_dir=folder, recursive=True)
-            )  # noqa: PTH207
+            )
             files = sorted(folder / name for name in names if (folder / name).is_file())
             if not files:
                 remedy = f"Correct the path in {self.path.name}; it is relative to that file's folder"

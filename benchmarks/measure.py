@@ -1,0 +1,32 @@
+"""What benchmarks share: a stopwatch, the real data, and one way to print a figure beside its target."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def real_data():
+    """Ends the benchmark, without a fault, if the data are not at hand."""
+    folder = Path(os.environ.get("RAINSPREAD_DATA", "no data"))
+    if not folder.is_dir():
+        print("Skipped: RAINSPREAD_DATA does not name the folder of real data.")
+        sys.exit(0)
+    return folder.resolve()
+
+
+def show(what, value, unit="", *, at_most=None, at_least=None):
+    limits = [
+        f"{word} {limit:g}"
+        for word, limit in (("at least", at_least), ("at most", at_most))
+        if limit is not None
+    ]
+    met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    verdict = f"{'met' if met else 'MISSED'}: {', '.join(limits)}" if limits else ""
+    print(f"{what:<72}{value:>9.4g} {unit:<8}{verdict}", flush=True)

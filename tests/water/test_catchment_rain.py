@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+import shapely
+
+from rainspread.model.grid import grid_of
+from rainspread.water import CatchmentWeights
+from support.made import field
+
+EASTWARD = field(np.tile(np.arange(10.0), (1, 10, 1)))
+GRID = grid_of(EASTWARD)
+
+
+def weights(shape_km):
+    """The shape is in km from the centre of the first cell."""
+    return CatchmentWeights.of(
+        {"a": GRID.unproject_shape(shapely.transform(shape_km, lambda km: 1000 * km + (GRID.x0, GRID.y0)))},
+        GRID,
+    )
+
+
+@pytest.mark.parametrize(
+    ("shape", "mean"),
+    [
+        (shapely.box(3.1, 3.1, 3.2, 3.2), 3),
+        (shapely.box(1.25, 1, 2.25, 2), 1.75),
+        (shapely.box(0.5, 0.5, 4.5, 3.5) - shapely.box(1.5, 1.5, 2.5, 2.5), 28 / 11),
+        (shapely.box(0.5, 0.5, 1.5, 1.5) | shapely.box(6.5, 0.5, 7.5, 3.5), 5.5),
+        (shapely.Polygon([(0.5, 1), (4.5, 5), (4.5, 1), (0.5, 5)]), 2.5),
+    ],
+    ids=["within a cell", "across cells", "with a hole", "in parts", "self-crossing"],
+)
+def test_cells_count_by_the_area_that_they_give(shape, mean):
+    assert weights(shape).mean(EASTWARD).item() == pytest.approx(mean, abs=1e-3)
+
+
+def test_a_partly_covered_catchment_says_how_much_is_known():
+    half = weights(shapely.box(7.5, 1, 11.5, 3))
+    assert half.mean(EASTWARD).item() == pytest.approx(8.5, abs=1e-3)
+    assert "50%" in half.coverage_notes(EASTWARD)[0].text
