@@ -64,6 +64,7 @@ class Shell:
         }
         self.template = pn.Template(assets.PAGE_TEMPLATE)
         self.template.add_variable("page_css", assets.PAGE_CSS)
+        self.template.add_variable("tuning_js", assets.TUNING_JS)
         self.template.add_variable("theme_name", view.theme)
         for name, root in roots.items():
             root.param.update(sizing_mode="stretch_width", margin=0)
@@ -73,12 +74,9 @@ class Shell:
         document = self._document
 
         def at_once() -> None:
-            document.hold("combine")
-            try:
-                with set_curdoc(document), document.models.freeze():
-                    action()
-            finally:
-                document.unhold()
+            # All changes go in one message, so that the browser paints once.
+            with set_curdoc(document), pn.io.unlocked(), document.models.freeze():
+                action()
 
         document.add_next_tick_callback(at_once)
 

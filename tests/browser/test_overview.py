@@ -47,8 +47,7 @@ def test_method_click_and_play_show_the_engines_numbers(visit, request, name):
     tab.page.wait_for_timeout(500)
     tab.sent.clear()
     tab.press("Play")
-    while (frame_of(tab) - first) % members.sizes["time"] < 3:
-        tab.page.wait_for_timeout(50)
+    tab.wait_until(lambda: (frame_of(tab) - first) % members.sizes["time"] >= 3)
     assert not any("ModelChanged" in str(message) for message in tab.sent)
     with tab.redrawing():
         tab.press("Pause")
@@ -67,8 +66,8 @@ def test_every_layer_draws_and_zoom_survives(visit):
     whole = tab.on_models("rain", x_range)
     tab.page.mouse.move(*tab.map_pixel(0, 0))
     tab.page.mouse.wheel(0, -400)
-    while (zoomed := tab.on_models("rain", x_range)) == whole:
-        tab.page.wait_for_timeout(50)
+    tab.wait_until(lambda: tab.on_models("rain", x_range) != whole)
+    zoomed = tab.on_models("rain", x_range)
     seen = {tab.map_codes().tobytes()}
     layers = tab.field("Map layer").locator("option").all_inner_texts()
     for layer in [*layers[1:], "Chance above the threshold"]:

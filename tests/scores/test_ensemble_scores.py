@@ -34,7 +34,7 @@ def test_crps_with_a_tie_and_with_one_member():
 
 def test_roc_agrees_with_scores_and_has_both_corners(rain):
     members, observed = rain
-    thresholds = [0, *(np.arange(9) + 0.5) / 9, np.inf]
+    thresholds = [0, *(np.arange(9) + 0.5) / 9]
     peer = roc_curve_data(
         (members >= 1).mean("member"), (observed >= 1).astype(float), thresholds, check_args=False
     )

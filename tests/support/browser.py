@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -13,7 +14,7 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-WAIT_MS = 120_000
+WAIT_MS = int(os.environ.get("RAINSPREAD_BROWSER_WAIT_MS", 120_000))
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 _NAMED = "name => [...Bokeh.documents[0].all_models].filter(model => model.name === name)"
 _PICTURE = """
@@ -27,17 +28,23 @@ _PICTURE = """
     return Number(find(document) ?? 0)
 }
 """
+_PAINTED = """
+() => [...Bokeh.documents[0].all_models].filter(model => model.x_range && model.toolbar).every(plot => {
+    const view = Bokeh.index.find_one(plot)
+    return view && (!view.el.offsetWidth || (view._initial_state && !view._needs_paint))
+})
+"""
 _START_STOPWATCH = """
 () => {
     const picture = PICTURE, before = picture(), frame = () => new Promise(requestAnimationFrame)
     const acted = new Promise(done => {
         for (const kind of ["input", "keydown", "pointerup"]) addEventListener(kind, () => done(performance.now()), true)
     })
-    window.stopwatch = acted.then(async start => {
-        while (picture() <= before) await frame()
-        for (const view of Bokeh.index.roots) await view.ready
+    window.taken = null
+    acted.then(async start => {
+        while (picture() <= before || !(PAINTED)()) await frame()
         await frame()
-        return performance.now() - start
+        window.taken = performance.now() - start
     })
 }
 """
@@ -119,16 +126,21 @@ class Dashboard:
         self._wait_for_picture(before)
 
     def _wait_for_picture(self, after):
-        self.page.wait_for_function(f"({_PICTURE})() > {after} && Bokeh.documents[0].is_idle", polling=20)
-        self.page.evaluate("async () => { for (const view of Bokeh.index.roots) await view.ready }")
+        self.page.wait_for_function(f"({_PICTURE})() > {after} && ({_PAINTED})()", polling=20)
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
     def timed(self, action, *arguments, **keywords):
         """Seconds, on the browser's own clock, from the input event that `action` causes to the painted result."""
         self.page.wait_for_timeout(600)  # or two clicks would count as a double one
-        self.page.evaluate(_START_STOPWATCH.replace("PICTURE", _PICTURE))
+        self.page.evaluate(_START_STOPWATCH.replace("PICTURE", _PICTURE).replace("PAINTED", _PAINTED))
         action(*arguments, **keywords)
-        return self.page.evaluate("stopwatch") / 1000
+        return self.page.wait_for_function("window.taken").json_value() / 1000
+
+    def wait_until(self, condition):
+        deadline = time.monotonic() + WAIT_MS / 1000
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            self.page.wait_for_timeout(50)
 
     def field(self, label):
         group = self.page.locator(".bk-input-group", has=self.page.get_by_text(label, exact=True))

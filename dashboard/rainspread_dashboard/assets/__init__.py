@@ -1,8 +1,14 @@
-"""The page's template and style sheets. Nothing in them is fetched from elsewhere."""
+"""The page's template, style sheets and script. Nothing in them is fetched from elsewhere."""
 
 from importlib.resources import files
 
-PAGE_TEMPLATE, PAGE_CSS, WIDGET_CSS, CONTENT_CSS = (
-    (files(__name__) / name).read_text("utf-8")
-    for name in ("page.html", "page.css", "widgets.css", "content.css")
-)
+
+def _read(name: str) -> str:
+    return (files(__name__) / name).read_text("utf-8")
+
+
+PAGE_TEMPLATE = _read("page.html")
+PAGE_CSS = _read("page.css")
+WIDGET_CSS = _read("widgets.css")
+CONTENT_CSS = _read("content.css")
+TUNING_JS = _read("tuning.js")

@@ -15,8 +15,14 @@ from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.skill import gof_chart, roc_chart
 from rainspread_dashboard.state.visitor import Visitor
 
-_ROC_HINT = "The nearer a curve comes to the top left corner, the better the members tell rain above that rate from the rest. An area of 1 is perfect, and 0.5 is a guess."
-_GOF_HINT = "Below the line the bands are too narrow, and above it too wide. A wide enough band always holds everything, so read each with its width."
+_ROC_HINT = (
+    "The nearer a curve comes to the top left corner, the better the members tell rain above that rate "
+    "from the rest. An area of 1 is perfect, and 0.5 is a guess."
+)
+_GOF_HINT = (
+    "Below the line the bands are too narrow, and above it too wide. A wide enough band always holds "
+    "everything, so read each with its width."
+)
 
 
 def _wet_skill(run: Run) -> GaugeSkill:

@@ -40,8 +40,6 @@ class Card:
         """`hint` is a line on how to read it. `height` is CSS. A `plain` card has no box."""
         self._title, self._fault = text_pane(align="center"), text_pane(visible=False)
         self._body = [*body, *([text_pane(hint, "hint")] if hint else [])]
-        self._classes = [] if plain else ["card"]
-        self._tools = tools
         head = (
             pn.Row(self._title, *tools, sizing_mode="stretch_width", css_classes=["card-head"])
             if tools
@@ -49,7 +47,8 @@ class Card:
         )
         self.panel = pn.Column(
             *([head] if title else []), self._fault, *self._body,
-            sizing_mode="stretch_width", margin=0, css_classes=self._classes, styles={"height": height} if height else {},
+            sizing_mode="stretch_width", margin=0, css_classes=[] if plain else ["card"],
+            styles={"opacity": "1", "height": height or "auto"},
         )  # fmt: skip
         self.retitle(title)
 
@@ -57,7 +56,8 @@ class Card:
         self._title.object = markup.html('<h2>{} <span class="detail">{}</span></h2>', title, detail)
 
     def mark_stale(self, stale: bool) -> None:
-        self.panel.css_classes = [*self._classes, *(["stale"] if stale else [])]
+        # A style, since a change of class would lay out the whole page again.
+        self.panel.styles = {**self.panel.styles, "opacity": "0.45" if stale else "1"}
 
     def show_fault(self, fault: InputError | None) -> None:
         if fault or self._fault.visible:

@@ -19,7 +19,7 @@ Data = TypeVar("Data")
 class ChartCard(Card, Generic[Data]):
     """`compute(run, look)` gives the data, and `plot(data, theme)` a `finished` overlay.
 
-    An overlay with the same layers and labels as the last one updates it in place; any other replaces it.
+    An overlay with the same layers, labels and options as the last one updates it in place; any other replaces it.
     """
 
     def __init__(
@@ -46,15 +46,14 @@ class ChartCard(Card, Generic[Data]):
 
     def _draw(self, data: Data) -> None:
         overlay = self._plot(data, self._theme)
-        options = overlay.opts.get("plot").kwargs
-        layers = (
-            [(type(layer), layer.group, layer.label) for layer in overlay],
-            options.get("xlabel"),
-            options.get("ylabel"),
-        )
-        overlay.opts(
-            hooks=[*options.get("hooks", []), partial(_add_cursor, self._player, id(self), self._theme)]
-        )
+        options = dict(overlay.opts.get("plot").kwargs)
+        hooks = [
+            *options.pop("hooks", []),
+            _fix_dressing,
+            partial(_add_cursor, self._player, id(self), self._theme),
+        ]
+        layers = [(type(layer), layer.group, layer.label) for layer in overlay], repr(options)
+        overlay.opts(hooks=hooks)
         if self._pipe is not None and layers == self._layers:
             self._pipe.send(overlay)
         else:
@@ -62,6 +61,11 @@ class ChartCard(Card, Generic[Data]):
             self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
         if self._then:
             self._then(data)
+
+
+def _fix_dressing(plot: Any, _element: Any) -> None:
+    """HoloViews would set the legend and the borders anew with each update, and the browser lay them out."""
+    plot._process_legend = plot._update_plot = lambda *_given, **_named: None
 
 
 def _add_cursor(player: Player | None, owner: object, theme: Theme, plot: Any, _element: Any) -> None:

@@ -35,7 +35,7 @@ class Progress:
 
     def _update(self) -> None:
         status = self._visitor.status
-        self.panel.css_classes = ["progress", *([] if status.state in ("working", "stopped") else ["idle"])]
+        self.panel.styles = {"display": "flex" if status.state in ("working", "stopped") else "none"}
         if status.state == "working":
             share = "" if status.share_done is None else markup.html('value="{:.2f}"', status.share_done)
             bar = markup.html('<progress aria-label="Progress" {}></progress>', share)

@@ -73,9 +73,7 @@ def _frame(figure: Any, ground: Ground, theme: Theme) -> None:
     figure.update(
         background_fill_color=theme.land, match_aspect=True, sizing_mode="stretch_both", min_border=0
     )
-    figure.update(
-        toolbar_inner=True, min_border_left=0, min_border_right=0, min_border_top=0, min_border_bottom=0
-    )
+    figure.update(min_border_left=0, min_border_right=0, min_border_top=0, min_border_bottom=0)
     figure.grid.visible = False
     for axis in (figure.x_range, figure.y_range):
         axis.update(renderers=[figure.select_one({"name": "rain"})], range_padding=0)

@@ -63,6 +63,7 @@ def finished(plot: Any, theme: Theme, **options: Any) -> Any:
     }
     defaults |= {
         "legend_position": "top",
+        "fontsize": {"legend": "11px"},
         "default_tools": _TOOLS,
         "active_tools": ["pan"],
         "show_grid": True,

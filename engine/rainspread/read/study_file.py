@@ -127,7 +127,7 @@ class StudyFile:
             names = (
                 [wanted]
                 if (folder / wanted).is_file()
-                else glob.glob(wanted, root_dir=folder, recursive=True)
+                else glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207
             )
             files = sorted(folder / name for name in names if (folder / name).is_file())
             if not files:

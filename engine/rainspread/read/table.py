@@ -59,7 +59,7 @@ class Table:
         iso = text.str.replace(r"([ T])24:00", r"\g<1>00:00", regex=True).str.replace(
             r"\s*UTC$", "Z", regex=True
         )
-        stamps = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True).dt.tz_convert(None)
+        stamps = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True).dt.tz_convert(None).copy()
         self._refuse(column, stamps.isna(), "a time", "Write times as 2024-06-01 14:30")
         stamps += pd.to_timedelta(midnight.astype(int), unit="D")
         local = stamps[~text.str.contains(_OFFSET)]
@@ -81,7 +81,7 @@ def read_table(path: Path) -> Table:
         reader = csv.reader(
             io.StringIO(text, newline=None), delimiter=_separator(text), skipinitialspace=True
         )
-        rows = {reader.line_num: [cell.strip() for cell in row] for row in reader}
+        rows = {reader.line_num: [cell.strip() for cell in row] for row in reader}  # noqa: B035
     except csv.Error as error:
         raise InputError(path, f"it is not a table ({error})", "Save it as CSV") from None
     rows = {line: row for line, row in rows.items() if any(row) and not row[0].startswith("#")}
