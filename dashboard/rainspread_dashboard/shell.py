@@ -43,10 +43,11 @@ class Shell:
         )
         self._studies = pn.widgets.Select(label="Study", sizing_mode="stretch_width", margin=(0, 0, 12, 0))
         self._theme = pn.widgets.Button(margin=0, width=64, on_click=self._swap_theme)
+        # Before any page listens, so that a page that is being left hears no more.
+        visitor.listen("view", self._follow_view, lasting=True)
         self._follow_view()
         self._when_chosen(self._menu, "page", lambda page: visitor.open_page(page, PAGES[page].look))
         self._when_chosen(self._studies, "study", visitor.open_study)
-        visitor.listen("view", self._follow_view, lasting=True)
         visitor.listen("status", self._follow_status, lasting=True)
 
         keeper = pn.pane.Bokeh(
@@ -82,9 +83,12 @@ class Shell:
 
     def _when_chosen(self, widget: Any, field: str, act: Callable[[str], None]) -> None:
         """A widget that only catches up with the view has not been chosen from."""
-        widget.param.watch(
-            lambda event: event.new == getattr(self.visitor.view, field) or act(event.new), "value"
-        )
+
+        def chosen(event: Any) -> None:
+            if event.new != getattr(self.visitor.view, field):
+                act(event.new)
+
+        widget.param.watch(chosen, "value")
 
     def _swap_theme(self, _event: Any) -> None:
         view = self.visitor.view

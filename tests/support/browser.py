@@ -16,7 +16,9 @@ from playwright.sync_api import sync_playwright
 
 WAIT_MS = int(os.environ.get("RAINSPREAD_BROWSER_WAIT_MS", 120_000))
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-_NAMED = "name => [...Bokeh.documents[0].all_models].filter(model => model.name === name)"
+# A document's own list keeps the models of a page that has been left.
+_LIVE_MODELS = "window.liveModels = () => [...new Set(Bokeh.documents[0].roots().flatMap(root => [...root.references()]))]"
+_NAMED = "name => liveModels().filter(model => model.name === name)"
 _PICTURE = """
 (root) => {
     const find = (node) => {
@@ -29,10 +31,12 @@ _PICTURE = """
 }
 """
 _PAINTED = """
-() => [...Bokeh.documents[0].all_models].filter(model => model.x_range && model.toolbar).every(plot => {
-    const view = Bokeh.index.find_one(plot)
-    return view && (!view.el.offsetWidth || (view._initial_state && !view._needs_paint))
-})
+() => {
+    const isPainted = view => view.model.toolbar && view.model.x_range
+        ? !view.el.offsetWidth || !view._needs_paint
+        : (view.child_models ?? []).every(child => view._child_views.has(child) && isPainted(view._child_views.get(child)))
+    return Bokeh.index.roots.every(isPainted)
+}
 """
 _START_STOPWATCH = """
 () => {
@@ -104,6 +108,7 @@ class Dashboard:
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.page = page = self.context.new_page()
         page.set_default_timeout(WAIT_MS)
+        page.add_init_script(_LIVE_MODELS)
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("websocket", lambda socket: socket.on("framesent", lambda frame: self.sent.append(frame)))
@@ -185,7 +190,7 @@ class Dashboard:
     def plotted(self, y_label, legend, column="value"):
         """A column of the layer with this legend entry, in the chart with this y axis."""
         script = """([label, legend, column]) => {
-            const plot = [...Bokeh.documents[0].all_models].find(m => m.left?.some?.(a => a.axis_label === label))
+            const plot = liveModels().find(m => m.left?.some?.(a => a.axis_label === label))
             const items = [...plot.above, ...plot.center, ...plot.right].flatMap(side => side.items ?? [])
             return Array.from(items.find(item => item.label.value === legend).renderers[0].data_source.data[column])
         }"""

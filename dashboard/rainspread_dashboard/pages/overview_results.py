@@ -1,6 +1,7 @@
 """What the Overview works out: a place's rain, a river's flow, and a sentence on both."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -40,7 +41,12 @@ def place_rain(
     run: Run, place: tuple[float, float] | None, site: str | None, *, with_members: bool
 ) -> PlaceRain:
     """At a longitude and latitude; without one, at the wettest gauge or cell."""
-    described = {"quantity": "Rain", "unit": "mm/h", "observed_label": "Gauge", "with_members": with_members}
+    described: dict[str, Any] = {
+        "quantity": "Rain",
+        "unit": "mm/h",
+        "observed_label": "Gauge",
+        "with_members": with_members,
+    }
     if run[inputs.observations].radar is None:
         site = _site(run, site)
         rain = run[rivers.catchment_rain].sel(site=site)

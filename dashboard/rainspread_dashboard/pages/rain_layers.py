@@ -89,13 +89,15 @@ def _reel(run: Run, ground: Ground, layer: Layer, theme: Theme) -> Reel:
             codes = scales.encode_doubt(rates(run[rainfall.ensemble].centre), rates(run[rainfall.spread]))
             return Reel(codes, scales.doubt_scale(theme), gauge_dots(gauges, ground))
         case _:
-            scale, stages = (
-                scales.rain_scale(theme),
-                {"radar": inputs.radar_depth, "truth": inputs.true_depth},
-            )
-            values = rates(run[stages[layer]] if layer in stages else run[rainfall.estimate].rain)  # type: ignore[arg-type]
+            scale, values = scales.rain_scale(theme), rates(_rain(run, layer))
             return Reel(scale.encode(values), scale, gauge_dots(gauges, ground, scale))
     return Reel(scale.encode(values), scale, gauge_dots(gauges, ground))
+
+
+def _rain(run: Run, layer: Layer) -> xr.DataArray | None:
+    if layer == "truth":
+        return run[inputs.true_depth]
+    return run[inputs.radar_depth] if layer == "radar" else run[rainfall.estimate].rain
 
 
 def _flip_book(run: Run, ground: Ground, step: int, theme: Theme) -> Reel:

@@ -1,5 +1,7 @@
 """Skill: how the ensemble holds at gauges that it was not given."""
 
+from typing import Any
+
 from markupsafe import Markup
 
 from rainspread.model.errors import InputError
@@ -84,7 +86,7 @@ def _errors(run: Run, _look: object) -> Markup:
 def _build(visitor: Visitor) -> Sheet:
     theme, height = visitor.theme, "max(100vh - 400px, 420px)"
     headline = TextCard("", _headline)
-    cards = [
+    cards: list[ChartCard[Any]] = [
         ChartCard(
             "Hits against false alarms (ROC)", _curves, roc_chart, theme, hint=_ROC_HINT, height=height
         ),

@@ -83,7 +83,7 @@ class _PeriodSlider:
         )
         self.panels = [self._words, self._slider]
         for topic in ("view", "record"):
-            visitor.listen(topic, self._update)  # type: ignore[arg-type]
+            visitor.listen(topic, self._update)
         self._update()
 
     def _steps(self) -> tuple[pd.Timestamp, pd.Timedelta]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from rainspread.model.errors import InputError
 
@@ -13,7 +13,7 @@ def html(template: str, *values: object, **named: object) -> Markup:
 
 
 def joined(pieces: Iterable[object], between: str = "") -> Markup:
-    return Markup(between).join(pieces)
+    return Markup(between).join(map(escape, pieces))
 
 
 def bullets(items: Iterable[object]) -> Markup:

@@ -167,7 +167,9 @@ def doubt_scale(theme: Theme) -> Scale:
     ]
     labels = {position + 1.0: f"{edge:.0%}" for position, edge in enumerate(DOUBT_EDGES)}
     doubt = Key("Fades as the spread grows, as a share of the rain", tuple(faded[28:32]), labels)
-    return _scale(np.float32(RATE_EDGES[:-1]), [CLEAR, *faded], ["dry", *texts], (rain, doubt), theme)
+    return _scale(
+        np.array(RATE_EDGES[:-1], np.float32), [CLEAR, *faded], ["dry", *texts], (rain, doubt), theme
+    )
 
 
 def encode_doubt(rate: np.ndarray, spread: np.ndarray) -> np.ndarray:

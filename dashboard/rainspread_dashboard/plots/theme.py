@@ -51,7 +51,7 @@ def finished(plot: Any, theme: Theme, **options: Any) -> Any:
 
     Axes follow the data until a person zooms, and then stay. Give `xlim` or `ylim` to fix one.
     """
-    limits = {name: options.pop(name) for name in ("xlim", "ylim") if name in options}
+    limits: dict[str, Any] = {name: options.pop(name) for name in ("xlim", "ylim") if name in options}
     hooks = [partial(_dress, theme, limits), *options.pop("hooks", [])]
     overlay = plot if isinstance(plot, hv.Overlay) else hv.Overlay([plot])
     defaults = {

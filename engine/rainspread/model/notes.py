@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, SupportsIndex
 
 NoteKind = Literal["read", "gap", "dropped", "fallback", "clipped", "default", "uncalibrated", "simulated"]
 
@@ -29,7 +29,7 @@ def distinct(notes: Iterable[Note]) -> Notes:
     return tuple(dict.fromkeys(notes))
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
+def counted(number: SupportsIndex, noun: str, plural: str = "") -> str:
     """'1 gauge', '1,142 gauges'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 

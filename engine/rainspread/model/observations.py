@@ -11,6 +11,7 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Notes
 from rainspread.model.rain import RadarRecord, span_of
 from rainspread.model.times import Period
+from rainspread.model.water_systems import WaterSystems
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Observations:
     """Only a simulated study knows what really fell."""
     scenery: Scenery | None = None
     """Only for an invented landscape; real ones come from the atlas."""
+    satellite: RadarRecord | None = None
+    systems: WaterSystems = field(default_factory=WaterSystems)
     notes: Notes = ()
 
     @property

@@ -41,7 +41,8 @@ def scenery_round(grid: Grid) -> Scenery:
         for name in ("rivers", "countries")
     )
     parts = (shapely.get_parts(shapes) for shapes in ([shapely.segmentize(water, 0.1)], rivers, borders))
-    return Scenery(*(tuple(part for part in shapes if not part.is_empty) for shapes in parts))
+    waters, streams, lines = (tuple(part for part in shapes if not part.is_empty) for shapes in parts)
+    return Scenery(waters, streams, lines)
 
 
 def _outlines(name: str, detail: str, window: tuple[float, ...]) -> Iterator[tuple[int, np.ndarray]]:

@@ -22,7 +22,7 @@ from rainspread.read.units import RainUnit, parse_unit
 
 def read_radar(paths: Sequence[Path], spec: RadarSpec) -> RadarRecord:
     """What the study file says wins over what the files say."""
-    files = []
+    files: list[ScanFile] = []
     for path in paths:
         report("Opening radar files", len(files) / len(paths))
         files.append(open_cf_grid(path, spec.variable))

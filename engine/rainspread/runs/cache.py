@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 from rainspread.model.memory import bytes_held, largest_array_bytes
@@ -53,3 +54,8 @@ class Cache:
             self.held_bytes += size
             while self.held_bytes > self.limit_bytes:
                 self.held_bytes -= self._entries.popitem(last=False)[1][1]
+
+
+@cache
+def shared_cache() -> Cache:
+    return Cache()

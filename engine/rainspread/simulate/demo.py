@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -66,7 +65,7 @@ class Demo:
         rain = frontal_day(grid, np.asarray((times - _DAY) / HOUR), self.seed)
         seen = radar_view(rain, grid, _RADAR_SITE, _STEP / HOUR, self.seed)
         truth, radar = (
-            RadarRecord(grid, times, _STEP, True, partial(getitem, rates)) for rates in (rain, seen)
+            RadarRecord(grid, times, _STEP, True, partial(_scans, rates)) for rates in (rain, seen)
         )
         rows, columns = grid.cell_of(*sites.T)
         lon, lat = grid.unproject(*sites.T)
@@ -79,7 +78,9 @@ class Demo:
             lat=lat,
         )
         notes = (Note("simulated", "All of the demo is simulated: rain, radar, gauges, flows and places."),)
-        return Observations(radar, (gauges,), self._with_flows(catchments, truth), truth, scenery, notes)
+        return Observations(
+            radar, (gauges,), self._with_flows(catchments, truth), truth, scenery, notes=notes
+        )
 
     def _with_flows(self, catchments: tuple[Catchment, ...], truth: RadarRecord) -> tuple[Catchment, ...]:
         weights = CatchmentWeights.of({c.name: c.outline for c in catchments}, truth.grid)
@@ -95,6 +96,10 @@ class Demo:
             flow *= stream(self.seed, "demo flow gauge", number).normal(1, 0.02, flow.size)
             measured.append(replace(catchment, series={"flow_m3s": pd.Series(flow, times), "pet_mm": pet}))
         return tuple(measured)
+
+
+def _scans(rates: np.ndarray, chosen: slice) -> np.ndarray:
+    return rates[chosen]
 
 
 @cache

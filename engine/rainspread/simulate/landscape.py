@@ -79,7 +79,7 @@ class Landscape:
         river = self.drained >= _RIVER_CELLS
         main_branch: dict[int, int] = {}
         for cell in sorted(np.flatnonzero(river), key=self.drained.__getitem__):
-            main_branch[self.downstream[cell]] = cell
+            main_branch[self.downstream[cell]] = int(cell)
         lines = []
         for source in set(np.flatnonzero(river)) - main_branch.keys():
             path = [source, self.downstream[source]]

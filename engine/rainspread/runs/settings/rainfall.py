@@ -1,4 +1,4 @@
-"""The one value that describes a run."""
+"""Settings for what fell."""
 
 from typing import Annotated
 
@@ -9,12 +9,9 @@ from rainspread.estimate import ESTIMATORS
 from rainspread.model.methods import Choice
 from rainspread.model.options import Options
 from rainspread.model.times import HOUR, Duration, PeriodField
-from rainspread.water.pdm import PdmParameters
 
 
-class Settings(Options):
-    """It fills the widgets, the share link, the command line, the cache keys and every export's record."""
-
+class RainfallSettings(Options):
     period: PeriodField | None = Field(
         None, title="Period", description="START/END in UTC. Left empty, it is the whole record."
     )
@@ -34,4 +31,3 @@ class Settings(Options):
         title="Threshold (mm/h)",
         description="The rain rate whose chance is mapped and scored.",
     )
-    pdm: PdmParameters = Field(PdmParameters(), title="River model")

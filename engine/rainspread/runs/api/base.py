@@ -1,0 +1,48 @@
+"""What all of a study's methods share."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from rainspread.model.observations import About, StudySource
+from rainspread.runs.cache import shared_cache
+from rainspread.runs.graph import Run
+from rainspread.runs.provenance import provenance
+from rainspread.runs.settings import Settings
+from rainspread.write.netcdf import write_netcdf
+
+Out = str | os.PathLike[str] | None
+
+
+class StudyBase:
+    def __init__(self, source: StudySource) -> None:
+        self._source = source
+        self.settings = Settings().changed(source.about.settings, source=f"{source.label} [settings]")
+        """The study's defaults."""
+
+    @property
+    def about(self) -> About:
+        return self._source.about
+
+    def _run(self, *changes: Mapping[str, Any]) -> Run:
+        """Keywords left at None change nothing."""
+        given = {key: value for some in changes for key, value in some.items() if value is not None}
+        return start_run(self, self.settings.changed(given))
+
+
+def start_run(study: StudyBase, settings: Settings) -> Run:
+    """All runs of a process share one cache."""
+    return Run(study._source, settings, shared_cache())
+
+
+def deliver(result: xr.Dataset, run: Run, out: Out) -> xr.Dataset:
+    """A copy, so that what a caller does to it cannot reach the cache."""
+    result = result.copy(deep=True).assign_attrs(provenance(run))
+    for variable in result.data_vars.values():
+        variable.attrs.pop("notes", None)
+    if out is not None:
+        write_netcdf(result, Path(out))
+    return result

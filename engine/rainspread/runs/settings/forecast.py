@@ -1,0 +1,7 @@
+"""Settings for what may come."""
+
+from rainspread.model.options import Options
+
+
+class ForecastSettings(Options):
+    pass
