@@ -12,8 +12,13 @@ from rainspread_dashboard.commands.progress import TerminalProgress
 
 COMMANDS = {
     "serve": "Open the dashboard.",
+    "inspect": "Say what a data file holds.",
+    "init": "Draft a study from a folder of files.",
+    "check": "Check a study's gauges, clock and alignment.",
     "estimate": "Write the best estimate of what fell.",
     "ensemble": "Write the other rains that could have fallen.",
+    "nowcast": "Write the rains that may come.",
+    "calibrate": "Fit the river model to measured flow.",
     "flow": "Write each member's river flow.",
     "verify": "Score the results where they were given no help.",
 }

@@ -10,6 +10,7 @@ from bokeh.models import ColumnDataSource, CustomJS, Spacer
 from panel.io.state import set_curdoc
 
 from rainspread_dashboard import assets
+from rainspread_dashboard.pages.downloads import downloads_panel
 from rainspread_dashboard.pages.table import PAGES
 from rainspread_dashboard.parts.sidebar import Sidebar
 from rainspread_dashboard.parts.status import Alerts, Caption, Progress
@@ -109,7 +110,10 @@ class Shell:
             sheet = page.build(visitor)
             visitor.parts = sheet.parts
             self._sheet.objects = [sheet.layout]
-            self._controls.objects = [Sidebar(visitor, page.controls, page.advanced).panel]
+            self._controls.objects = [
+                Sidebar(visitor, page.controls, page.advanced).panel,
+                downloads_panel(visitor),
+            ]
             if self._address.data["link"][0]:
                 self._write_address()
 

@@ -1,11 +1,15 @@
 """The pages, in the order of the menu."""
 
-from rainspread_dashboard.pages import overview, skill
+from rainspread_dashboard.pages import data, forecast, overview, rainfall, skill, water
 
 PAGES = {
     page.name: page
     for page in (
         overview.PAGE,
+        data.PAGE,
+        rainfall.PAGE,
+        forecast.PAGE,
+        water.PAGE,
         skill.PAGE,
     )
 }
