@@ -21,6 +21,7 @@ COMMANDS = {
     "calibrate": "Fit the river model to measured flow.",
     "flow": "Write each member's river flow.",
     "verify": "Score the results where they were given no help.",
+    "brief": "Write a briefing as one HTML file.",
 }
 """Each is a module of `commands`, with `configure(parser)` and `run(arguments)`."""
 

@@ -1,12 +1,20 @@
 """Every path that a study file names is resolved here."""
 
 import glob
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from rainspread.model.errors import InputError
 from rainspread.read import samples
+
+_allowed_folders: list[Path] = []
+
+
+def allow_folders(folders: Iterable[Path]) -> None:
+    """The folders that the owner of this process has opened to confined studies, beside their own."""
+    _allowed_folders[:] = [folder.resolve() for folder in folders]
 
 
 @dataclass(frozen=True)
@@ -19,21 +27,50 @@ class StudyPaths:
         return self.find([pattern])[0] if pattern else None
 
     def find(self, patterns: Iterable[str]) -> list[Path]:
-        found = []
-        for pattern in patterns:
-            if pattern.startswith(samples.PREFIX):
-                found.append(samples.sample_file(pattern.removeprefix(samples.PREFIX)))
-                continue
-            folder, wanted = self.study_file.parent, str(Path(pattern).expanduser())
-            # A name such as "rain [old].csv" is a file before it is a pattern.
-            names = (
-                [wanted]
-                if (folder / wanted).is_file()
-                else glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207
-            )
-            files = sorted(folder / name for name in names if (folder / name).is_file())
-            if not files:
-                remedy = f"Correct the path in {self.study_file.name}; it is relative to that file's folder"
-                raise InputError(folder / pattern, "no such file", remedy)
-            found += files
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(path for pattern in patterns for path in self._matches(pattern)))
+
+    def require_inside(self, path: Path, named_in: Path | None = None) -> None:
+        """For any path that a confined study leads to, also through one of its data files."""
+        if not self.confined:
+            return
+        real = Path(os.path.realpath(path))
+        if not any(map(real.is_relative_to, [self.study_file.parent.resolve(), *_allowed_folders])):
+            raise self._outside(path, named_in)
+
+    def _matches(self, pattern: str) -> list[Path]:
+        folder = self.study_file.parent
+        if "\0" in pattern:
+            raise InputError(self.study_file, "a path in it holds a null character", "Correct the path")
+        if self.confined:
+            # Before the disk is searched, so that the answer does not tell what exists outside.
+            if pattern.startswith((samples.PREFIX, "~")) or "://" in pattern or ".." in Path(pattern).parts:
+                raise self._outside(pattern)
+            self.require_inside(folder / pattern)
+        if pattern.startswith(samples.PREFIX):
+            return [samples.sample_file(pattern.removeprefix(samples.PREFIX))]
+        wanted = os.path.expanduser(pattern)  # noqa: PTH111
+        # A name such as "rain [old].csv" is a file before it is a pattern.
+        names = (
+            [wanted] if _is_data(folder / wanted) else glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207
+        )
+        files = sorted(folder / name for name in names if _is_data(folder / name))
+        if not files:
+            remedy = f"Correct the path in {self.study_file.name}; it is relative to that file's folder"
+            raise InputError(folder / pattern, "no such file", remedy)
+        for file in files if self.confined else ():
+            for path in (file, *(file.rglob("*") if file.is_dir() else ())):
+                self.require_inside(path)
+        return files
+
+    def _outside(self, path: object, named_in: Path | None = None) -> InputError:
+        return InputError(
+            (named_in or self.study_file).name,
+            f"it names '{path}', which is outside the study's own folder",
+            "Add that file to the study, and name it by a path inside the folder",
+        )
+
+
+def _is_data(path: Path) -> bool:
+    """A Zarr store is a folder that stands for a file. A name too long for the system is no file."""
+    is_store = any(os.path.isfile(path / name) for name in ("zarr.json", ".zgroup"))  # noqa: PTH113
+    return is_store or os.path.isfile(path)  # noqa: PTH113

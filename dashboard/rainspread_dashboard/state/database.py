@@ -1,0 +1,77 @@
+"""The workspace's SQLite file. Each change is one transaction, so a crash leaves all of it or none."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from rainspread.model.errors import InputError
+
+FORMAT = 1
+
+_TABLES = (
+    "users (name TEXT PRIMARY KEY, password TEXT, is_viewer INTEGER NOT NULL)",
+    "logins (token TEXT PRIMARY KEY, user TEXT NOT NULL, expires REAL NOT NULL)",
+    "studies (key TEXT PRIMARY KEY, owner TEXT NOT NULL, title TEXT NOT NULL, file TEXT NOT NULL,"
+    " is_shared INTEGER NOT NULL)",
+    "records (study TEXT, owner TEXT, kind TEXT, name TEXT, value TEXT NOT NULL,"
+    " PRIMARY KEY (study, owner, kind, name))",
+    "secrets (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+)
+_SECONDS_TO_WAIT_FOR_A_LOCK = 20
+
+
+class Database:
+    """Any thread or process may use it. The file is made at the first change."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def rows(self, query: str, *values: object) -> list[Any]:
+        if not self.path.exists():
+            return []
+        with self.connected("read") as connection:
+            return connection.execute(query, values).fetchall() if self._format(connection) else []
+
+    def change(self, statement: str, *values: object) -> int:
+        """How many rows were changed."""
+        with self.transaction() as connection:
+            return connection.execute(statement, values).rowcount
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        with self.connected("written") as connection:
+            connection.execute("PRAGMA synchronous = EXTRA")
+            connection.execute("BEGIN IMMEDIATE")
+            if not self._format(connection):
+                for table in _TABLES:
+                    connection.execute(f"CREATE TABLE {table}")
+                connection.execute(f"PRAGMA user_version = {FORMAT}")
+            yield connection
+            connection.execute("COMMIT")
+
+    @contextmanager
+    def connected(self, how: str) -> Iterator[sqlite3.Connection]:
+        try:
+            if not self.path.exists():
+                self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                os.close(os.open(self.path, os.O_CREAT | os.O_WRONLY, 0o600))
+            with closing(
+                sqlite3.connect(self.path, _SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None)
+            ) as connection:
+                yield connection
+        except (sqlite3.OperationalError, OSError) as error:
+            cause = f"the workspace cannot be {how} ({getattr(error, 'strerror', None) or error})"
+            remedy = "Check that its disk has room and its folder is writable; what was saved before is safe"
+            raise InputError(self.path, cause, remedy) from None
+        except sqlite3.DatabaseError as error:
+            raise InputError(self.path, f"the workspace is damaged ({error})", "Restore a backup") from None
+
+    def _format(self, connection: sqlite3.Connection) -> int:
+        found = connection.execute("PRAGMA user_version").fetchone()[0]
+        if found > FORMAT:
+            cause = f"the workspace has format {found}, and this version reads format {FORMAT}"
+            raise InputError(self.path, cause, "Upgrade Rainspread, or choose another with --workspace")
+        return found
