@@ -8,7 +8,10 @@ def _read(name: str) -> str:
 
 
 PAGE_TEMPLATE = _read("page.html")
-PAGE_CSS = _read("page.css")
+COLOURS_CSS = _read("colours.css")
+PAGE_CSS = COLOURS_CSS + _read("page.css")
 WIDGET_CSS = _read("widgets.css")
 CONTENT_CSS = _read("content.css")
 TUNING_JS = _read("tuning.js")
+BRIEFING_TEMPLATE = _read("briefing.html")
+BRIEFING_CSS = _read("briefing.css")
