@@ -5,13 +5,25 @@ import xarray as xr
 
 
 def as_cases(members: xr.DataArray, observed: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
-    """Members `(member, case)` and observations `(case,)`, in the order of `observed`."""
+    """Members `(member, case)` and observations `(case,)`, in the order of `observed` and of one type."""
     members, observed = xr.align(members, observed, join="exact", copy=False)
+    if "member" not in members.dims:
+        members = members.expand_dims("member")
     forecast = members.transpose("member", *observed.dims).values
-    return forecast.reshape(len(forecast), observed.size), observed.values.ravel()
+    kind = np.result_type(forecast, np.float32)
+    truth = observed.values.ravel()
+    return (
+        np.ascontiguousarray(forecast.reshape(len(forecast), observed.size), kind),
+        np.ascontiguousarray(truth, np.result_type(truth, np.float32)),
+    )
 
 
 def complete_cases(members: xr.DataArray, observed: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
     forecast, truth = as_cases(members, observed)
     complete = np.isfinite(truth) & np.isfinite(forecast).all(0)
-    return forecast[:, complete], truth[complete]
+    return (forecast, truth) if complete.all() else (forecast[:, complete], truth[complete])
+
+
+def ratio(top: float, bottom: float) -> float:
+    """NaN where there is nothing to divide by."""
+    return float(top / bottom) if bottom else np.nan

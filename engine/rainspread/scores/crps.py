@@ -1,5 +1,7 @@
 """The continuous ranked probability score."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -11,9 +13,11 @@ def crps(members: xr.DataArray, observed: xr.DataArray, *, fair: bool = False) -
 
     The fair form (Ferro, 2014) does not favour large ensembles; it is undefined for one member.
     """
+    from rainspread.scores import kernels  # Numba is slow to import
+
     forecast, truth = as_cases(members, observed)
-    size = len(forecast)
-    pairs = size * (size - 1) if fair else size * size
-    spread = (2.0 * np.arange(size) - size + 1) @ np.sort(forecast, axis=0) / (pairs or np.nan)
-    score = np.abs(forecast - truth).mean(0, dtype=float) - spread
+    size, score = len(forecast), np.empty(truth.size)
+    pairs = float(size * (size - 1) if fair else size * size) or np.nan
+    kernel = partial(kernels.crps_of_cases, forecast, truth, kernels.sorting_network(size), pairs, score)
+    kernels.on_all_cores(kernel, truth.size)
     return observed.copy(deep=False, data=score.reshape(observed.shape)).rename("crps")

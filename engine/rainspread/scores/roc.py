@@ -1,11 +1,22 @@
-"""The relative operating characteristic."""
+"""The relative operating characteristic, and the other scores that follow from counting members' votes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from rainspread.scores.cases import complete_cases
+from rainspread.scores.cases import as_cases, ratio
+from rainspread.scores.categorical import Contingency
+
+
+@dataclass(frozen=True)
+class Reliability:
+    """By class of forecast chance: its mean, how often the event then came, and the number of cases."""
+
+    forecast: np.ndarray
+    observed: np.ndarray
+    cases: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,47 @@ class Roc:
         return float(np.trapezoid(self.hit_rate, self.false_alarm_rate))
 
     @property
+    def chances(self) -> np.ndarray:
+        """The forecast chance that each count stands for."""
+        return np.linspace(0, 1, len(self.events))
+
+    @property
+    def cases(self) -> int:
+        return int(self.events.sum() + self.non_events.sum())
+
+    @property
+    def brier(self) -> float:
+        """The mean squared error of the chance (Brier, 1950)."""
+        return ratio(self.events @ (1 - self.chances) ** 2 + self.non_events @ self.chances**2, self.cases)
+
+    @property
+    def brier_skill(self) -> float:
+        """1 is perfect, and 0 is no better than always giving the sample's own frequency."""
+        frequency = ratio(self.events.sum(), self.cases)
+        return 1 - ratio(self.brier, frequency * (1 - frequency))
+
+    def reliability(self, classes: int = 10) -> "Reliability":
+        """A chance of exactly 1 falls in the last class. Empty classes are left out."""
+        size, cases = len(self.events) - 1, self.events + self.non_events
+        which = np.minimum(np.arange(size + 1) * classes // size, classes - 1)
+        count, forecast, seen = (
+            np.bincount(which, sums) for sums in (cases, cases * self.chances, self.events)
+        )
+        used = count > 0
+        return Reliability(forecast[used] / count[used], seen[used] / count[used], count[used].astype(int))
+
+    def contingency(self, chance: float = 0.5) -> Contingency:
+        """The outcome of warning whenever the forecast chance is at least `chance`."""
+        warned = self.chances >= chance - 1e-9
+        return Contingency(
+            *(
+                int(cases[side].sum())
+                for side in (warned, ~warned)
+                for cases in (self.events, self.non_events)
+            )
+        )
+
+    @property
     def undefined(self) -> str | None:
         """Why there is no curve, if there is none."""
         if not self.events.any():
@@ -41,9 +93,30 @@ class Roc:
 
 def roc(members: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> Roc:
     """How well the ensemble tells values at or above `threshold` from the rest (Mason, 1982)."""
-    forecast, truth = complete_cases(members, observed)
-    votes, happened = (forecast >= threshold).sum(0), truth >= threshold
-    return Roc(*(np.bincount(votes[cases], minlength=len(forecast) + 1) for cases in (happened, ~happened)))
+    from rainspread.scores import kernels  # Numba is slow to import
+
+    forecast, truth = as_cases(members, observed)
+    # In the data's own type, or float32's 0.7 would fall short of 0.7.
+    levels = forecast.dtype.type(threshold), truth.dtype.type(threshold)
+    counts = np.sum(
+        kernels.on_all_cores(partial(kernels.count_votes, forecast, truth, *levels), truth.size), 0
+    )
+    return Roc(counts[1], counts[0])
+
+
+def brier(members: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> float:
+    return roc(members, observed, threshold=threshold).brier
+
+
+def reliability(
+    members: xr.DataArray, observed: xr.DataArray, *, threshold: float, classes: int = 10
+) -> Reliability:
+    return roc(members, observed, threshold=threshold).reliability(classes)
+
+
+def contingency(forecast: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> Contingency:
+    """Of one forecast. An ensemble warns where half of its members or more do."""
+    return roc(forecast, observed, threshold=threshold).contingency()
 
 
 def _share_warned(cases: np.ndarray) -> np.ndarray:

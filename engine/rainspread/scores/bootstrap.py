@@ -1,0 +1,65 @@
+"""How far a score could be off, given that neighbouring cases are alike."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from rainspread.numerics.streams import stream
+
+_LEAST_BLOCKS = 3
+
+
+@dataclass(frozen=True)
+class Interval:
+    """`low` and `high` are NaN where the sample is too small to give them."""
+
+    value: float
+    low: float
+    high: float
+
+
+def resampled(size: int, *, block: int = 1, draws: int = 200, seed: int = 0) -> np.ndarray:
+    """Positions `(draw, size)` in circular runs of `block` (Politis and Romano, 1992); none if there are too few."""
+    if size < _LEAST_BLOCKS * block:
+        return np.empty((0, size), int)
+    starts = stream(seed, "bootstrap").integers(0, size, (draws, -(-size // block), 1))
+    return ((starts + np.arange(block)) % size).reshape(draws, -1)[:, :size]
+
+
+def interval_of(value: float, drawn: Sequence[float] | np.ndarray, level: float = 0.9) -> Interval:
+    """From a score and its values in resamples. It needs most of them to be defined."""
+    values = np.asarray(drawn, float)
+    if np.isnan(value) or np.isfinite(values).sum() <= values.size / 2:
+        return Interval(float(value), np.nan, np.nan)
+    low, high = np.quantile(values[np.isfinite(values)], [(1 - level) / 2, (1 + level) / 2])
+    return Interval(float(value), float(low), float(high))
+
+
+def block_bootstrap(
+    parts: Sequence[Any] | np.ndarray,
+    score: Callable[[Any], float],
+    *,
+    block: int = 1,
+    level: float = 0.9,
+    draws: int = 200,
+    seed: int = 0,
+) -> Interval:
+    """A score with its interval. `parts` are in time order, and runs of `block` of them are kept together.
+
+    Given an array, `score` sees its rows resampled. Given a list of results that add, such as a `Roc` for
+    each hour, it sees their sum.
+    """
+
+    def scored(positions: np.ndarray) -> float:
+        if isinstance(parts, np.ndarray):
+            return score(parts[positions])
+        return score(reduce(add, (parts[position] for position in positions)))
+
+    if not len(parts):
+        return Interval(np.nan, np.nan, np.nan)
+    picks = resampled(len(parts), block=block, draws=draws, seed=seed)
+    return interval_of(scored(np.arange(len(parts))), [scored(positions) for positions in picks], level)

@@ -1,0 +1,58 @@
+"""The fractions skill score: how well a forecast places rain to within a neighbourhood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy.ndimage import uniform_filter
+
+from rainspread.scores.cases import as_cases, ratio
+
+
+@dataclass(frozen=True)
+class FractionsSkill:
+    """Add two to pool their cases."""
+
+    squared_difference: float
+    squared_fractions: float
+
+    def __add__(self, other: "FractionsSkill") -> "FractionsSkill":
+        return FractionsSkill(
+            self.squared_difference + other.squared_difference,
+            self.squared_fractions + other.squared_fractions,
+        )
+
+    @classmethod
+    def of_chances(
+        cls, chance: np.ndarray, event: np.ndarray, known: np.ndarray, window: int
+    ) -> "FractionsSkill":
+        """From arrays that end in `(y, x)`. A fraction is of the known cells in the window round a known cell."""
+        size = (1,) * (known.ndim - 2) + (window, window)
+        forecast, observed, weight = (
+            uniform_filter(np.where(known, values, 0).astype(float), size, mode="constant")[known]
+            for values in (chance, event, 1)
+        )
+        if not (chance[known].any() or event[known].any()):
+            return cls(0.0, 0.0)
+        forecast, observed = forecast / weight, observed / weight
+        return cls(float(np.sum((forecast - observed) ** 2)), float(np.sum(forecast**2 + observed**2)))
+
+    @property
+    def score(self) -> float:
+        return 1 - ratio(self.squared_difference, self.squared_fractions)
+
+    @property
+    def undefined(self) -> str | None:
+        return None if self.squared_fractions else "neither forecast nor observation reached the threshold"
+
+
+def fss(forecast: xr.DataArray, observed: xr.DataArray, *, threshold: float, window: int) -> FractionsSkill:
+    """Roberts and Lean (2008), over squares of `window` cells. Members are pooled; missing cells are not dry."""
+    observed = observed.transpose(..., "y", "x")
+    members, truth = as_cases(forecast, observed)
+    known = np.isfinite(truth) & np.isfinite(members).all(0)
+    chance, event, known = (
+        values.reshape(observed.shape)
+        for values in ((members >= threshold).mean(0), truth >= threshold, known)
+    )
+    return FractionsSkill.of_chances(chance, event, known, window)
