@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 
 from rainspread import __version__
@@ -22,9 +23,12 @@ COMMANDS = {
     "flow": "Write each member's river flow.",
     "verify": "Score the results where they were given no help.",
     "brief": "Write a briefing as one HTML file.",
+    "users": "Add, list or remove the people who may log in.",
+    "workspace": "Back up a server's saved work, or list and hand over its studies.",
 }
 """Each is a module of `commands`, with `configure(parser)` and `run(arguments)`."""
 
+_WITHOUT_HEAVY_WORK = ("users", "workspace")
 _INPUT_FAULT = 2
 _INTERRUPTED = 130
 
@@ -33,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = _parser(words[0] if words else None).parse_args(words)
     try:
-        with TerminalProgress() as progress, reporting_to(progress):
+        with TerminalProgress() as progress, reporting_to(progress), _workers(arguments):
             arguments.run(arguments)
     except InputError as error:
         print(f"rainspread: {error}", file=sys.stderr)
@@ -41,6 +45,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     return 0
+
+
+def _workers(arguments: argparse.Namespace) -> AbstractContextManager[object]:
+    if arguments.scheduler is None:
+        return nullcontext()
+    from rainspread.runs.cluster import on_cluster
+
+    return on_cluster(arguments.scheduler, after_seconds=arguments.seconds_before_cluster)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -55,6 +67,13 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         )
         if name == chosen:
             module = import_module(f"rainspread_dashboard.commands.{name}")
+            command.set_defaults(scheduler=None, seconds_before_cluster=0.0)
             module.configure(command)
+            if name not in _WITHOUT_HEAVY_WORK:
+                command.add_argument(
+                    "--scheduler",
+                    metavar="ADDRESS",
+                    help="Send the work to Dask: a scheduler's address or file, or processes[:N] on this machine.",
+                )
             command.set_defaults(run=module.run)
     return parser

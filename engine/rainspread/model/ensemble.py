@@ -34,7 +34,13 @@ class RainEnsemble:
         """`reduce` of each member in order, worked out where the member is drawn."""
         if self.stored is not None:
             return map(reduce, self.stored)
-        return each(partial(_draw_and_reduce, self.draw, reduce), range(self.size), "Drawing members")
+        work = partial(_draw_and_reduce, self.draw, reduce)
+        return each(work, range(self.size), "Drawing members", most_held=self.most_at_once)
+
+    @property
+    def most_at_once(self) -> int:
+        """How many members may be under way together in this machine's memory."""
+        return max(largest_array_bytes() // max(self.centre.nbytes, 1), 1)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return self.map(np.asarray)

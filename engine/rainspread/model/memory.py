@@ -2,11 +2,14 @@
 
 import dataclasses
 from collections.abc import Mapping
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
 from types import MethodType
 
 import psutil
 
+from rainspread.model.environment import bytes_from_gigabytes
 from rainspread.model.errors import InputError
 
 _FLOAT32_BYTES = 4
@@ -14,7 +17,19 @@ _FLOAT32_BYTES = 4
 
 def largest_array_bytes() -> int:
     """A stage holds a few arrays of its result's size at once, so one may take an eighth of the machine."""
-    return int(psutil.virtual_memory().total // 8)
+    return (bytes_from_gigabytes("RAINSPREAD_MEMORY_GB") or _machine_bytes()) // 8
+
+
+@cache
+def _machine_bytes() -> int:
+    """A container, a systemd unit or a batch job may have been given less than the whole machine."""
+    limits, root = [int(psutil.virtual_memory().total)], Path("/sys/fs/cgroup")
+    with suppress(OSError):
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                limits.append(int((root / folder / "memory.max").read_text()))
+    return min(limits)
 
 
 def require_room(values: int, what: str) -> None:

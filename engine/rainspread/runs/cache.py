@@ -1,61 +1,103 @@
 """A bounded store of results, in which equal requests are computed once."""
 
+import math
+import os
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
+from platformdirs import user_cache_path
+
+from rainspread.model.environment import bytes_from_gigabytes
 from rainspread.model.memory import bytes_held, largest_array_bytes
-from rainspread.model.work import report
+from rainspread.model.work import overhearing, report
+from rainspread.runs.code_version import installation_digest
+from rainspread.runs.disk_cache import DiskCache
 
 Value = TypeVar("Value")
 
 _LEAST_BYTES = 10_000  # so that the number of small results is bounded too
+_DISK_BYTES = 5_000_000_000
+_SECONDS_BETWEEN_ASKS = 0.1
+
+
+@dataclass
+class _UnderWay:
+    progress: tuple[str, float | None]
+    asked_at: float = -math.inf
+    finished: threading.Event = field(default_factory=threading.Event)
+
+
+_own: ContextVar[tuple[_UnderWay, ...]] = ContextVar("own", default=())
+
+
+def is_awaited() -> bool:
+    """Whether another request is waiting, just now, for something that this thread is computing."""
+    return any(time.monotonic() - work.asked_at < 10 * _SECONDS_BETWEEN_ASKS for work in _own.get())
 
 
 class Cache:
     """When it is full, the result that has gone unused the longest makes room."""
 
-    def __init__(self, limit_bytes: int | None = None) -> None:
+    def __init__(self, limit_bytes: int | None = None, disk: DiskCache | None = None) -> None:
         self.limit_bytes = largest_array_bytes() if limit_bytes is None else limit_bytes
-        self.held_bytes = 0
+        self.held_bytes, self.disk = 0, disk
         self._entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
-        self._under_way: dict[str, threading.Event] = {}
+        self._under_way: dict[str, _UnderWay] = {}
         self._lock = threading.Lock()
 
-    def get(self, key: str, compute: Callable[[], Value], task: str) -> Value:
+    def get(self, key: str, compute: Callable[[], Value], task: str, *, lasting: bool = True) -> Value:
+        """A `lasting` result may be kept on disk."""
         while True:
             with self._lock:
                 if key in self._entries:
                     self._entries.move_to_end(key)
                     return self._entries[key][0]
-                if (finished := self._under_way.get(key)) is None:
-                    finished = self._under_way[key] = threading.Event()
+                if (work := self._under_way.get(key)) is None:
+                    work = self._under_way[key] = _UnderWay((task, None))
                     break
             # If the other request fails or is cancelled, the loop takes the work over.
-            while not finished.wait(0.1):
-                report(task)
+            work.asked_at = time.monotonic()
+            while not work.finished.wait(_SECONDS_BETWEEN_ASKS):
+                report(*work.progress)
+                work.asked_at = time.monotonic()
+        token = _own.set((*_own.get(), work))
         try:
-            value = compute()
-            self._keep(key, value)
-            return value
+            with overhearing(lambda *progress: setattr(work, "progress", progress)):
+                return self._fetch(key, compute, self.disk if lasting else None)
         finally:
+            _own.reset(token)
             with self._lock:
                 del self._under_way[key]
-            finished.set()
+            work.finished.set()
 
-    def _keep(self, key: str, value: object) -> None:
+    def _fetch(self, key: str, compute: Callable[[], Value], disk: DiskCache | None) -> Value:
+        started = time.monotonic()
+        found = disk.load(key) if disk else None
+        value = found[0] if found else compute()
         size = max(bytes_held(value), _LEAST_BYTES)
-        if size > self.limit_bytes:
-            return
-        with self._lock:
-            self._entries[key] = value, size
-            self.held_bytes += size
-            while self.held_bytes > self.limit_bytes:
-                self.held_bytes -= self._entries.popitem(last=False)[1][1]
+        if disk and not found:
+            disk.offer(key, value, size=size, seconds=time.monotonic() - started)
+        if size <= self.limit_bytes:
+            with self._lock:
+                self._entries[key] = value, size
+                self.held_bytes += size
+                while self.held_bytes > self.limit_bytes:
+                    self.held_bytes -= self._entries.popitem(last=False)[1][1]
+        return value
 
 
 @cache
 def shared_cache() -> Cache:
-    return Cache()
+    """`RAINSPREAD_CACHE` names its folder and `RAINSPREAD_CACHE_GB` bounds it; 0 keeps nothing on disk."""
+    limit = bytes_from_gigabytes("RAINSPREAD_CACHE_GB")
+    if limit == 0:
+        return Cache()
+    folder = Path(os.environ.get("RAINSPREAD_CACHE") or user_cache_path("rainspread") / "results")
+    return Cache(disk=DiskCache(folder.absolute(), limit or _DISK_BYTES, installation_digest()))

@@ -10,7 +10,7 @@ from rainspread import __version__
 from rainspread.model.notes import Note, Notes, distinct, notes_of
 from rainspread.model.observations import StudySource
 from rainspread.model.work import report
-from rainspread.runs.cache import Cache
+from rainspread.runs.cache import Cache, shared_cache
 from rainspread.runs.settings import Settings
 
 Result = TypeVar("Result")
@@ -87,10 +87,18 @@ class Run:
         return distinct(self.trace.notes)
 
     def __getitem__(self, stage: Stage[Result]) -> Result:
-        result, notes = self._cache.get(self.key(stage), lambda: self._compute(stage), stage.task)
+        # The disk cache notices a change in the engine's code, and in no other.
+        lasting = stage.name.startswith("rainspread.")
+        result, notes = self._cache.get(
+            self.key(stage), lambda: self._compute(stage), stage.task, lasting=lasting
+        )
         self.trace.stages.add(stage)
         self.trace.notes += notes
         return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A run that is sent to a worker uses that worker's cache."""
+        return _on_arrival, (self.source, self._settings, self._identity)
 
     def key(self, stage: Stage[Any]) -> str:
         if stage.name not in self._keys:
@@ -125,6 +133,10 @@ class Run:
         if undeclared:
             raise RuntimeError(f"Stage {stage.name} reads {sorted(undeclared)} without declaring it")
         return result, distinct([*inner.notes, *notes_of(result)])
+
+
+def _on_arrival(source: StudySource, settings: Settings, identity: str) -> Run:
+    return Run(source, settings, shared_cache(), identity)
 
 
 def _digest(value: object) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 
 import xarray as xr
 
+from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.observations import About, StudySource
 from rainspread.runs.cache import shared_cache
+from rainspread.runs.code_version import source_digest
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
 from rainspread.runs.settings import Settings
@@ -44,5 +46,26 @@ def deliver(result: xr.Dataset, run: Run, out: Out) -> xr.Dataset:
     for variable in result.data_vars.values():
         variable.attrs.pop("notes", None)
     if out is not None:
-        write_netcdf(result, Path(out))
+        _write(result, run, Path(out), None)
     return result
+
+
+def write_result(
+    dataset: xr.Dataset, run: Run, out: str | os.PathLike[str], *, members: RainEnsemble | None = None
+) -> xr.Dataset:
+    """Write Zarr if `out` ends in .zarr, or else NetCDF, and open it lazily. `members` become `rain`."""
+    path = Path(out)
+    _write(dataset.assign_attrs(provenance(run)), run, path, members)
+    return xr.open_dataset(path, engine="zarr" if _is_zarr(path) else "netcdf4", decode_coords="all")
+
+
+def _write(dataset: xr.Dataset, run: Run, path: Path, members: RainEnsemble | None) -> None:
+    if not _is_zarr(path):
+        return write_netcdf(dataset, path, members=members)
+    from rainspread.write.zarr_store import write_zarr
+
+    return write_zarr(dataset, path, members=members, recipe=source_digest() + run.fingerprint(run.trace))
+
+
+def _is_zarr(path: Path) -> bool:
+    return path.suffix.lower() == ".zarr"
