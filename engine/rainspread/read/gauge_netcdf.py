@@ -2,27 +2,26 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from rainspread.model.errors import InputError
 from rainspread.read import netcdf
 from rainspread.read.clock import to_utc
 from rainspread.read.gauge_record import GaugeRecord
+from rainspread.read.source import Source
 from rainspread.read.spec import GaugeSpec
 
 _NAME_VARIABLES = ("id", "station", "station_id", "station_name", "name")
 
 
 def read_gauge_netcdf(path: Path, spec: GaugeSpec) -> list[GaugeRecord]:
-    with netcdf.opened(path) as dataset:
+    with netcdf.opened(Source(path)) as dataset:
         candidates = [
             str(name)
             for name, data in dataset.data_vars.items()
             if data.ndim == 2 and data.dtype.kind in "fiu"
         ]
         rain = netcdf.rain_variable(dataset, candidates, spec.variable, source=path, table="gauges")
-        time = netcdf.stamps_of(dataset, rain, source=path)
-        if time.ndim != 1:
+        time = netcdf.time_axis(dataset, rain)
+        if time is None or time.ndim != 1:
             raise InputError(path, f"'{rain.name}' has no time axis", "Check that it is the gauge file")
         station = next(dim for dim in rain.dims if dim not in time.dims)
         by_station = dataset.drop_vars(
@@ -38,7 +37,7 @@ def read_gauge_netcdf(path: Path, spec: GaugeSpec) -> list[GaugeRecord]:
         )
         # OpenSense fixes this variable's unit, and its files often leave it out.
         units = rain.attrs.get("units") or ("mm" if rain.name == "rainfall_amount" else None)
-        stamps = to_utc(pd.DatetimeIndex(time.values), spec.timezone, source=path)
+        stamps = to_utc(netcdf.stamps_in(time, source=path), spec.timezone or "UTC", source=path)
         return [
             GaugeRecord(
                 path, label.decode() if isinstance(label, bytes) else str(label), stamps, values, units, place

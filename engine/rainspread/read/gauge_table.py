@@ -14,7 +14,7 @@ _RAIN_NAMES = ("rain", "rain_mm", "rainfall", "rainfall_amount", "precipitation"
 def read_gauge_table(path: Path, spec: GaugeSpec) -> list[GaugeRecord]:
     table = read_table(path)
     time, station = table.require(TIME_NAMES), table.find(_STATION_NAMES)
-    stamps = table.times(time, spec.timezone, groups=station)
+    stamps = table.times(time, spec.timezone or "UTC", groups=station)
     if station is None:
         return [
             GaugeRecord(path, name, stamps, table.numbers(name)) for name in table.columns if name != time

@@ -13,10 +13,11 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Note, Notes, counted, listed
 from rainspread.model.times import format_duration
 from rainspread.read.clock import regular_clock, usual_step
+from rainspread.read.formats import GAUGE_NETCDF, recognise
 from rainspread.read.gauge_netcdf import read_gauge_netcdf
 from rainspread.read.gauge_record import GaugeRecord
 from rainspread.read.gauge_table import read_gauge_table, read_stations
-from rainspread.read.netcdf import is_netcdf
+from rainspread.read.source import Source
 from rainspread.read.spec import GaugeSpec
 from rainspread.read.units import parse_unit
 
@@ -29,7 +30,9 @@ def read_gauges(
         [
             r
             for path in paths
-            for r in (read_gauge_netcdf if is_netcdf(path) else read_gauge_table)(path, spec)
+            for r in (read_gauge_netcdf if recognise(Source(path)) is GAUGE_NETCDF else read_gauge_table)(
+                path, spec
+            )
         ]
     )
     records, notes = _locate(records, stations)

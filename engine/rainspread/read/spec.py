@@ -1,18 +1,35 @@
 """What a study file may say. A key is needed only where the data files do not say it."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from rainspread.model.options import Options
-from rainspread.model.times import Duration, Zone
+from rainspread.model.times import Duration, PeriodField, Zone
+from rainspread.numerics.cappi import CappiOptions
 from rainspread.numerics.reflectivity import ZR
-from rainspread.read.spec_types import Crs, Paths
+from rainspread.read.spec_types import Crs, DateOrder, DecimalMark, Paths
 from rainspread.read.water_spec import WaterSpec
 
 FORMAT = 1
 
 Stamp = Literal["instant", "start", "end"]
+
+
+def _west_south_east_north(area: tuple[float, ...]) -> tuple[float, ...]:
+    if len(area) != 4 or not -90 <= area[1] < area[3] <= 90 or area[0] == area[2]:
+        raise ValueError("Write [west, south, east, north] in degrees")
+    return area
+
+
+def _lon_lat(place: tuple[float, ...]) -> tuple[float, ...]:
+    if len(place) != 2 or abs(place[0]) > 360 or abs(place[1]) > 90:
+        raise ValueError("Write [longitude, latitude] in degrees")
+    return place
+
+
+Area = Annotated[tuple[float, ...], AfterValidator(_west_south_east_north)]
+Place = Annotated[tuple[float, ...], AfterValidator(_lon_lat)]
 
 
 class RadarSpec(Options):
@@ -22,6 +39,15 @@ class RadarSpec(Options):
     crs: Crs | None = None
     stamp: Stamp | None = None
     step: Duration | None = None
+    area: Area | None = None
+    period: PeriodField | None = None
+    name_time: str | None = None
+    timezone: Zone = "UTC"
+    gain: float = 1.0
+    offset: float = 0.0
+    nodata: float | None = None
+    site: Place | None = None
+    cappi: CappiOptions = CappiOptions()
     zr: ZR = ZR()
 
 
@@ -30,9 +56,14 @@ class GaugeSpec(Options):
     stations: str | None = None
     variable: str | None = None
     units: str | None = None
-    stamp: Literal["start", "end"] = "end"
+    stamp: Literal["start", "end"] | None = None
     step: Duration | None = None
-    timezone: Zone = "UTC"
+    timezone: Zone | None = None
+    readings: Literal["steps", "running", "tips"] | None = None
+    dates: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    sheet: str | None = None
+    crs: Crs | None = None
 
 
 class StudySpec(WaterSpec):

@@ -14,6 +14,7 @@ from rainspread.read import overlap
 from rainspread.read.gauges import read_gauges
 from rainspread.read.paths import StudyPaths
 from rainspread.read.radar import read_radar
+from rainspread.read.source import files_under
 from rainspread.read.spec import FORMAT, StudySpec
 from rainspread.read.table import decode
 from rainspread.read.water import read_water, water_files
@@ -56,7 +57,7 @@ class StudyFile:
         )
 
     def identity(self) -> str:
-        states = [(str(path), path.stat()) for path in self.paths.find(self._patterns())]
+        states = [(str(path), path.stat()) for path in files_under(self.paths.find(self._patterns()))]
         return repr((self.spec.model_dump_json(), [(path, s.st_size, s.st_mtime_ns) for path, s in states]))
 
     def load(self) -> Observations:
