@@ -5,6 +5,9 @@ import sys
 import time
 from pathlib import Path
 
+# Or slow stages would come back from an earlier run.
+os.environ.setdefault("RAINSPREAD_CACHE_GB", "0")
+
 
 def seconds(work):
     start = time.perf_counter()
