@@ -1,0 +1,107 @@
+"""The loops that a member runs at every step."""
+
+import numba
+import numpy as np
+from scipy.special import ndtr
+
+BINS = 2048
+LIMIT = 5.5
+"""A latent value becomes rain through a table of `BINS` classes between -`LIMIT` and `LIMIT`."""
+
+NORMAL_CDF = ndtr(((np.arange(BINS) + 0.5) / BINS * 2 - 1) * LIMIT)
+PHASES = np.exp(2j * np.pi * np.arange(256) / 256).astype(np.complex64)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _bin(value: float) -> np.uint32:
+    place = (value + np.float32(LIMIT)) * np.float32(BINS / LIMIT / 2)
+    return np.uint32(np.int32(min(max(place, np.float32(0)), np.float32(BINS - 1))))
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def advance(
+    now: np.ndarray, before: np.ndarray, p1: np.ndarray, p2: np.ndarray, shock: np.ndarray, dice: np.ndarray
+) -> None:
+    """One AR(2) step of a flat spectrum, written over `before`. Noise has a set size, and a phase by the dice."""
+    for k in range(now.size):
+        a, b, phase = now[k], before[k], PHASES[dice[k]]
+        before[k] = complex(
+            p1[k] * a.real + p2[k] * b.real + shock[k] * phase.real,
+            p1[k] * a.imag + p2[k] * b.imag + shock[k] * phase.imag,
+        )
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def matching_table(
+    latent: np.ndarray, sample: np.ndarray, trust: float, wet_rates: np.ndarray, wet_area: float, gain: float
+) -> np.ndarray:
+    """Rain by class, such that `wet_area` of the `sample` cells is wet, with `gain` times these sorted rates.
+
+    A histogram stands in for a sort. It counts by `trust`, and the normal distribution for the rest.
+    """
+    counts = np.zeros(BINS, np.int32)
+    for cell in sample:
+        counts[_bin(latent[cell])] += 1
+    table, below = np.zeros(BINS, np.float32), 0
+    for k in range(BINS):
+        rank = trust * (below + counts[k] / 2) / sample.size + (1 - trust) * NORMAL_CDF[k]
+        below += counts[k]
+        if rank > 1 - wet_area:
+            place = int((rank - 1 + wet_area) / wet_area * wet_rates.size)
+            table[k] = gain * wet_rates[min(place, wet_rates.size - 1)]
+    return table
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def to_rain(latent: np.ndarray, table: np.ndarray) -> None:
+    """In place, on a flat array."""
+    for cell in range(latent.size):
+        latent[cell] = table[_bin(latent[cell])]
+
+
+@numba.njit(cache=True, nogil=True)
+def fetch(canvas: np.ndarray, sources: np.ndarray, offset: int, rain: np.ndarray) -> None:
+    """Each cell takes the flat canvas at its source plus `offset`, wrapping round. No source is NaN."""
+    size = canvas.size
+    for cell in range(sources.size):
+        source = sources[cell]
+        if source < 0:
+            rain[cell] = np.nan
+        else:
+            place = source + offset
+            rain[cell] = canvas[np.uint64(place - size if place >= size else place)]
+
+
+@numba.njit(cache=True, nogil=True)
+def place_on_canvas(
+    points: np.ndarray, covered: np.ndarray, top: int, left: int, rows: int, columns: int, sources: np.ndarray
+) -> None:
+    """The flat canvas cell nearest each departure point."""
+    for i in range(covered.shape[0]):
+        for j in range(covered.shape[1]):
+            if covered[i, j]:
+                row, column = (
+                    int(np.floor(points[0, i, j] + 0.5)) - top,
+                    int(np.floor(points[1, i, j] + 0.5)) - left,
+                )
+                if not (0 <= row < rows and 0 <= column < columns):
+                    row, column = row % rows, column % columns
+                sources[i, j] = row * columns + column
+            else:
+                sources[i, j] = -1
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy")
+def tally(member: np.ndarray, level: float, sums: np.ndarray) -> None:
+    """Adds a flat member to each cell's count, mean, sum of squared departures (Welford) and votes for `level`."""
+    counts, means, squares, votes = sums[0], sums[1], sums[2], sums[3]
+    zero, one = np.float32(0), np.float32(1)
+    for cell in range(member.size):
+        value = member[cell]
+        known = value == value
+        departure = value - means[cell] if known else zero
+        counts[cell] += one if known else zero
+        step = departure * (one / max(counts[cell], one))
+        means[cell] += step
+        squares[cell] += departure * (departure - step)
+        votes[cell] += one if value >= level else zero

@@ -1,0 +1,87 @@
+"""When to forecast from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, Notes
+from rainspread.model.rain import RadarRecord
+from rainspread.model.times import HOUR, Period, format_duration, format_instant
+from rainspread.model.work import report
+
+_MOST_VALUES = 100_000_000
+_BLOCK_VALUES = 10_000_000
+_LEAST_SCANS = 6
+
+
+@dataclass(frozen=True)
+class Origin:
+    time: pd.Timestamp
+    """The stamp of a scan."""
+    notes: Notes = ()
+
+
+def origin_at(radar: RadarRecord, wanted: pd.Timestamp, *, source: object = "origin") -> Origin:
+    """The last scan at or before a time."""
+    first, last = radar.times[0], radar.times[-1]
+    if not first <= wanted < last + radar.step:
+        span = f"{format_instant(min(first + 2 * radar.step, last))} to {format_instant(last)}"
+        raise InputError(
+            source, f"there is no radar scan at {format_instant(wanted)}", f"Choose an origin from {span}"
+        )
+    time = radar.times[radar.times.searchsorted(wanted, "right") - 1]
+    text = (
+        f"The nowcast starts from the last scan before {format_instant(wanted)}, at {format_instant(time)}."
+    )
+    return Origin(time, () if time == wanted else (Note("fallback", text),))
+
+
+def mean_rain(radar: RadarRecord, period: Period | None = None) -> pd.Series:
+    """mm/h over the covered area by scan; NaN where one is missing. Of a huge record only some scans are read."""
+    first, last = radar.times.slice_locs(period.start, period.end) if period else (0, len(radar.times))
+    if first == last:
+        raise InputError(
+            "period", f"there is no radar scan in {period}", f"Choose a period within {radar.span}"
+        )
+    cells = radar.grid.nx * radar.grid.ny
+    stride = -(-(last - first) // max(_MOST_VALUES // cells, _LEAST_SCANS))
+    block = max(_BLOCK_VALUES // cells, 1) if stride == 1 else 1
+    means = []
+    for start in range(first, last, block * stride):
+        report("Finding the storm", (start - first) / (last - first))
+        scans = radar.read(slice(start, min(start + block, last)))
+        known = np.isfinite(scans).sum((1, 2))
+        means.append(np.nansum(scans, (1, 2)) / np.where(known, known, np.nan))
+    return pd.Series(np.concatenate(means), radar.times[first:last:stride])
+
+
+def telling_origin(radar: RadarRecord, rain: pd.Series) -> pd.Timestamp:
+    """When most rain is about and more is to come; if the record allows, with an hour on either side."""
+    margin = max(min(HOUR, (radar.times[-1] - radar.times[0]) / 3), 2 * radar.step)
+    early, late = rain.index < radar.times[0] + margin, rain.index > radar.times[-1] - margin
+    ahead = rain.fillna(0)[::-1].rolling(max(2 * HOUR, 2 * radar.step)).mean()[::-1]
+    usable = rain.notna() & rain.shift(1).notna() & rain.shift(2).notna()
+    for allowed in (usable & ~early & ~late, usable, rain.notna()):
+        if allowed.any():
+            return (rain * ahead**2)[allowed][::-1].idxmax()
+    return rain.index[-1]
+
+
+def wet_origins(radar: RadarRecord, rain: pd.Series, count: int, lead: pd.Timedelta) -> pd.DatetimeIndex:
+    """Up to `count` times, spread evenly over those with rain about, a past to go on and a future to be judged by."""
+    room = radar.times[-1] - radar.times[0] - 2 * radar.step
+    past = max(min(HOUR, (room - lead) / 2), 2 * radar.step)
+    fits = (rain.index >= radar.times[0] + past) & (rain.index <= radar.times[-1] - lead)
+    usable = rain[
+        fits & rain.notna() & rain.shift(1, fill_value=0).notna() & rain.shift(2, fill_value=0).notna()
+    ]
+    if usable.empty:
+        cause = (
+            f"the period has no time with three scans up to it and {format_duration(lead)} of scans after it"
+        )
+        raise InputError("hindcast.lead", cause, "Choose a shorter lead time or a longer period")
+    if not (wet := usable[usable > 0.15 * usable.quantile(0.95)]).size:
+        raise InputError("period", "no rain fell, so the scores are undefined", "Choose a wetter period")
+    return wet.index[np.unique(((np.arange(count) + 0.5) * len(wet) / count).astype(int))]

@@ -1,0 +1,69 @@
+"""What every nowcast method returns."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.ensemble import RainEnsemble
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, Notes
+from rainspread.model.rain import is_instant, like, step_of, times_of
+from rainspread.model.times import HOUR, format_duration, parse_duration
+
+
+@dataclass(frozen=True)
+class Nowcast:
+    members: RainEnsemble
+    """mm/h at each scan's time after the origin. A method with no doubt has one member."""
+    start: xr.DataArray
+    """The field that was moved on, `(time, y, x)` with the origin as its one time."""
+    motion: np.ndarray
+    """Rows and columns a step, `(2, y, x)`."""
+    inflow: np.ndarray | None = None
+    """Where rain is simulated because it comes from beyond coverage, `(time, y, x)`. None if that is left missing."""
+    notes: Notes = ()
+
+    @property
+    def origin(self) -> pd.Timestamp:
+        return times_of(self.start)[0]
+
+    def noting(self, *notes: Note) -> "Nowcast":
+        return replace(self, notes=self.notes + notes)
+
+    def velocity(self) -> xr.DataArray:
+        """m/s along increasing `y` and `x`, whichever way the rows run."""
+        cells = [np.diff(self.start[axis].values[:2]).sum() for axis in "yx"]
+        speed = self.motion * np.reshape(cells, (2, 1, 1)) / step_of(self.start).total_seconds()
+        coords = {"along": ["y", "x"], **self.start.isel(time=0, drop=True).coords}
+        return xr.DataArray(
+            speed.astype(np.float32), coords, ("along", "y", "x"), "velocity", {"units": "m s-1"}
+        )
+
+    def totals(self, step: str | pd.Timedelta) -> RainEnsemble:
+        """mm in each whole `step` from the origin. Instant rates are joined by straight lines."""
+        step, rates = parse_duration(step), self.members.centre
+        own = step_of(rates)
+        if step % own or step > own * len(rates):
+            lengths = f"{format_duration(own)}, up to the lead time of {format_duration(own * len(rates))}"
+            cause = f"the forecast cannot be cut into totals of {format_duration(step)}"
+            raise InputError("totals", cause, f"Choose a multiple of {lengths}")
+        first = self.start.values if is_instant(rates) else None
+        add_up = partial(_add_up, first, step // own, own / HOUR)
+        attrs = {"units": "mm", "step_seconds": step.total_seconds(), "cell_methods": "time: sum"}
+        centre = like(rates[step // own - 1 :: step // own], add_up(rates.values), **attrs)
+        return RainEnsemble(centre, self.members.size, partial(_member_totals, self.members, add_up))
+
+
+def _add_up(first: np.ndarray | None, count: int, hours: float, rates: np.ndarray) -> np.ndarray:
+    if first is not None:
+        rates = (np.concatenate([first, rates[:-1]]) + rates) / 2
+    return rates[: len(rates) // count * count].reshape(-1, count, *rates.shape[1:]).sum(1) * np.float32(
+        hours
+    )
+
+
+def _member_totals(members: RainEnsemble, add_up: "partial[np.ndarray]", number: int) -> np.ndarray:
+    return add_up(members.member(number))

@@ -1,0 +1,93 @@
+"""The nowcast methods. Each is called as `function(scans, lead=, members=, seed=, correction=, options=)`."""
+
+import pandas as pd
+
+from rainspread.model.methods import Choice, Method, MethodTable
+from rainspread.nowcast import evolving, moved
+from rainspread.nowcast.history import MotionOptions
+from rainspread.nowcast.result import Nowcast
+
+NOWCASTS: MethodTable[Nowcast] = MethodTable(
+    "nowcast",
+    Method(
+        "combined",
+        "All doubts combined",
+        "Starts from radar corrected by gauges; each member has its own start, motion and growth.",
+        "",
+        evolving.combined,
+        evolving.CombinedOptions,
+    ),
+    Method(
+        "steps",
+        "Noise by scale (STEPS)",
+        "Moves the raw radar on, and replaces each scale with noise as fast as it has been changing.",
+        "Bowler et al. (2006)",
+        evolving.steps,
+        MotionOptions,
+    ),
+    Method(
+        "beads",
+        "String of Beads",
+        "Lets each cell wander, under a forecast of the wet area and the mean rain.",
+        "Pegram and Clothier (2001); Sinclair (2007)",
+        evolving.beads,
+        evolving.BeadsOptions,
+    ),
+    Method(
+        "radar-error",
+        "Radar error alone",
+        "One extrapolation from each possible version of the latest scans.",
+        "Germann et al. (2009)",
+        moved.radar_error,
+        MotionOptions,
+    ),
+    Method(
+        "velocity",
+        "Past motions",
+        "Moves the latest scan by each motion seen in the recent past.",
+        "After Bowler et al. (2006)",
+        moved.velocity,
+        moved.VelocityOptions,
+    ),
+    Method(
+        "sprog",
+        "Fading scales (S-PROG)",
+        "One forecast, in which detail fades as it stops being predictable.",
+        "Seed (2003)",
+        evolving.sprog,
+        MotionOptions,
+    ),
+    Method(
+        "kedfv",
+        "Merged field, moved",
+        "One forecast: radar merged with gauges, moved by the raw radar's motion.",
+        "After Goudenhoofdt and Delobbe (2009)",
+        moved.kedfv,
+        moved.KedfvOptions,
+    ),
+    Method(
+        "extrapolation",
+        "Extrapolation",
+        "One forecast: the latest scan, moved on unchanged.",
+        "Germann and Zawadzki (2002)",
+        moved.extrapolation,
+        MotionOptions,
+    ),
+    Method(
+        "persistence",
+        "Persistence",
+        "One forecast: the latest scan stays where it is.",
+        "",
+        moved.persistence,
+    ),
+)
+
+
+def uses_gauges(choice: Choice[Nowcast]) -> bool:
+    return choice.method.name in ("combined", "radar-error", "kedfv")
+
+
+def looks_back(choice: Choice[Nowcast], step: pd.Timedelta) -> pd.Timedelta:
+    """How much of the past to give a method. It gets two scans to spare, in case some are missing."""
+    options = choice.options
+    return (options.looks_back(step) if isinstance(options, MotionOptions) else 0 * step) + 2 * step
