@@ -45,11 +45,13 @@ def opened(source: Source, *, unpack: bool = True) -> Iterator[xr.Dataset]:
             from zarr.storage import LocalStore
 
             # Consolidated metadata are not used: they could say other things than the files that were checked.
-            store = LocalStore(stored, read_only=True)
-            yield xr.open_dataset(store, engine="zarr", consolidated=False, **options)  # type: ignore[arg-type]
+            folder = LocalStore(stored, read_only=True)
+            yield xr.open_dataset(folder, engine=xr.backends.ZarrBackendEntrypoint, consolidated=False, **options)  # type: ignore[arg-type]
         return
     with raw(source) as group:
-        yield xr.open_dataset(xr.backends.NetCDF4DataStore(group), **options)
+        # Left to choose an engine, xarray imports every plugin that is installed, which takes seconds.
+        store = xr.backends.NetCDF4DataStore(group)
+        yield xr.open_dataset(store, engine=xr.backends.StoreBackendEntrypoint, **options)
 
 
 @contextmanager
