@@ -7,8 +7,11 @@ from rainspread_dashboard.commands import shared
 
 
 def configure(parser: ArgumentParser) -> None:
-    shared.add_study(parser, "period", "step", "members", "seed")
+    shared.add_study(parser, "period", "origin", "lead", "step", "members", "seed")
     shared.add_out(parser)
+    parser.epilog = (
+        "With --origin the result is a forecast from that time; without it, it is for the rain that fell."
+    )
 
 
 def run(arguments: Namespace) -> None:

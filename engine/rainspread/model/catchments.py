@@ -1,10 +1,27 @@
 """A catchment: its outline, its area and what was measured there."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 import pyproj
 import shapely
+
+
+@dataclass(frozen=True)
+class WarningLevel:
+    name: str
+    flow_m3s: float
+
+
+@dataclass(frozen=True)
+class SavedParameters:
+    """What an earlier calibration found."""
+
+    source: str
+    model: str
+    sets: tuple[Mapping[str, float], ...]
+    """The best comes first."""
 
 
 @dataclass(frozen=True)
@@ -14,9 +31,20 @@ class Catchment:
     outline: shapely.Geometry | None = None
     """In longitude and latitude."""
     series: dict[str, pd.Series] = field(default_factory=dict)
-    """Any of `flow_m3s`, `pet_mm` and `rain_mm`, each on its own regular clock."""
+    """Any of `flow_m3s`, `pet_mm`, `rain_mm` and the weather, each on its own regular clock."""
     illustrative: bool = False
     """The outline is an example and follows no real divide."""
+    warnings: tuple[WarningLevel, ...] = ()
+    """From the lowest flow to the highest."""
+    parameters: SavedParameters | None = None
+    elevation_m: float = 0.0
+    latitude: float | None = None
+    """Needed only for evaporation, and only without an outline."""
+
+    def known_at(self, time: pd.Timestamp) -> "Catchment":
+        """Without anything stamped later."""
+        series = {name: values.loc[:time] for name, values in self.series.items()}
+        return replace(self, series={name: values for name, values in series.items() if len(values) > 1})
 
 
 def area_km2(outline: shapely.Geometry) -> float:

@@ -1,16 +1,24 @@
 """The water systems that a study file names."""
 
+import glob
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import pyproj
 
 from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import RadarRecord
-from rainspread.model.water_systems import WaterSystems
+from rainspread.model.water_systems import FloodLine, Sewer, WaterSystems
 from rainspread.read import overlap
 from rainspread.read.catchments import read_catchment
+from rainspread.read.groundwater import read_aquifer, read_well
+from rainspread.read.outlines import read_outline
 from rainspread.read.paths import StudyPaths
-from rainspread.read.water_spec import WaterSpec
+from rainspread.read.swmm import files_named_in, read_swmm
+from rainspread.read.water_spec import CatchmentSpec, SewerSpec, WaterSpec
 
 
 def read_water(
@@ -19,7 +27,9 @@ def read_water(
     catchments, notes = [], list[Note]()
     for spec in study.catchments:
         outline = paths.find_one(spec.outline)
-        catchment, own_notes = read_catchment(spec, outline, paths.find(spec.series))
+        catchment, own_notes = read_catchment(
+            spec, outline, paths.find(spec.series), paths.find_one(spec.parameters)
+        )
         if radar and outline:
             overlap.require_under(radar, catchment, source=outline)
         elif "rain_mm" not in catchment.series:
@@ -27,10 +37,49 @@ def read_water(
             raise InputError(paths.study_file, f"no rain is known for '{spec.name}'", remedy)
         catchments.append(catchment)
         notes += own_notes
-    return tuple(catchments), WaterSystems(), tuple(notes)
+    systems = WaterSystems(
+        {spec.name: partial(_read_flood_lines, spec, paths) for spec in study.catchments if spec.flood_lines},
+        {spec.name: partial(_read_sewer, spec, paths) for spec in study.sewers},
+        partial(read_aquifer, study.aquifer, paths) if study.aquifer else None,
+        {spec.name: partial(read_well, spec, paths) for spec in study.wells},
+    )
+    return tuple(catchments), systems, tuple(notes)
 
 
-def water_files(study: WaterSpec) -> Iterator[str]:
-    """Every path that `read_water` reads, so that a change in one is noticed."""
+def water_files(study: WaterSpec, paths: StudyPaths | None = None) -> Iterator[str]:
+    """Every path that `read_water` reads, so that a change in one is noticed.
+
+    With `paths`, also those that a sewer model names.
+    """
     for catchment in study.catchments:
-        yield from filter(None, (catchment.outline, *catchment.series))
+        yield from filter(None, (catchment.outline, catchment.parameters, *catchment.series))
+        yield from (line.outline for line in catchment.flood_lines)
+    for sewer in study.sewers:
+        yield sewer.model
+        with suppress(InputError, OSError):  # such a fault is told when the sewer is asked for
+            for path in files_named_in(paths.find([sewer.model])[0], paths) if paths else ():
+                yield glob.escape(str(path.resolve()))
+    if aquifer := study.aquifer:
+        yield from (aquifer.outline, *aquifer.series)
+        yield from (area.outline for area in (*aquifer.fixed_heads, *aquifer.drains))
+    for well in study.wells:
+        yield from well.series
+
+
+def _read_flood_lines(spec: CatchmentSpec, paths: StudyPaths) -> tuple[FloodLine, ...]:
+    """One file may hold them all, each as a feature that is named by its flow."""
+    return tuple(
+        FloodLine(line.flow_m3s, read_outline(paths.find([line.outline])[0], f"{line.flow_m3s:g}")[0])
+        for line in sorted(spec.flood_lines, key=lambda line: line.flow_m3s)
+    )
+
+
+def _read_sewer(spec: SewerSpec, paths: StudyPaths) -> Sewer:
+    if spec.crs:
+        try:
+            pyproj.CRS.from_user_input(spec.crs)
+        except pyproj.exceptions.CRSError:
+            cause = f"the crs '{spec.crs}' of '{spec.name}' is not known"
+            raise InputError(paths.study_file, cause, "Write a code such as EPSG:3006") from None
+    place = None if spec.lon is None or spec.lat is None else (spec.lon, spec.lat)
+    return Sewer(spec.name, read_swmm(paths.find([spec.model])[0], paths), spec.crs, place, spec.timezone)

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from rainspread.model.catchments import Catchment, area_km2
+from rainspread.model.catchments import Catchment, WarningLevel, area_km2
 from rainspread.model.gauges import Gauges
 from rainspread.model.grid import Grid
 from rainspread.model.notes import Note
 from rainspread.model.observations import About, Observations, Scenery
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR
+from rainspread.model.water_systems import Aquifer, FloodLine, Sewer, WaterSystems, Well
 from rainspread.model.work import report
 from rainspread.numerics.streams import stream
 from rainspread.prepare.accumulate import accumulate
+from rainspread.simulate import coast, town
 from rainspread.simulate.instruments import radar_view, tipping_buckets
 from rainspread.simulate.landscape import Landscape
 from rainspread.simulate.weather import frontal_day
@@ -33,6 +35,7 @@ _RADAR_SITE = (-6_000.0, -8_000.0)
 _FLOW_STEP = pd.Timedelta(minutes=15)
 _PET_MM_H = 0.08
 _TRUE_RIVER = PdmParameters(cmax=190, b=0.42, k1=2.3, k2=4.2)
+_WARNINGS = {"Flood alert": 0.25, "Flood warning": 0.36, "Severe flood warning": 0.55}
 _VILLAGES = {"Harrowgill": (-42, 44), "Oxcombe": (-40, -40), "Thornwick": (22, 46), "Saltby": (2, -44)}
 
 
@@ -78,8 +81,18 @@ class Demo:
             lat=lat,
         )
         notes = (Note("simulated", "All of the demo is simulated: rain, radar, gauges, flows and places."),)
+        catchments = self._with_flows(catchments, truth)
         return Observations(
-            radar, (gauges,), self._with_flows(catchments, truth), truth, scenery, notes=notes
+            radar, (gauges,), catchments, truth, scenery, systems=self._systems(), notes=notes
+        )
+
+    def _systems(self) -> WaterSystems:
+        """Each is made only when it is asked for."""
+        return WaterSystems(
+            {catchment.name: partial(_flood_lines, catchment.name) for catchment in _geography()[2]},
+            {town.NAME: _sewer},
+            partial(_aquifer, self.seed),
+            {coast.WELL: partial(_well, self.seed)},
         )
 
     def _with_flows(self, catchments: tuple[Catchment, ...], truth: RadarRecord) -> tuple[Catchment, ...]:
@@ -102,6 +115,31 @@ def _scans(rates: np.ndarray, chosen: slice) -> np.ndarray:
     return rates[chosen]
 
 
+def _flood_lines(site: str) -> tuple[FloodLine, ...]:
+    grid, scenery, catchments, _ = _geography()
+    catchment = next(catchment for catchment in catchments if catchment.name == site)
+    return town.flood_lines(grid, scenery.rivers, scenery.places[site.split(" at ")[1]], catchment)
+
+
+def _sewer() -> Sewer:
+    grid, scenery, _, _ = _geography()
+    return town.sewer(grid, scenery.places["Aldbridge"])
+
+
+def _aquifer(seed: int) -> Aquifer:
+    grid, scenery, _, _ = _geography()
+    return coast.aquifer(grid, scenery, scenery.places["Wendmouth"], _DAY, seed)
+
+
+def _well(seed: int) -> Well:
+    return coast.well(_aquifer(seed), _DAY, seed)
+
+
+def _warning_levels(area: float) -> tuple[WarningLevel, ...]:
+    """Floods grow more slowly than their catchments."""
+    return tuple(WarningLevel(name, float(f"{size * area**0.8:.2g}")) for name, size in _WARNINGS.items())
+
+
 @cache
 def _geography() -> tuple[Grid, Scenery, tuple[Catchment, ...], np.ndarray]:
     axis = 1000.0 * (np.arange(_CELLS) - (_CELLS - 1) / 2)
@@ -121,7 +159,10 @@ def _geography() -> tuple[Grid, Scenery, tuple[Catchment, ...], np.ndarray]:
         rivers=tuple(map(grid.unproject_shape, land.rivers())),
         places={name: grid.unproject_shape(shapely.Point(place)).coords[0] for name, place in towns.items()},
     )
-    catchments = tuple(Catchment(name, area_km2(outline), outline) for name, outline in outlines.items())
+    catchments = tuple(
+        Catchment(name, area_km2(outline), outline, warnings=_warning_levels(area_km2(outline)))
+        for name, outline in outlines.items()
+    )
     return grid, scenery, catchments, _gauge_sites(land)
 
 

@@ -1,6 +1,20 @@
-"""From rain to flow."""
+"""From rain to rivers, sewers and groundwater."""
 
+from rainspread.water.budget import shapley_shares
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.pdm import PdmParameters, run_pdm
+from rainspread.water.evaporation import penman_monteith
+from rainspread.water.pdm import PdmParameters, PdmState, run_pdm
+from rainspread.water.protocol import Forcing, RiverModel
+from rainspread.water.thiessen import thiessen_rain
 
-__all__ = ["CatchmentWeights", "PdmParameters", "run_pdm"]
+__all__ = [
+    "CatchmentWeights",
+    "Forcing",
+    "PdmParameters",
+    "PdmState",
+    "RiverModel",
+    "penman_monteith",
+    "run_pdm",
+    "shapley_shares",
+    "thiessen_rain",
+]

@@ -1,12 +1,21 @@
 """A catchment's own series on the clock of a run."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+import shapely
+import xarray as xr
 
 from rainspread.model.catchments import Catchment
-from rainspread.model.notes import Note, Notes
+from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.prepare.accumulate import accumulate
+from rainspread.water.evaporation import SEASONAL_NOTE, from_weather, seasonal_evaporation
+from rainspread.water.protocol import Forcing, Subcatchment
+
+_STEPS_TO_FIRST_FLOW = 4
 
 
 def depth_series(catchment: Catchment, name: str, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
@@ -26,12 +35,48 @@ def measured_flow(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedel
 
 
 def evaporation(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[np.ndarray, Notes]:
-    """Potential evaporation in mm a step: the catchment's own where known, else a temperate seasonal curve."""
-    given = depth_series(catchment, "pet_mm", ends, step)
-    if np.isfinite(given).all():
-        return given, ()
-    southern = catchment.outline is not None and catchment.outline.centroid.y < 0
-    season = np.cos(2 * np.pi * (ends.dayofyear.to_numpy() - 182) / 365.25) * (-1 if southern else 1)
-    seasonal = (1.8 + 1.5 * season) * (step / HOUR) / 24
-    text = "Where no evaporation is given, a seasonal default of 0.3 to 3.3 mm a day is used."
-    return np.where(np.isfinite(given), given, seasonal), (Note("default", text),)
+    """Potential evaporation in mm a step: as given, else from the weather, else a temperate seasonal curve."""
+    pet, notes = depth_series(catchment, "pet_mm", ends, step), list[Note]()
+    latitude = catchment.latitude if catchment.outline is None else catchment.outline.centroid.y
+    if np.isnan(pet).any() and latitude is not None:
+        daily = from_weather(catchment.series, latitude=latitude, elevation_m=catchment.elevation_m)
+        if daily is not None:
+            pet = np.where(np.isnan(pet), accumulate(daily, step, ends=ends).values, pet)
+            notes.append(Note("read", f"Evaporation at {catchment.name} is FAO-56 Penman-Monteith."))
+    if np.isnan(pet).any():
+        pet = np.where(np.isnan(pet), seasonal_evaporation(ends, step, latitude or 0), pet)
+        notes.append(SEASONAL_NOTE)
+    return pet, tuple(notes)
+
+
+def forcing_of(
+    catchment: Catchment, catchments: Sequence[Catchment], rain: xr.DataArray, shared_steps: int = 0
+) -> tuple[Forcing, Notes]:
+    """`rain` is mm a step, `(member, time, site)`, for all of `catchments`."""
+    ends, step = times_of(rain), step_of(rain)
+    depths = rain.sel(site=catchment.name).values
+    pet, notes = evaporation(catchment, ends, step)
+    if gaps := np.isnan(depths).any(0).sum():
+        text = f"Rain over {catchment.name} is unknown in {counted(gaps, 'step')}; the model takes none, so may run low."
+        notes += (Note("gap", text),)
+    depths, inner = np.nan_to_num(depths), []
+    for other in _next_inside(catchment, catchments):
+        own = rain.sel(site=other.name).values
+        inner.append(Subcatchment(other.area_km2, np.where(np.isnan(own), depths, own)))
+    first = measured_flow(catchment, ends[:_STEPS_TO_FIRST_FLOW], step)
+    start = next((float(flow) for flow in first if np.isfinite(flow)), None)
+    return Forcing(depths, pet, step / HOUR, catchment.area_km2, start, tuple(inner), shared_steps), notes
+
+
+def _next_inside(catchment: Catchment, catchments: Sequence[Catchment]) -> list[Catchment]:
+    """The largest catchments within this one that do not overlap each other, and leave some of it over."""
+    found: list[Catchment] = []
+    outlined = [(other, other.outline) for other in catchments if other.outline is not None]
+    if (rest := catchment.outline) is None:
+        return found
+    for other, outline in sorted(outlined, key=lambda pair: -pair[0].area_km2):
+        room = sum(inner.area_km2 for inner in (*found, other)) < 0.95 * catchment.area_km2
+        if room and shapely.intersection(rest, outline).area > 0.9 * outline.area:
+            found.append(other)
+            rest = shapely.difference(rest, outline)
+    return found

@@ -1,6 +1,6 @@
 """Each member's rain through each catchment's river model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.catchments import Catchment
-from rainspread.model.notes import Note, Notes, counted, distinct
+from rainspread.model.notes import Note, Notes, distinct
 from rainspread.model.rain import like, step_of, times_of
 from rainspread.model.times import HOUR
-from rainspread.water.forcing import evaporation, measured_flow
-from rainspread.water.pdm import PdmParameters, run_pdm
+from rainspread.water.forcing import forcing_of, measured_flow
+from rainspread.water.river_models import SiteModel
+from rainspread.water.site_rain import joined
+
+_UPDATED_OVER = pd.Timedelta(days=30)
+_STALE_FLOW = 3 * HOUR
 
 
 @dataclass(frozen=True)
@@ -27,44 +31,53 @@ class RiverFlows:
 
 
 def simulate_rivers(
-    catchments: Sequence[Catchment], rain: xr.DataArray, earlier_rain: xr.DataArray, parameters: PdmParameters
+    catchments: Sequence[Catchment],
+    rain: xr.DataArray,
+    earlier_rain: xr.DataArray,
+    models: Mapping[str, SiteModel],
+    *,
+    doubt_seed: int | None = None,
+    origin: pd.Timestamp | None = None,
+    updating: bool = True,
 ) -> RiverFlows:
-    """`rain` is `(member, time, site)`. All members warm up on `earlier_rain`, `(time, site)`."""
-    step, warm_up = step_of(rain), earlier_rain.sizes["time"]
-    ends = pd.DatetimeIndex(np.concatenate([earlier_rain["time"].values, rain["time"].values]))
-    flows, notes = [], []
+    """`rain` is `(member, time, site)`. All members warm up on `earlier_rain`, `(time, site)`.
+
+    With a `doubt_seed`, members differ in their parameters too. With an `origin` this is a forecast: it
+    knows nothing measured later, starts from the latest measured flow, and gives only the later steps.
+    """
+    step, warm_up, members = step_of(rain), earlier_rain.sizes["time"], rain.sizes["member"]
+    whole = joined(earlier_rain, rain)
+    ends, flows, notes = times_of(whole), [], list[Note]()
     for catchment in catchments:
-        earlier = np.tile(earlier_rain.sel(site=catchment.name).values, (rain.sizes["member"], 1))
-        depths = np.hstack([earlier, rain.sel(site=catchment.name).values])
-        pet, pet_notes = evaporation(catchment, ends, step)
-        first_flow = measured_flow(catchment, ends[:1], step)[0]
-        run = run_pdm(
-            np.nan_to_num(depths),
-            pet,
-            parameters,
-            step_h=step / HOUR,
-            area_km2=catchment.area_km2,
-            start_flow_m3s=first_flow if np.isfinite(first_flow) else None,
-        )
-        flows.append(run.flow_m3s[:, warm_up:])
-        notes += [*pet_notes, *_caveats(catchment, depths, parameters)]
-    measured = np.column_stack([measured_flow(catchment, times_of(rain), step) for catchment in catchments])
+        model, known = models[catchment.name], catchment if origin is None else catchment.known_at(origin)
+        forcing, forcing_notes = forcing_of(known, catchments, whole, warm_up)
+        vectors = model.best if doubt_seed is None else model.varied(members, doubt_seed)
+        notes += [*forcing_notes, *model.notes, *([] if doubt_seed is None else [model.doubt_note()])]
+        if origin is not None and updating:
+            so_far = measured_flow(known, ends, step)
+            so_far[(ends > origin) | (ends <= origin - _UPDATED_OVER)] = np.nan
+            flows.append(model.structure.updated(forcing, vectors, so_far))
+            notes += _updating_notes(catchment.name, ends[np.isfinite(so_far)], origin)
+        else:
+            flows.append(model.structure.flow(forcing, vectors))
+    shown = rain if origin is None else rain.isel(time=times_of(rain) > origin)
+    measured = np.column_stack([measured_flow(catchment, times_of(shown), step) for catchment in catchments])
     described = {"units": "m3 s-1", "cell_methods": "time: mean"}
     return RiverFlows(
-        like(rain, np.stack(flows, axis=-1), **described).rename("flow"),
-        rain,
-        like(rain.isel(member=0, drop=True), measured, **described).rename("measured_flow"),
+        like(shown, np.stack(flows, axis=-1)[:, -shown.sizes["time"] :], **described).rename("flow"),
+        shown,
+        like(shown.isel(member=0, drop=True), measured, **described).rename("measured_flow"),
         distinct(notes),
     )
 
 
-def _caveats(catchment: Catchment, depths: np.ndarray, parameters: PdmParameters) -> list[Note]:
-    notes = []
-    if parameters == PdmParameters():
-        notes.append(Note("uncalibrated", "The river model is uncalibrated: it runs on default parameters."))
-    if catchment.illustrative:
-        notes.append(Note("uncalibrated", f"The outline of {catchment.name} is illustrative, uncalibrated."))
-    if gaps := np.isnan(depths[0]).sum():
-        text = f"Rain over {catchment.name} is unknown in {counted(gaps, 'step')}; the model takes none, so may run low."
-        notes.append(Note("gap", text))
-    return notes
+def _updating_notes(site: str, measured_at: pd.DatetimeIndex, origin: pd.Timestamp) -> list[Note]:
+    if measured_at.empty:
+        return [
+            Note("fallback", f"{site} has no recent measured flow, so its forecast starts from the model's.")
+        ]
+    if (age := origin - measured_at[-1]) > _STALE_FLOW:
+        return [
+            Note("gap", f"The latest measured flow at {site} is {age / HOUR:.0f} hours old at the origin.")
+        ]
+    return []

@@ -1,10 +1,65 @@
 """Settings for rivers, sewers and aquifers."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from rainspread.model.options import Options
+from rainspread.model.times import HOUR, Duration
+from rainspread.water.calibration import CalibrationOptions
 from rainspread.water.pdm import PdmParameters
+from rainspread.water.reservoirs import ReservoirParameters
+from rainspread.water.river_models import structure_named
+
+_MOST_CORNERS = 200
+
+
+def _known_model(name: str) -> str:
+    return structure_named(name).name
+
+
+def _places(numbers: tuple[float, ...]) -> tuple[float, ...]:
+    if (
+        len(numbers) % 2
+        or any(abs(lon) > 360 for lon in numbers[::2])
+        or any(abs(lat) > 90 for lat in numbers[1::2])
+    ):
+        raise ValueError("Give a longitude and then a latitude for each place")
+    return numbers
+
+
+Places = Annotated[tuple[float, ...], AfterValidator(_places)]
 
 
 class WaterSettings(Options):
+    river_model: Annotated[str, AfterValidator(_known_model)] = Field(
+        "pdm", title="River model", description="pdm, reservoirs, or the name of an installed plug-in."
+    )
     pdm: PdmParameters = Field(PdmParameters(), title="River model")
+    reservoirs: ReservoirParameters = Field(ReservoirParameters(), title="Three linear reservoirs")
+    calibration: CalibrationOptions = Field(CalibrationOptions(), title="Calibration")
+    parameter_doubt: bool = Field(
+        False,
+        title="Add the river model's doubt",
+        description="Members differ in the river model's parameters as well as in their rain.",
+    )
+    updating: bool = Field(
+        True, title="Start forecasts from measured flow", description="Otherwise they start from the model's."
+    )
+    flow_lead: Duration = Field(
+        6 * HOUR, title="Follow the water for", description="No more rain falls after the nowcast's end."
+    )
+    drawn: Places = Field(
+        (),
+        max_length=2 * _MOST_CORNERS,
+        title="Drawn catchment",
+        description="Longitude, latitude of each corner.",
+    )
+    sewer: str | None = Field(None, title="Sewer", description="Left empty, it is the study's first.")
+    sewer_place: Places = Field(
+        (),
+        max_length=2,
+        title="Place of the sewer",
+        description="Longitude, latitude of the network's middle.",
+    )
+    well: str | None = Field(None, title="Well", description="Left empty, it is the study's first.")

@@ -1,22 +1,35 @@
 """Rain over the catchments, and the flow that it makes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
+from rainspread.model.catchments import Catchment, area_km2
 from rainspread.model.ensemble import with_members
 from rainspread.model.errors import InputError
+from rainspread.model.notes import Note
 from rainspread.model.observations import Observations
-from rainspread.prepare.accumulate import accumulate_radar
+from rainspread.model.options import Options
+from rainspread.model.water_systems import FloodLine
+from rainspread.read.overlap import require_under
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.inputs import clock, observations
-from rainspread.runs.stages.rainfall import ensemble
+from rainspread.runs.stages.inputs import clock, gauge_depth, observations, radar_record
+from rainspread.runs.stages.rainfall import ensemble, estimate
+from rainspread.water.calibration import RAIN_SOURCES, Calibration, calibrate
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.forcing import depth_series
+from rainspread.water.river_models import SiteModel, Structure, structure_named
 from rainspread.water.rivers import RiverFlows, simulate_rivers
+from rainspread.water.site_rain import radar_over, site_rain
+from rainspread.water.thiessen import thiessen_rain
 
+DRAWN = "Drawn catchment"
+MODEL_SETTINGS = ("river_model", "pdm", "reservoirs")
+DOUBT_SETTINGS = ("parameter_doubt", "seed")
 _WARM_UP = pd.Timedelta(days=120)
-_WARM_UP_BLOCK_VALUES = 20_000_000
 
 
 @stage("Laying catchments on the grid", needs=[observations])
@@ -34,38 +47,186 @@ def catchment_rain(run: Run) -> xr.DataArray:
         raise InputError(
             run.source.label, "the study has no catchment", "Add a [[catchments]] table with an outline"
         )
-    recorded = _recorded_rain(run[observations], run[clock].ends, run[clock].step)
+    recorded = recorded_rain(run[observations], run[clock].ends, run[clock].step)
     if (weights := run[catchment_weights]) is None:
         return with_members(recorded, recorded.values[None])
-    rain = with_members(recorded, np.tile(recorded.values, (run[ensemble].size, 1, 1)))
-    rain.loc[{"site": list(weights.sites)}] = weights.mean_of_members(run[ensemble]).values
+    rain = overlaid(recorded, weights.mean_of_members(run[ensemble]))
     return rain.assign_attrs(notes=weights.coverage_notes(run[ensemble].centre))
 
 
 @stage("Warming up the catchments", needs=[observations, clock, catchment_weights])
 def earlier_rain(run: Run) -> xr.DataArray:
     """Raw radar or recorded rain, `(time, site)`, for up to four months before the period."""
-    observed, step, start = run[observations], run[clock].step, run[clock].period.start
-    steps = max(min(start - observed.span.start, _WARM_UP) // step, 0)
-    ends = pd.date_range(end=start, periods=steps, freq=step, unit="ns")
-    rain = _recorded_rain(observed, ends, step)
-    if (radar := observed.radar) and (weights := run[catchment_weights]):
-        block = max(1, _WARM_UP_BLOCK_VALUES // (radar.grid.nx * radar.grid.ny))
-        for first in range(0, steps, block):
-            mean = weights.mean(accumulate_radar(radar, ends[first : first + block], step))
-            rain.loc[{"time": mean["time"], "site": mean["site"]}] = mean
+    return raw_rain(run, warm_up_ends(run, run[clock].period.start, run[clock].step), run[clock].step)
+
+
+@stage("Averaging raw radar over catchments", needs=[observations, clock, catchment_weights])
+def _radar_rain(run: Run) -> xr.DataArray:
+    return raw_rain(run, run[clock].ends, run[clock].step)
+
+
+@stage(
+    "Averaging the best estimate over catchments", needs=[observations, clock, catchment_weights, estimate]
+)
+def _estimated_rain(run: Run) -> xr.DataArray:
+    rain, weights = recorded_rain(run[observations], run[clock].ends, run[clock].step), run[catchment_weights]
+    return overlaid(rain, weights.mean(run[estimate].rain)) if weights else rain
+
+
+@stage("Averaging gauges over catchments", needs=[observations, clock, gauge_depth])
+def _gauge_rain(run: Run) -> xr.DataArray:
+    observed = run[observations]
+    rain = recorded_rain(observed, run[clock].ends, run[clock].step)
+    outlines = {c.name: c.outline for c in observed.catchments if c.outline is not None}
+    if outlines and len(run[gauge_depth]):
+        return overlaid(rain, thiessen_rain(run[gauge_depth], outlines))
+    if rain.isnull().all():
+        raise InputError(run.source.label, "no gauge reports in this period", "Choose another source of rain")
     return rain
 
 
-@stage("Running the river model", needs=[observations, catchment_rain, earlier_rain], uses=["pdm"])
-def river_flows(run: Run) -> RiverFlows:
-    return simulate_rivers(
-        run[observations].catchments, run[catchment_rain], run[earlier_rain], run.settings.pdm
+_RAIN_BY_SOURCE = {"estimate": _estimated_rain, "radar": _radar_rain, "gauges": _gauge_rain}
+
+
+@stage("Calibrating", needs=[observations, *_RAIN_BY_SOURCE.values()], uses=["calibration", *MODEL_SETTINGS])
+def _calibration_in_period(run: Run) -> Calibration:
+    options, observed = run.settings.calibration, run[observations]
+    if not observed.catchments:
+        raise InputError(
+            run.source.label, "the study has no catchment", "Add a [[catchments]] table with a series"
+        )
+    # With no gauges the best estimate is the raw radar, which needs no whole record in memory.
+    source = "radar" if options.rain == "estimate" and not observed.gauges else options.rain
+    return calibrate(
+        observed.catchments,
+        run[_RAIN_BY_SOURCE[source]],
+        *chosen_model(run),
+        options,
+        source=run.source.label,
     )
 
 
-def _recorded_rain(observed: Observations, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:
+@stage("Calibrating", needs=[_calibration_in_period])
+def calibration(run: Run) -> Calibration:
+    """On the whole record, so that the period in view does not matter."""
+    return run.changed({"period": None})[_calibration_in_period]
+
+
+@stage("Setting up the river model", needs=[observations, calibration], uses=["calibration", *MODEL_SETTINGS])
+def river_models(run: Run) -> dict[str, SiteModel]:
+    models = {c.name: SiteModel.of(*chosen_model(run), c) for c in run[observations].catchments}
+    return models | (
+        {site.site: site.model for site in run[calibration].sites} if run.settings.calibration.period else {}
+    )
+
+
+@stage(
+    "Running the river model",
+    needs=[observations, catchment_rain, earlier_rain, river_models],
+    uses=DOUBT_SETTINGS,
+)
+def river_flows(run: Run) -> RiverFlows:
+    return simulate_rivers(
+        run[observations].catchments,
+        run[catchment_rain],
+        run[earlier_rain],
+        run[river_models],
+        doubt_seed=doubt_seed(run),
+    )
+
+
+@stage(
+    "Running the river model on each source of rain",
+    needs=[observations, gauge_depth, earlier_rain, river_models, *_RAIN_BY_SOURCE.values()],
+)
+def source_flows(run: Run) -> xr.DataArray:
+    """m³/s, `(source, time, site)`: one model, on each account of the rain that the study has."""
+    observed = run[observations]
+    has_gauges = bool(observed.gauges and len(run[gauge_depth]))
+    sources = [name for name in RAIN_SOURCES if has_gauges or name == "radar"]
+    rain = with_members(run[_radar_rain], np.array([run[_RAIN_BY_SOURCE[name]].values for name in sources]))
+    flows = simulate_rivers(observed.catchments, rain, run[earlier_rain], run[river_models])
+    return flows.flow.rename(member="source").assign_coords(source=sources).assign_attrs(notes=flows.notes)
+
+
+@stage("Reading flood lines", needs=[observations])
+def flood_lines(run: Run) -> dict[str, tuple[FloodLine, ...]]:
+    return {site: read() for site, read in run[observations].systems.flood_lines.items()}
+
+
+@stage("Laying the drawn catchment on the grid", needs=[observations], uses=["drawn"])
+def drawn_catchment(run: Run) -> Catchment:
+    corners = np.reshape(run.settings.drawn, (-1, 2))
+    outline = shapely.Polygon(corners if len(corners) > 2 else None)
+    outline = shapely.make_valid(outline, method="structure", keep_collapsed=False)
+    if not outline.area:
+        raise InputError(DRAWN, "it encloses no area yet", "Click at least three corners on the map")
+    catchment = Catchment(DRAWN, area_km2(outline), outline)
+    require_under(radar_record(run), catchment, source=DRAWN)  # type: ignore[arg-type]
+    return catchment
+
+
+@stage("Laying the drawn catchment on the grid", needs=[observations, drawn_catchment])
+def drawn_weights(run: Run) -> CatchmentWeights:
+    return CatchmentWeights.of({DRAWN: run[drawn_catchment].outline}, radar_record(run).grid)
+
+
+@stage(
+    "Running the drawn catchment",
+    needs=[observations, clock, ensemble, drawn_catchment, drawn_weights],
+    uses=[*MODEL_SETTINGS, *DOUBT_SETTINGS],
+)
+def drawn_flows(run: Run) -> RiverFlows:
+    weights, step = run[drawn_weights], run[clock].step
+    earlier = radar_over(radar_record(run), weights, warm_up_ends(run, run[clock].period.start, step), step)
+    flows = simulate_rivers(
+        [run[drawn_catchment]],
+        weights.mean_of_members(run[ensemble]),
+        earlier,
+        drawn_model(run),
+        doubt_seed=doubt_seed(run),
+    )
+    return replace(flows, notes=flows.notes + weights.coverage_notes(run[ensemble].centre))
+
+
+def drawn_model(run: Run) -> dict[str, SiteModel]:
+    model = SiteModel.of(*chosen_model(run), run[drawn_catchment])
+    note = Note(
+        "uncalibrated", "The drawn catchment is uncalibrated, and its outline need follow no real divide."
+    )
+    return {DRAWN: replace(model, notes=(*model.notes, note))}
+
+
+def chosen_model(run: Run) -> tuple[Structure, Options]:
+    name = run.settings.river_model
+    return structure_named(name), getattr(run.settings, name) if name in MODEL_SETTINGS[1:] else Options()
+
+
+def doubt_seed(run: Run) -> int | None:
+    return run.settings.seed if run.settings.parameter_doubt else None
+
+
+def warm_up_ends(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> pd.DatetimeIndex:
+    steps = max(min(start - run[observations].span.start, _WARM_UP) // step, 0)
+    return pd.date_range(end=start, periods=steps, freq=step, unit="ns")
+
+
+def raw_rain(run: Run, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:
+    rain, weights = recorded_rain(run[observations], ends, step), run[catchment_weights]
+    return overlaid(rain, radar_over(radar_record(run), weights, ends, step)) if weights else rain
+
+
+def recorded_rain(observed: Observations, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:
     depths = np.column_stack([depth_series(c, "rain_mm", ends, step) for c in observed.catchments])
-    coords = {"time": ends, "site": np.array([c.name for c in observed.catchments], dtype=object)}
-    attrs = {"units": "mm", "step_seconds": step.total_seconds(), "cell_methods": "time: sum"}
-    return xr.DataArray(depths.astype(np.float32), coords, ("time", "site"), "rain", attrs)
+    return site_rain(depths, ends, step, [c.name for c in observed.catchments])
+
+
+def overlaid(rain: xr.DataArray, better: xr.DataArray) -> xr.DataArray:
+    """`rain`, with the sites of `better` taken from that."""
+    rain = (
+        with_members(rain, np.tile(rain.values, (better.sizes["member"], 1, 1)))
+        if "member" in better.dims
+        else rain.copy()
+    )
+    rain.loc[{"site": better["site"].values}] = better.values
+    return rain

@@ -1,0 +1,41 @@
+"""`rainspread calibrate`."""
+
+import math
+from argparse import ArgumentParser, Namespace
+
+from rainspread import open_study
+from rainspread.runs.api.water import parameters_path
+from rainspread.water.calibration import RAIN_SOURCES
+from rainspread_dashboard.commands import shared
+
+_OWN = ("period", "validation", "objective", "rain")
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_study(parser, "step")
+    parser.add_argument("--period", help="START/END in UTC to fit on. Left out, it is the whole record.")
+    parser.add_argument(
+        "--validation", help="START/END to judge on. Left out, it is all that follows the fit."
+    )
+    parser.add_argument("--objective", choices=("nse", "kge"), help="The score to raise; nse by default.")
+    parser.add_argument(
+        "--rain", choices=list(RAIN_SOURCES), help="The rain to fit with; estimate by default."
+    )
+    parser.add_argument("--model", help="pdm, the default, or reservoirs.")
+    shared.add_out(parser)
+
+
+def run(arguments: Namespace) -> None:
+    own = {name: getattr(arguments, name) for name in _OWN} | {"river_model": arguments.model}
+    result = open_study(arguments.study).calibrate(out=arguments.out, **own | shared.settings_of(arguments))
+    shared.print_written(result, arguments.out)
+    print(f"Wrote {parameters_path(arguments.out)}; name it as a catchment's `parameters` in the study file.")
+    for site in result["site"].values:
+        for part in ("fit", "validation"):
+            nse, kge = (float(result[f"{part}_{score}"].sel(site=site)) for score in ("nse", "kge"))
+            scores = (
+                "undefined, with no changing measured flow"
+                if math.isnan(nse)
+                else f"NSE {nse:.3f}, KGE {kge:.3f}"
+            )
+            print(f"{site}, {part}: {scores}")

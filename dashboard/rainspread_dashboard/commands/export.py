@@ -1,0 +1,24 @@
+"""`rainspread export`."""
+
+from argparse import ArgumentParser, Namespace
+
+from rainspread import open_study
+from rainspread.runs.api.water import EXPORT_FORMATS
+from rainspread_dashboard.commands import shared
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_study(parser, "period", "origin", "lead", "step", "members", "seed")
+    parser.add_argument(
+        "--format",
+        choices=EXPORT_FORMATS,
+        required=True,
+        help="SWMM rain files in a zip archive, a table of catchment rain, or the members' grids.",
+    )
+    shared.add_out(parser, "FILE", "zip, CSV or NetCDF")
+
+
+def run(arguments: Namespace) -> None:
+    settings = shared.settings_of(arguments)
+    shared.print_notes(open_study(arguments.study).export(arguments.format, out=arguments.out, **settings))
+    print(f"Wrote {arguments.out}")

@@ -1,0 +1,93 @@
+"""An aquifer laid out on its grid, and a well with its record."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rainspread.model.errors import InputError
+from rainspread.model.grid import Grid
+from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainDoubt, Well
+from rainspread.read.catchments import read_series
+from rainspread.read.outlines import read_outline
+from rainspread.read.paths import StudyPaths
+from rainspread.read.table import TIME_NAMES, read_table
+from rainspread.read.water_spec import AquiferSpec, BoreholeSpec, LevelSpec, WellSpec
+
+_MOST_CELLS = 250_000
+_MISSING_HEADS = (-999, -999.9, -999.99, -9999)
+
+
+def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
+    outline, _ = read_outline(paths.find([spec.outline])[0], spec.name)
+    grid = _grid_round(outline, spec, paths)
+    x, y = np.meshgrid(grid.x, grid.y)
+    active = shapely.contains_xy(grid.project_shape(outline), x, y)
+    if not active.any():
+        raise InputError(paths.study_file, f"'{spec.name}' is smaller than a cell", "Give a smaller cell_m")
+    cells = shapely.box(x - grid.dx / 2, y - grid.dy / 2, x + grid.dx / 2, y + grid.dy / 2)
+
+    def levels(areas: tuple[LevelSpec, ...]) -> np.ndarray:
+        level = np.full(grid.shape, np.nan)
+        for area in areas:
+            path = paths.find([area.outline])[0]
+            touched = active & shapely.intersects(grid.project_shape(read_outline(path, "")[0]), cells)
+            if not touched.any():
+                raise InputError(path, f"it touches no cell of '{spec.name}'", "Make it overlap the aquifer")
+            level[touched] = area.level_m
+        return level
+
+    def placed(borehole: BoreholeSpec) -> Borehole:
+        place = grid.project(borehole.lon, borehole.lat)
+        row, column = map(int, grid.cell_of(*place))
+        if not (grid.contains(*place) and active[row, column]):
+            cause = f"the borehole '{borehole.name}' lies outside '{spec.name}'"
+            raise InputError(paths.study_file, cause, "Check its lon and lat, and that they are not swapped")
+        return Borehole(borehole.name, row, column, borehole.layer - 1, borehole.pumping_m3_day)
+
+    return Aquifer(
+        spec.name,
+        grid,
+        tuple(AquiferLayer(**layer.model_dump()) for layer in spec.layers),
+        active,
+        levels(spec.fixed_heads),
+        levels(spec.drains),
+        spec.drain_days,
+        spec.root_zone_mm,
+        spec.percolation_days,
+        tuple(map(placed, spec.boreholes)),
+        read_series(paths.find(spec.series), spec.timezone)[0],
+        RainDoubt(spec.daily_error_db, spec.bias_error_db),
+    )
+
+
+def read_well(spec: WellSpec, paths: StudyPaths) -> Well:
+    """Heads may be read at any times, and may have a file of their own."""
+    files, heads, weather = paths.find(spec.series), [], []
+    for path in files:
+        table = read_table(path)
+        if column := table.find(("head_m",)):
+            heads.append(
+                pd.Series(table.numbers(column), table.times(table.require(TIME_NAMES), spec.timezone))
+            )
+        if table.find(("rain_mm", "pet_mm")):
+            weather.append(path)
+    series, _ = read_series(weather, spec.timezone)
+    if not heads or "rain_mm" not in series:
+        cause = f"the well '{spec.name}' has no {'rain_mm' if heads else 'head_m'} column"
+        raise InputError(files[0], cause, "Give it series with head_m, rain_mm and, if known, pet_mm")
+    head = pd.concat(heads).dropna()
+    head = head[~head.isin(_MISSING_HEADS)].groupby(level=0).mean()
+    doubt = RainDoubt(spec.daily_error_db, spec.bias_error_db)
+    return Well(spec.name, head, series, spec.fit_until, doubt, str(files[0]))
+
+
+def _grid_round(outline: shapely.Geometry, spec: AquiferSpec, paths: StudyPaths) -> Grid:
+    centre = outline.centroid
+    crs = f"+proj=laea +lon_0={centre.x:.5f} +lat_0={centre.y:.5f} +datum=WGS84 +units=m"
+    west, south, east, north = Grid.from_axes([0], [0], crs).project_shape(outline).bounds
+    columns, rows = (max(int(np.ceil(side / spec.cell_m)), 2) for side in (east - west, north - south))
+    if (cells := columns * rows * len(spec.layers)) > _MOST_CELLS:
+        cause = f"'{spec.name}' would have {cells:,} cells, and the limit is {_MOST_CELLS:,}"
+        raise InputError(paths.study_file, cause, "Give a larger cell_m")
+    x, y = (start + spec.cell_m * (np.arange(size) + 0.5) for start, size in ((west, columns), (south, rows)))
+    return Grid.from_axes(x, y, crs)

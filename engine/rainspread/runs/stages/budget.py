@@ -1,0 +1,115 @@
+"""Where a flow forecast's doubt comes from, and how much of the rain's survives in each system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.work import report
+from rainspread.runs.graph import Run, stage
+from rainspread.runs.stages import groundwater, rivers, sewers
+from rainspread.runs.stages.forecast import lazy_nowcast, origin
+from rainspread.runs.stages.inputs import observations
+from rainspread.runs.stages.water_forecast import (
+    RIVER_NEEDS,
+    end_to_end,
+    forecast_catchments,
+    forecast_weights,
+    rain_to_come,
+    recent_rain,
+)
+from rainspread.water.budget import Survival, shapley_shares
+
+SOURCES = {
+    "radar_error": "Rain measurement",
+    "motion": "Storm motion",
+    "growth": "Growth and decay",
+    "parameters": "Catchment parameters",
+}
+_OF_THE_NOWCAST = ("radar_error", "motion", "growth")
+
+
+@dataclass(frozen=True)
+class Budget:
+    origin: pd.Timestamp
+    share: xr.DataArray
+    """Of the variance of flow, `(source, time, site)`; NaN where the flow has none."""
+    spread: xr.DataArray
+    """The standard deviation of flow with all sources, in m³/s, `(time, site)`."""
+
+
+@stage(
+    "Sharing out the doubt", needs=[observations, lazy_nowcast, rivers.catchment_weights], uses=["flow_lead"]
+)
+def _coming_rain(run: Run) -> xr.DataArray:
+    """From a nowcast whose fields are not kept, since there are eight of them."""
+    return rain_to_come(run, forecast_weights(run), run.settings.flow_lead, lazy_nowcast)
+
+
+@stage("Sharing out the doubt", needs=[*RIVER_NEEDS, _coming_rain], uses=["updating", "members", "seed"])
+def budget(run: Run) -> Budget:
+    """It always rests on the `combined` nowcast, whose sources can be switched one by one."""
+    recent, members, flows = run[recent_rain], run.settings.members, []
+
+    def outcome(on: frozenset[str]) -> np.ndarray:
+        report("Sharing out the doubt", len(flows) / 2 ** len(SOURCES))
+        switched = {"nowcast.method": "combined"} | {
+            f"nowcast.{name}": name in on for name in _OF_THE_NOWCAST
+        }
+        rain = end_to_end(
+            recent.members if "radar_error" in on else recent.centre, run.changed(switched)[_coming_rain]
+        )
+        rain = rain.isel(member=np.arange(members) % rain.sizes["member"]).assign_coords(
+            member=np.arange(members)
+        )
+        flows.append(forecast_catchments(run, rain, run.settings.seed if "parameters" in on else None).flow)
+        return flows[-1].values
+
+    shares, like = shapley_shares(outcome, list(SOURCES)), flows[-1].isel(member=0, drop=True)
+    share = xr.DataArray(shares.shares, {"source": list(SOURCES), **like.coords}, ("source", *like.dims))
+    return Budget(
+        run[origin].time, share.assign_attrs(like.attrs, units="1"), like.copy(data=np.sqrt(shares.variance))
+    )
+
+
+@stage(
+    "Comparing spreads",
+    needs=[
+        observations,
+        rivers.river_flows,
+        sewers.sewer,
+        sewers.sewer_flows,
+        groundwater.aquifer,
+        groundwater.aquifer_heads,
+    ],
+)
+def survival(run: Run) -> tuple[Survival, ...]:
+    """For the rain that fell, and its doubt alone. Each outcome is set against the total of its own rain."""
+    observed, found = run[observations], []
+    if observed.systems.sewers:
+        sewer, name = run[sewers.sewer_flows], run[sewers.sewer].name
+        rain, outflow = sewer.rain.sum("time").values, sewer.data["outflow"]
+        found += [
+            Survival.of(name, "Sewer: peak outflow", rain, outflow.max("time").values),
+            Survival.of(name, "Sewer: outflow volume", rain, outflow.sum("time").values),
+            Survival.of(name, "Sewer: flood volume", rain, sewer.data["flood_volume"].sum("node").values),
+        ]
+    for catchment in observed.catchments:
+        flows = run.changed({"parameter_doubt": False})[rivers.river_flows]
+        rain, flow = (
+            flows.rain.sel(site=catchment.name).sum("time").values,
+            flows.flow.sel(site=catchment.name),
+        )
+        found += [
+            Survival.of(catchment.name, "River: peak flow", rain, flow.max("time").values),
+            Survival.of(catchment.name, "River: flow volume", rain, flow.sum("time").values),
+        ]
+    if observed.systems.aquifer:
+        data, name = run[groundwater.aquifer_heads].data, run[groundwater.aquifer].name
+        rain = data["rain"].sum("time").values
+        found.append(Survival.of(name, "Aquifer: recharge", rain, data["recharge"].sum("time").values))
+        if data.sizes["borehole"]:
+            swing = (data["head"].max("time") - data["head"].min("time")).mean("borehole")
+            found.append(Survival.of(name, "Aquifer: swing of the heads", rain, swing.values))
+    return tuple(found)

@@ -1,0 +1,89 @@
+"""The study's aquifer and wells under the members' rain."""
+
+import shapely
+import xarray as xr
+
+from rainspread.model.errors import InputError, suggest
+from rainspread.model.rain import span_of
+from rainspread.model.times import step_ends
+from rainspread.model.water_systems import Aquifer
+from rainspread.prepare.accumulate import accumulate
+from rainspread.runs.graph import Run, stage
+from rainspread.runs.stages.forecast import nowcast, origin
+from rainspread.runs.stages.inputs import observations
+from rainspread.runs.stages.rainfall import ensemble
+from rainspread.runs.stages.water_forecast import PAST_NEEDS, end_to_end, rain_to_come, rain_to_origin
+from rainspread.water.aquifer import AquiferHeads, rain_zones, simulate_aquifer
+from rainspread.water.catchment_rain import CatchmentWeights
+from rainspread.water.evaporation import DAY
+from rainspread.water.site_rain import site_rain
+from rainspread.water.wells import WellFit, fit_well
+
+
+@stage("Laying out the aquifer", needs=[observations])
+def aquifer(run: Run) -> Aquifer:
+    if (read := run[observations].systems.aquifer) is None:
+        raise InputError(run.source.label, "the study has no aquifer", "Add an [aquifer] table to it")
+    return read()
+
+
+@stage("Laying out the aquifer", needs=[observations, aquifer])
+def _zone_weights(run: Run) -> CatchmentWeights | None:
+    """None unless the radar sees some of the aquifer."""
+    radar, (_, outlines) = run[observations].radar, rain_zones(run[aquifer])
+    centres = shapely.get_coordinates(shapely.centroid(list(outlines.values())))
+    if radar is None or not radar.grid.contains(*radar.grid.project(*centres.T)).any():
+        return None
+    return CatchmentWeights.of(outlines, radar.grid)
+
+
+@stage("Running the aquifer", needs=[aquifer, _zone_weights, ensemble], uses=["members", "seed"])
+def aquifer_heads(run: Run) -> AquiferHeads:
+    weights = run[_zone_weights]
+    days = _whole_days(weights.mean_of_members(run[ensemble])) if weights else None
+    return simulate_aquifer(run[aquifer], days, members=run.settings.members, seed=run.settings.seed)
+
+
+@stage(
+    "Forecasting the aquifer",
+    needs=[*PAST_NEEDS, nowcast, aquifer, _zone_weights],
+    uses=["step", "seed", "lead"],
+)
+def aquifer_forecast(run: Run) -> AquiferHeads:
+    """To the end of the day in which the nowcast ends."""
+    if (weights := run[_zone_weights]) is None:
+        raise InputError(run.source.label, "the aquifer is not under a radar", "Leave the origin empty")
+    time = run[origin].time
+    coming = rain_to_come(run, weights, (time + run.settings.lead).ceil("D") - time)
+    rain = end_to_end(rain_to_origin(run, weights).members, coming)
+    heads = simulate_aquifer(
+        run[aquifer], _whole_days(rain), members=rain.sizes["member"], seed=run.settings.seed, origin=time
+    )
+    return AquiferHeads(heads.data, heads.maps, (*heads.notes, *coming.attrs["notes"]))
+
+
+@stage("Fitting the well", needs=[observations], uses=["well"])
+def well_fit(run: Run) -> WellFit:
+    wells = run[observations].systems.wells
+    if not wells:
+        raise InputError(
+            run.source.label, "the study has no well with a record", "Add a [[wells]] table to it"
+        )
+    if (name := run.settings.well or next(iter(wells))) not in wells:
+        raise InputError(run.source.label, f"it has no well '{name}'", suggest(name, wells))
+    return fit_well(wells[name]())
+
+
+@stage("Drawing the well's members", needs=[well_fit], uses=["members", "seed"])
+def well_heads(run: Run) -> xr.DataArray:
+    return run[well_fit].members(run.settings.members, run.settings.seed)
+
+
+def _whole_days(rain: xr.DataArray) -> xr.DataArray | None:
+    span = span_of(rain)
+    ends = step_ends(span, DAY)
+    ends = ends[(ends - DAY >= span.start) & (ends <= span.end)]
+    if ends.empty:
+        return None
+    days = accumulate(rain.transpose("time", ...), DAY, ends=ends).transpose("member", ...)
+    return site_rain(days.values, ends, DAY, list(rain["site"].values))

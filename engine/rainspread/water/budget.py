@@ -1,0 +1,64 @@
+"""Where the doubt comes from: Shapley shares of the variance, and how much of the rain's spread survives."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+_NO_DOUBT = 1e-10
+"""A variance below this share of the largest is rounding."""
+
+
+@dataclass(frozen=True)
+class Shares:
+    sources: tuple[str, ...]
+    shares: np.ndarray
+    """`(source, ...)`. They sum to one, or are NaN where nothing varies."""
+    variance: np.ndarray
+    """With every source switched on."""
+
+
+def shapley_shares(outcome: Callable[[frozenset[str]], np.ndarray], sources: Sequence[str]) -> Shares:
+    """`outcome(on)` gives `(member, ...)` with only those sources varying, on common random numbers.
+
+    A source's effect is the variance that it adds, averaged over every order of switching the sources on.
+    One that happens to narrow the sample gets no share.
+    """
+    groups = [frozenset(on) for size in range(len(sources) + 1) for on in combinations(sources, size)]
+    variance = {on: np.var(outcome(on), axis=0, dtype=float) for on in groups}
+    effects = np.zeros((len(sources), *variance[frozenset()].shape))
+    for number, source in enumerate(sources):
+        for on in groups:
+            if source not in on:
+                weight = 1 / (len(sources) * comb(len(sources) - 1, len(on)))
+                effects[number] += weight * (variance[on | {source}] - variance[on])
+    effects = np.maximum(effects, 0)
+    total = effects.sum(0)
+    shares = effects / np.where(total > _NO_DOUBT * total.max(initial=0), total, np.nan)
+    return Shares(tuple(sources), shares, variance[frozenset(sources)])
+
+
+@dataclass(frozen=True)
+class Survival:
+    """Relative spreads: the members' standard deviation over their mean."""
+
+    system: str
+    outcome: str
+    rain_spread: float
+    outcome_spread: float
+
+    @classmethod
+    def of(cls, system: str, outcome: str, rain: np.ndarray, values: np.ndarray) -> "Survival":
+        return cls(system, outcome, _relative_spread(rain), _relative_spread(values))
+
+    @property
+    def ratio(self) -> float:
+        """Above 1 the system magnifies the doubt. NaN if the rain has none."""
+        return self.outcome_spread / self.rain_spread if self.rain_spread > 1e-6 else np.nan
+
+
+def _relative_spread(members: np.ndarray) -> float:
+    mean = abs(float(members.mean(dtype=float)))
+    return float(members.std(dtype=float)) / mean if mean > 0 else np.nan

@@ -1,0 +1,146 @@
+"""The kinds of river model, and one catchment's parameters for one of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from rainspread.model.catchments import Catchment
+from rainspread.model.errors import InputError, suggest
+from rainspread.model.notes import Note, Notes
+from rainspread.model.options import Options
+from rainspread.numerics.streams import stream
+from rainspread.water.pdm import PdmParameters, pdm_flow
+from rainspread.water.protocol import Forcing, RiverModel, plug_ins, run_foreign
+from rainspread.water.reservoirs import ReservoirParameters, filtered_flow, reservoir_flow
+from rainspread.water.updating import corrected
+
+DEFAULT_DOUBT = 0.2
+"""The standard deviation of the logarithm of a parameter that has not been calibrated."""
+
+
+@dataclass(frozen=True)
+class Structure:
+    name: str
+    title: str
+    flow: Callable[[Forcing, np.ndarray], np.ndarray]
+    """Its second argument has a row of parameters for all members, or one for each."""
+    parameters: type[Options] = Options
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """Where calibration searches: by logarithm, unless a range starts at zero."""
+    doubtful: tuple[str, ...] = ()
+    """The parameters that vary between members until there is a calibration."""
+    filtered: Callable[[Forcing, np.ndarray, np.ndarray], np.ndarray] | None = None
+    ascending: tuple[str, ...] = ()
+    """Parameters that must each be larger than the one before."""
+
+    def allowed(self, vectors: np.ndarray) -> np.ndarray:
+        columns = [list(self.parameters.model_fields).index(name) for name in self.ascending]
+        return (np.diff(vectors[:, columns], axis=1) > 0).all(1)
+
+    def updated(self, forcing: Forcing, vectors: np.ndarray, measured: np.ndarray) -> np.ndarray:
+        if self.filtered:
+            return self.filtered(forcing, vectors, measured)
+        return corrected(self.flow(forcing, vectors), measured, forcing.step_h)
+
+    @classmethod
+    def foreign(cls, model: RiverModel) -> "Structure":
+        name = getattr(model, "__name__", type(model).__name__)
+        return cls(name, name, partial(run_foreign, model, name))
+
+
+PDM = Structure(
+    "pdm",
+    "Probability Distributed Model",
+    pdm_flow,
+    PdmParameters,
+    {
+        "rain_factor": (0.6, 1.6), "delay_h": (0, 8), "cmin": (0, 100), "cmax": (30, 1000), "b": (0.1, 3),
+        "be": (1, 5), "st": (0, 200), "kg": (100, 1e5), "bg": (1, 2.5), "k1": (0.25, 100), "k2": (0.25, 100),
+        "kb": (100, 1e8), "start_wetness": (0, 1),
+    },
+    ("cmax", "b", "k1", "k2", "kg", "kb"),
+    ascending=("cmin", "cmax"),
+)  # fmt: skip
+RESERVOIRS = Structure(
+    "reservoirs",
+    "Three linear reservoirs",
+    reservoir_flow,
+    ReservoirParameters,
+    {"k1": (1, 1e3), "k2": (1, 1e3), "k3": (5, 5e3), "k4": (0.25, 100), "k5": (1, 1e4), "k6": (10, 1e5), "k7": (10, 1e5)},
+    tuple(ReservoirParameters.model_fields),
+    filtered_flow,
+)  # fmt: skip
+_OWN = {structure.name: structure for structure in (PDM, RESERVOIRS)}
+
+
+def structure_titles() -> dict[str, str]:
+    return {name: own.title for name, own in _OWN.items()} | {n: n for n in plug_ins() if n not in _OWN}
+
+
+def structure_named(name: str) -> Structure:
+    if name in _OWN:
+        return _OWN[name]
+    if name not in plug_ins():
+        raise InputError(
+            "river_model", f"there is no river model '{name}'", suggest(name, structure_titles())
+        )
+    return Structure(name, name, partial(run_foreign, plug_ins()[name], name))
+
+
+@dataclass(frozen=True)
+class SiteModel:
+    structure: Structure
+    vectors: np.ndarray
+    """Good parameters, `(set, parameter)`; the best come first."""
+    calibrated: bool = False
+    notes: Notes = ()
+
+    @classmethod
+    def of(cls, structure: Structure, parameters: Options, catchment: Catchment) -> "SiteModel":
+        """The catchment's saved calibration, unless `parameters` have been changed from their defaults."""
+        saved, changed = catchment.parameters, parameters != structure.parameters()
+        if saved and saved.model == structure.name and not changed:
+            sets = [structure.parameters.parse(values, source=saved.source) for values in saved.sets]
+            return cls(structure, np.array([vector_of(values) for values in sets]), calibrated=True)
+        notes = []
+        if saved:
+            text = f"The saved calibration of {catchment.name} is not used, as the settings choose another model."
+            notes.append(Note("fallback", text))
+        if structure.ranges and not changed:
+            notes.append(
+                Note("uncalibrated", "The river model is uncalibrated: it runs on default parameters.")
+            )
+        if catchment.illustrative:
+            notes.append(
+                Note("uncalibrated", f"The outline of {catchment.name} is illustrative, uncalibrated.")
+            )
+        return cls(structure, vector_of(parameters)[None], notes=tuple(notes))
+
+    @property
+    def best(self) -> np.ndarray:
+        return self.vectors[:1]
+
+    def varied(self, members: int, seed: int) -> np.ndarray:
+        """A row for each member: one of the good sets or, with no calibration, a scatter round the only one."""
+        streams = [stream(seed, "catchment parameters", member) for member in range(members)]
+        if self.calibrated:
+            return self.vectors[[random.integers(len(self.vectors)) for random in streams]]
+        names = self.structure.parameters.model_fields
+        doubt = DEFAULT_DOUBT * np.array([name in self.structure.doubtful for name in names])
+        return self.best * np.exp([doubt * random.standard_normal(len(names)) for random in streams])
+
+    def doubt_note(self) -> Note:
+        if not self.structure.doubtful:
+            return Note(
+                "default", f"The model '{self.structure.name}' has no parameters that members can vary."
+            )
+        if self.calibrated:
+            return Note("read", "Each member also takes one of the calibration's good parameter sets.")
+        text = f"With no calibration, the river model's parameters vary by a default {DEFAULT_DOUBT:.0%} between members."
+        return Note("default", text)
+
+
+def vector_of(parameters: Options) -> np.ndarray:
+    return np.array(list(parameters.model_dump().values()), float)

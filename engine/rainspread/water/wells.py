@@ -1,0 +1,89 @@
+"""A well with a record: a Pastas model of its head from rain and evaporation, and the rain's doubt through it."""
+
+import logging
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.signal import fftconvolve
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.water_systems import Well
+from rainspread.water.calibration import FlowScores
+from rainspread.water.daily_rain import daily, daily_evaporation, days_of, doubt_note, rain_factors
+from rainspread.water.evaporation import DAY
+
+_FITTED_SHARE = 0.75
+_LEAST_READINGS = 20
+_PASTAS_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class WellFit:
+    well: Well
+    head: pd.Series
+    """m, simulated for each day from the first reading on."""
+    rain: pd.Series
+    """mm a day, with its gaps filled."""
+    response: np.ndarray
+    """m of head, day by day, after a millimetre of rain."""
+    fit_until: pd.Timestamp
+    fit: FlowScores
+    validation: FlowScores
+    measured: pd.Series
+    """On the days of `head`."""
+    notes: Notes
+
+    def members(self, members: int, seed: int = 0) -> xr.DataArray:
+        """`(member, time)`. The model is linear in the rain, so each member adds the response to its error."""
+        errors = self.rain.to_numpy() * (
+            rain_factors(self.well.doubt, len(self.rain), members=members, seed=seed) - 1
+        )
+        shifts = fftconvolve(errors, self.response[None], axes=1)[
+            :, self.rain.index.get_indexer(self.head.index)
+        ]
+        attrs = {"units": "m", "step_seconds": DAY.total_seconds(), "cell_methods": "time: point"}
+        coords = {"member": np.arange(members), "time": self.head.index.to_numpy()}
+        return xr.DataArray(self.head.to_numpy() + shifts, coords, ("member", "time"), "head", attrs)
+
+
+def fit_well(well: Well) -> WellFit:
+    """Linear recharge with a gamma response, by least squares. Later readings judge it."""
+    import pastas
+
+    logging.getLogger("pastas").setLevel(logging.ERROR)
+    ends = days_of(well.series["rain_mm"])
+    rain = pd.Series(daily(well.series, "rain_mm", ends), ends, name="rain")
+    pet, pet_notes = daily_evaporation(well.series, ends, latitude=0)
+    head = well.head_m.groupby(well.head_m.index.round("D")).mean().reindex(ends).dropna().rename("head")
+    until = well.fit_until or (head.index[int(_FITTED_SHARE * len(head))] if len(head) else pd.Timestamp(0))
+    if (readings := int((head.index <= until).sum())) < _LEAST_READINGS or rain.isna().all():
+        cause = f"'{well.name}' has {counted(readings, 'reading')} to fit on while its rain is known"
+        raise InputError(well.source, cause, f"Give at least {_LEAST_READINGS}, or a later fit_until")
+    notes = [*pet_notes, doubt_note(well.name, well.doubt)]
+    if gaps := rain.isna().sum():
+        notes.append(
+            Note("gap", f"Rain at {well.name} is unknown on {counted(gaps, 'day')}; its mean stands in.")
+        )
+    rain = rain.fillna(rain.mean())
+    try:
+        with _PASTAS_LOCK:
+            model = pastas.Model(head)
+            pastas.RechargeModel(
+                model, rain, pd.Series(pet, ends, name="pet"), rfunc=pastas.Gamma(), name="recharge"
+            )
+            model.solve(tmax=until, report=False)
+            simulated = model.simulate(tmin=head.index[0], tmax=ends[-1])
+            response = model.get_block_response("recharge").to_numpy()
+    except (ValueError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            well.source, f"Pastas cannot fit '{well.name}' ({error})", "Check its series"
+        ) from None
+    measured, fitted = head.reindex(simulated.index), simulated.index <= until
+    fit, validation = (
+        FlowScores.of(simulated[days].to_numpy(), measured[days].to_numpy()) for days in (fitted, ~fitted)
+    )
+    return WellFit(well, simulated, rain, response, until, fit, validation, measured, tuple(notes))
