@@ -3,17 +3,22 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
+from urllib.parse import parse_qsl
 
 import panel as pn
 from bokeh.document import Document
 from bokeh.models import ColumnDataSource, CustomJS, Spacer
 from panel.io.state import set_curdoc
 
+from rainspread.model.options import Options
 from rainspread_dashboard import assets
 from rainspread_dashboard.pages.downloads import downloads_panel
 from rainspread_dashboard.pages.table import PAGES
+from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.parts.saved import Saved
 from rainspread_dashboard.parts.sidebar import Sidebar
-from rainspread_dashboard.parts.status import Alerts, Caption, Progress
+from rainspread_dashboard.parts.status import Alerts, Caption, DataAge, Progress
+from rainspread_dashboard.plots import markup
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.view import restore
 from rainspread_dashboard.state.visitor import Visitor
@@ -28,7 +33,7 @@ class Shell:
     """One visitor's whole window."""
 
     def __init__(self, catalogue: Catalogue, query: Mapping[str, str], document: Document) -> None:
-        view, link_faults = restore(query, catalogue, {name: page.look for name, page in PAGES.items()})
+        view, link_faults = restore(query, catalogue, _looks())
         self._document = document
         self.visitor = visitor = Visitor(catalogue, view, self._on_loop, period_is_chosen="period" in query)
         self._built_for: object = None
@@ -54,11 +59,13 @@ class Shell:
         keeper = pn.pane.Bokeh(
             Spacer(tags=[self._address], sizing_mode="stretch_width"), sizing_mode="stretch_width", margin=0
         )
+        self._alerts = Alerts(visitor, link_faults)
+        age = [DataAge(visitor).panel] if catalogue.watchers else []
         roots = {
-            "header": pn.Row(self._menu, keeper, self._theme),
-            "sidebar": pn.Column(self._studies, self._controls),
+            "header": pn.Row(self._menu, keeper, *_account(catalogue), self._theme),
+            "sidebar": pn.Column(self._studies, *age, self._controls, Saved(visitor, self._open_link).panel),
             "main": pn.Column(
-                Alerts(visitor, link_faults).panel,
+                self._alerts.panel,
                 self._sheet,
                 Caption(visitor).panel,
                 Progress(visitor).panel,
@@ -91,6 +98,16 @@ class Shell:
 
         widget.param.watch(chosen, "value")
 
+    def _open_link(self, link: str) -> None:
+        """In the open study, and in the visitor's own theme."""
+        now = self.visitor.view
+        query = dict(parse_qsl(link.removeprefix("?"), keep_blank_values=True))
+        view, faults = restore(
+            query | {"study": now.study, "theme": now.theme}, self.visitor.catalogue, _looks()
+        )
+        self._alerts.tell_of_link(faults)
+        self.visitor.open_view(view)
+
     def _swap_theme(self, _event: Any) -> None:
         view = self.visitor.view
         self.visitor.show(replace(view, theme="dark" if view.theme == "light" else "light"))
@@ -100,6 +117,8 @@ class Shell:
         titles = visitor.catalogue.titles
         repeated = [title for title in titles.values() if list(titles.values()).count(title) > 1]
         options = {f"{title} ({key})" if title in repeated else title: key for key, title in titles.items()}
+        if view.study not in titles:
+            options["(no longer shared)"] = view.study
         self._studies.param.update(options=options, value=view.study)
         self._menu.value = view.page
         self._theme.label = "Dark" if view.theme == "light" else "Light"
@@ -125,3 +144,16 @@ class Shell:
         view = self.visitor.view
         if (link := view.link()) != self._address.data["link"][0]:
             self._address.data = {"link": [link], "theme": [view.theme]}
+
+
+def _looks() -> dict[str, type[Options]]:
+    return {name: page.look for name, page in PAGES.items()}
+
+
+def _account(catalogue: Catalogue) -> list[Any]:
+    if not (name := catalogue.user.name):
+        return []
+    words = markup.html(
+        '<a href="logout" title="Logged in as {}" style="white-space: nowrap">Log out</a>', name
+    )
+    return [text_pane(words, sizing_mode="fixed", align="center", margin=(0, 12))]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 import panel as pn
 from markupsafe import Markup
 
@@ -13,6 +14,7 @@ from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import WallClock, spoken
 from rainspread_dashboard.state.visitor import Picture, Record, Visitor
 
+_MINUTE = pd.Timedelta(minutes=1)
 _FLAGS = {"simulated": "Simulated data", "uncalibrated": "Uncalibrated", "default": "Default parameters"}
 
 
@@ -52,16 +54,22 @@ class Alerts:
     """A fault that stops the whole page, a change that was refused, and what a link could not restore."""
 
     def __init__(self, visitor: Visitor, link_faults: Sequence[str]) -> None:
-        self._visitor, self._link_faults, self._linked_view = visitor, link_faults, visitor.view
+        self._visitor, self._link_faults, self._pictures_before = visitor, link_faults, 0
         self.panel = text_pane("", "alerts")
         visitor.listen("status", self._update, lasting=True)
         visitor.listen("refusal", self._update, lasting=True)
         self._update()
 
+    def tell_of_link(self, faults: Sequence[str]) -> None:
+        """They stay until the picture after the link's own."""
+        picture = self._visitor.picture
+        self._link_faults, self._pictures_before = faults, picture.number if picture else 0
+        self._update()
+
     def _update(self) -> None:
         visitor = self._visitor
         alerts = [markup.fault(fault) for fault in (visitor.status.fault, visitor.refusal) if fault]
-        if visitor.picture and visitor.picture.number > 1:
+        if visitor.picture and visitor.picture.number > self._pictures_before + 1:
             self._link_faults = ()
         if self._link_faults:
             template = (
@@ -69,6 +77,34 @@ class Alerts:
             )
             alerts.append(markup.html(template, markup.bullets(self._link_faults)))
         self.panel.param.update(object=markup.joined(alerts), visible=bool(alerts))
+
+
+class DataAge:
+    """For a study that is followed live: how old its newest rain is."""
+
+    def __init__(self, visitor: Visitor) -> None:
+        self._visitor = visitor
+        self.panel = text_pane(margin=(0, 0, 12, 0), visible=False)
+        for topic in ("view", "record", "age"):
+            visitor.listen(topic, self._update, lasting=True)
+
+    def _update(self) -> None:
+        watcher, record = self._visitor.catalogue.watcher(self._visitor.view.study), self._visitor.record
+        if not (watcher and record):
+            self.panel.visible = False
+            return
+        end = record.span.end
+        age = pd.Timestamp.now("UTC").tz_localize(None) - end
+        words = f"{spoken(age)} old" if age >= _MINUTE else "under a minute old"
+        if age < -_MINUTE:
+            words = f"{spoken(-age)} ahead of this server's clock"
+        text = markup.html(
+            '<div role="status"><span class="flag">Live</span>Newest rain is {}<div class="period">{}</div></div>{}',
+            words,
+            WallClock.of(record.about.timezone, end).instant(end),
+            markup.fault(watcher.fault) if watcher.fault else "",
+        )
+        self.panel.param.update(object=text, visible=True)
 
 
 class Caption:

@@ -2,70 +2,131 @@
 
 import errno
 import gc
+import logging
+import secrets
+import signal
 import socket
+import sys
 import webbrowser
-from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import panel as pn
 from panel.io.server import get_server
+from tornado.ioloop import PeriodicCallback
 
 from rainspread.model.errors import InputError
 from rainspread.model.work import reporting_to
 from rainspread_dashboard import assets
-from rainspread_dashboard.server import model_walk
+from rainspread_dashboard.server import model_walk, upkeep
+from rainspread_dashboard.server.accounts import Accounts
+from rainspread_dashboard.server.gate import Gate, GateUsers, user_at
+from rainspread_dashboard.server.login import COOKIE, Door
 from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.server.site import Site, is_loopback
 from rainspread_dashboard.shell import Shell
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.job import stop_all_jobs
 
 _MOST_SECONDS_TO_START = 15
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_MOST_SOCKET_BYTES = 100 * 2**20
+_MOST_FORM_BYTES = 2**16  # uploads go over the socket
 
 
-def serve(studies: Sequence[str], *, address: str, port: int, browser: bool) -> None:
-    catalogue = Catalogue(studies)
-    model_walk.install()
-    pn.config.raw_css = [assets.WIDGET_CSS + assets.CONTENT_CSS]
-    try:
-        port = port or _free_port(address)
-        hosts = (
-            ["localhost", "127.0.0.1"]
-            if address in _LOOPBACK
-            else [address, "localhost", socket.gethostname()]
+def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
+    door = Door(site, Accounts(catalogue.workspace))
+    if not door.accounts.users() and site.needs_login:
+        remedy = "Add one with `rainspread users add NAME`, or let everyone in with --no-login"
+        raise InputError(
+            site.public_url or site.address, "this needs a login, and there are no users", remedy
         )
-        server = get_server(
+    if site.oidc_issuer:
+        from rainspread_dashboard.server.oidc import configure_panel
+
+        configure_panel(site)
+    upkeep.limit_arenas()
+    model_walk.install()
+    # The event loop gives up the interpreter at each write, and by default waits 5 ms to get it back from a job.
+    sys.setswitchinterval(0.001)
+    pn.config.raw_css = [assets.WIDGET_CSS + assets.CONTENT_CSS]
+    server = _listen(catalogue, site)
+    gate = Gate(server._tornado, door)
+    rehearsal = Rehearsal(catalogue, {})
+    rehearsal.settle(_MOST_SECONDS_TO_START)
+    rehearsal.visitor.leave()
+    # What is alive now stays so, and the collector need not look at it again.
+    gc.freeze()
+    server.start()
+    if site.needs_login:
+        PeriodicCallback(gate.close_ended_logins, 2000).start()
+    PeriodicCallback(upkeep.return_free_memory, 10_000).start()
+    PeriodicCallback(catalogue.workspace.sweep, 3_600_000).start()
+    stop = partial(server.io_loop.asyncio_loop.call_soon_threadsafe, server.io_loop.stop)
+    signal.signal(signal.SIGTERM, lambda *_: stop())
+    url = _announce(site, server.port)
+    if browser:
+        webbrowser.open(site.public_url or url)
+    with suppress(KeyboardInterrupt), reporting_to(lambda *_: None):
+        server.io_loop.start()
+    stop_all_jobs()
+
+
+def _listen(catalogue: Catalogue, site: Site) -> Any:
+    secret = catalogue.workspace.secret("cookies") if site.oidc_issuer else None
+    logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # it warns of the "*" below
+    try:
+        return get_server(
             {"/": lambda: _open_session(catalogue)},
-            port=port,
-            address=address,
-            websocket_origin=[f"{host}:{port}" for host in hosts],
+            port=site.port,
+            address=site.address,
+            prefix=site.prefix,
+            websocket_origin=["*"],  # the gate checks origins, for every route
+            websocket_max_message_size=_MOST_SOCKET_BYTES,
+            http_server_kwargs={"max_body_size": _MOST_FORM_BYTES},
+            # Only a proxy on this machine is believed about a visitor's address.
+            use_xheaders=bool(site.public_url) and is_loopback(site.address),
+            sign_sessions=True,
+            secret_key=secrets.token_hex(32).encode(),
+            cookie_secret=secret,
+            # A session's token is in the page, where a script could read the login from it.
+            exclude_cookies=[COOKIE],
+            exclude_headers=["Cookie", "Authorization"],
+            keep_alive_milliseconds=20_000,
+            check_unused_sessions_milliseconds=5000,
             title="Rainspread",
             verbose=False,
             location=False,
+            **({"auth_provider": GateUsers()} if site.needs_login else {}),
         )
     except (OSError, OverflowError) as error:
         in_use = getattr(error, "errno", None) == errno.EADDRINUSE
         cause = "the port is in use" if in_use else f"the server cannot listen there ({error})"
-        raise InputError(f"{address}:{port}", cause, "Choose another with --port or --address") from None
-    Rehearsal(catalogue, {}).settle(_MOST_SECONDS_TO_START)
-    # What is alive now stays so, and the collector need not look at it again.
-    gc.freeze()
-    url = f"http://{'localhost' if address in _LOOPBACK else address}:{port}/"
-    server.start()
-    print(f"Rainspread is at {url} (Ctrl+C stops it)", flush=True)
-    if browser:
-        webbrowser.open(url)
-    with suppress(KeyboardInterrupt), reporting_to(lambda *_: None):
-        server.io_loop.start()
+        raise InputError(
+            f"{site.address}:{site.port}", cause, "Choose another with --port or --address"
+        ) from None
+
+
+def _announce(site: Site, port: int) -> str:
+    names = {"127.0.0.1": "localhost", "0.0.0.0": socket.gethostname(), "::": socket.gethostname()}
+    host = names.get(site.address) or (f"[{site.address}]" if ":" in site.address else site.address)
+    url = f"http://{host}:{port}{site.prefix}/"
+    public = f" and, through the proxy, at {site.public_url}" if site.public_url else ""
+    print(f"Rainspread is at {url}{public} (Ctrl+C stops it)", flush=True)
+    if site.public_url or not is_loopback(site.address):
+        if not site.needs_login:
+            print(
+                "Warning: there is no login. Whoever can reach it can see and add studies.", file=sys.stderr
+            )
+        elif not site.public_url.startswith("https"):
+            print("Warning: passwords travel in the clear. Put an https proxy in front.", file=sys.stderr)
+    return url
 
 
 def _open_session(catalogue: Catalogue) -> pn.Template:
+    document = pn.state.curdoc
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
-    shell = Shell(catalogue, query, pn.state.curdoc)
+    shell = Shell(catalogue.for_user(user_at(document.session_context.request)), query, document)
     pn.state.onload(shell.visitor.refresh)
-    pn.state.on_session_destroyed(lambda _context: shell.visitor.close())
+    pn.state.on_session_destroyed(lambda _context: shell.visitor.leave())
     return shell.template
-
-
-def _free_port(address: str) -> int:
-    with socket.create_server((address, 0)) as probe:
-        return probe.getsockname()[1]

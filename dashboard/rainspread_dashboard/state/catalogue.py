@@ -10,6 +10,7 @@ from rainspread import Study, open_study
 from rainspread.model.errors import InputError, suggest
 from rainspread.read.paths import allow_folders
 from rainspread.read.study_file import StudyFile
+from rainspread.runs.live import Watcher
 from rainspread.runs.study import sample_names
 from rainspread_dashboard.state.workspace import StoredStudy, Workspace
 
@@ -39,7 +40,14 @@ class Catalogue:
         """The given study files or samples, then the other samples. A faulty file is an error now."""
         self.user, self.workspace = User(), workspace or Workspace()
         self._allowed_folders = tuple(folder.resolve() for folder in allowed_folders)
+        for folder in self._allowed_folders:
+            if not folder.is_dir():
+                raise InputError(folder, "no such folder", "Correct --allow-folder")
+            if folder.is_relative_to(self.workspace.folder) or self.workspace.folder.is_relative_to(folder):
+                cause = "it overlaps the workspace, and so would open everyone's private studies"
+                raise InputError(folder, cause, "Allow a folder that holds only data")
         allow_folders(self._allowed_folders)
+        self._watchers: dict[str, Watcher] = {}
         self._references: dict[str, str] = {}
         self._titles: dict[str, str] = {}
         for reference in dict.fromkeys([*studies, *sample_names()]):
@@ -53,6 +61,20 @@ class Catalogue:
             )
             self._references[key] = str(Path(reference).absolute()) if is_file else reference
             self._titles[key] = open_study(reference).about.name
+
+    def watch(self, study_files: Sequence[str]) -> None:
+        """From now on, these of the server's studies are as their watchers last saw them."""
+        wanted = {str(Path(file).absolute()) for file in study_files}
+        self._watchers |= {
+            key: Watcher(Path(file)) for key, file in self._references.items() if file in wanted
+        }
+
+    def watcher(self, study: str) -> Watcher | None:
+        return self._watchers.get(study)
+
+    @property
+    def watchers(self) -> list[Watcher]:
+        return list(self._watchers.values())
 
     def for_user(self, user: User) -> "Catalogue":
         other = copy.copy(self)
@@ -69,6 +91,8 @@ class Catalogue:
 
     def open(self, key: str) -> Study:
         """Read anew each time, so that a study file that has been mended needs no restart."""
+        if watcher := self.watcher(key):
+            return watcher.study()
         if stored := self.stored(key):
             return Study(StudyFile.open(stored.file, confined=True))
         return open_study(self._references[key])

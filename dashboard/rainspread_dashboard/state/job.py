@@ -19,6 +19,7 @@ OnLoop = Callable[[Callable[[], None]], None]
 _SECONDS_BETWEEN_REPORTS = 0.3
 _SECONDS_BETWEEN_TRIES = 0.05
 _log = logging.getLogger("rainspread")
+_running: dict["Job", threading.Thread] = {}
 
 
 class Job:
@@ -36,7 +37,9 @@ class Job:
         self._last_report: object = None
 
     def start(self, work: Callable[["Job"], None]) -> "Job":
-        threading.Thread(target=self._run, args=[work], name="rainspread-job", daemon=True).start()
+        thread = threading.Thread(target=self._run, args=[work], name="rainspread-job", daemon=True)
+        _running[self] = thread
+        thread.start()
         return self
 
     def stop(self, *, after_seconds: float = 0.0) -> None:
@@ -58,6 +61,7 @@ class Job:
                 work(self)
         finally:
             self._queue.leave(self)
+            del _running[self]
 
     def _hear(self, task: str, share_done: float | None) -> None:
         while True:
@@ -78,6 +82,15 @@ class Job:
         if (now := time.monotonic()) >= self._next_report and (task, share_done) != self._last_report:
             self._next_report, self._last_report = now + _SECONDS_BETWEEN_REPORTS, (task, share_done)
             self.post(lambda: self._on_progress(task, share_done))
+
+
+def stop_all_jobs(seconds_to_wait: float = 3.0) -> None:
+    """Before the process ends, so that no job is cut off inside a library."""
+    running, deadline = _running.copy(), time.monotonic() + seconds_to_wait
+    for job in running:
+        job.stop()
+    for thread in running.values():
+        thread.join(max(deadline - time.monotonic(), 0))
 
 
 def as_fault(error: Exception) -> InputError:

@@ -16,13 +16,16 @@ from rainspread.runs.stages import inputs
 from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.following import ending_at, keeping_up
 from rainspread_dashboard.state.job import Job, OnLoop, as_fault
 from rainspread_dashboard.state.part import Outcome, Part
 from rainspread_dashboard.state.view import LOOK, View, defaults_of
 
-Topic = Literal["view", "record", "status", "refusal"]
+Topic = Literal["view", "record", "status", "refusal", "age"]
 
 _SECONDS_BETWEEN_DRAWS = 1.0
+_SECONDS_TO_HAND_OVER = 0.15
+_SECONDS_TO_COME_BACK = 30.0
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ class Visitor:
         self._job: Job | None = None
         self._waiting: list[Part[Any]] = []
         self._pictures = 0
+        self._data_version = 0
+        self._unsubscribe = [watcher.subscribe(self._hear_watcher) for watcher in catalogue.watchers]
 
     @property
     def theme(self) -> Theme:
@@ -108,6 +113,11 @@ class Visitor:
         settings = defaults_of(self.catalogue, study)
         self.show(replace(self.view, study=study, settings=settings, look=type(self.view.look)()))
 
+    def open_view(self, view: View) -> None:
+        """Of the study that is open."""
+        self._looks[self.view.page], self._period_is_chosen = self.view.look, True
+        self.show(view)
+
     def open_page(self, page: str, look: type[Options]) -> None:
         self._looks[self.view.page] = self.view.look
         self.show(replace(self.view, page=page, look=self._looks.get(page) or look()))
@@ -120,9 +130,12 @@ class Visitor:
 
     def refresh(self) -> None:
         """Bring the page up to date. Work for an earlier view is dropped."""
-        self.close()
+        # The new job may need the stage that the old one is in, and then takes it over.
+        self.close(after_seconds=_SECONDS_TO_HAND_OVER)
         self._waiting = list(self.parts)
-        work = partial(self._work, self.view, tuple(self.parts), self._period_is_chosen)
+        if watcher := self.catalogue.watcher(self.view.study):
+            self._data_version = watcher.version
+        work = partial(self._work, self.view, tuple(self.parts), self._period_is_chosen, self.record)
         self._job = Job(self.on_loop, self._show_progress).start(work)
 
     def cancel(self) -> None:
@@ -130,17 +143,44 @@ class Visitor:
         self._mark_waiting_stale()
         self._set_status(Status("stopped"))
 
-    def close(self) -> None:
+    def close(self, *, after_seconds: float = 0.0) -> None:
         if self._job:
-            self._job.stop()
+            self._job.stop(after_seconds=after_seconds)
         self._job = None
 
-    def _work(self, view: View, parts: Sequence[Part[Any]], period_is_chosen: bool, job: Job) -> None:
+    def leave(self) -> None:
+        """The page has gone. Its job goes on for a while, for a reloaded page to take over."""
+        self.close(after_seconds=_SECONDS_TO_COME_BACK)
+        while self._unsubscribe:
+            self._unsubscribe.pop()()
+
+    def _hear_watcher(self) -> None:
+        self.on_loop(self._catch_up)
+
+    def _catch_up(self) -> None:
+        """Work under way is finished first, or data that came quickly would never let a picture appear."""
+        if watcher := self.catalogue.watcher(self.view.study):
+            self._tell("age")
+            if watcher.version != self._data_version and not self._job and self.status.state != "stopped":
+                self.refresh()
+
+    def _work(
+        self, view: View, parts: Sequence[Part[Any]], period_is_chosen: bool, before: Record | None, job: Job
+    ) -> None:
         try:
             run = start_run(self.catalogue.open(view.study), view.settings)
-            job.post(partial(self._set_record, Record(run.source.about, run[inputs.observations].span)))
+            record = Record(run.source.about, run[inputs.observations].span)
+            is_live = self.catalogue.watcher(view.study) is not None
+            changes = (
+                keeping_up(view.settings, before.span if before else None, record.span) if is_live else {}
+            )
             if not (period_is_chosen or view.settings.period) and (opening := run[inputs.opening_period]):
-                return job.post(partial(self.change, {"period": str(opening)}))
+                changes["period"] = str(
+                    ending_at(opening, record.span, view.settings) if is_live else opening
+                )
+            job.post(partial(self._set_record, record, changes))
+            if changes:
+                return None
             period = run[inputs.clock].period
         except Cancelled:
             raise
@@ -181,16 +221,21 @@ class Visitor:
         self._mark_waiting_stale()
         self._set_status(Status("working", task, share_done))
 
-    def _set_record(self, record: Record) -> None:
+    def _set_record(self, record: Record, changes: Mapping[str, str]) -> None:
+        """Both at once, since a view that missed the changes for a record would stop following the data."""
         if record != self.record:
             self.record = record
             self._tell("record")
+        if changes:
+            self.change(changes)
 
     def _set_status(self, status: Status) -> None:
         self.status = status
         if status.state != "working":
             self._job = None
         self._tell("status")
+        if status.state in ("ready", "failed"):
+            self._catch_up()
 
     def _tell(self, topic: Topic) -> None:
         for entry in list(self._listeners):

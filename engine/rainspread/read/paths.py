@@ -50,10 +50,13 @@ class StudyPaths:
             return [samples.sample_file(pattern.removeprefix(samples.PREFIX))]
         wanted = os.path.expanduser(pattern)  # noqa: PTH111
         # A name such as "rain [old].csv" is a file before it is a pattern.
-        names = (
-            [wanted] if _is_data(folder / wanted) else glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207
+        exists = os.path.exists(folder / wanted)  # noqa: PTH110 - a name too long for the system is no fault here
+        names = [wanted] if exists else glob.glob(wanted, root_dir=folder, recursive=True)  # noqa: PTH207
+        found = sorted(folder / name for name in names)
+        # Folders count only where the pattern finds no file, so that "radar/*" leaves "radar/old" alone.
+        files = [path for path in found if path.is_file() or is_store(path)] or list(
+            filter(Path.is_dir, found)
         )
-        files = sorted(folder / name for name in names if _is_data(folder / name))
         if not files:
             remedy = f"Correct the path in {self.study_file.name}; it is relative to that file's folder"
             raise InputError(folder / pattern, "no such file", remedy)
@@ -70,7 +73,6 @@ class StudyPaths:
         )
 
 
-def _is_data(path: Path) -> bool:
-    """A Zarr store is a folder that stands for a file. A name too long for the system is no file."""
-    is_store = any(os.path.isfile(path / name) for name in ("zarr.json", ".zgroup"))  # noqa: PTH113
-    return is_store or os.path.isfile(path)  # noqa: PTH113
+def is_store(path: Path) -> bool:
+    """A Zarr store is a folder that stands for a file."""
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))

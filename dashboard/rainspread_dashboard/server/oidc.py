@@ -1,0 +1,86 @@
+"""Logging in through an OpenID Connect provider. Panel runs the exchange; the workspace says who may come in."""
+
+import json
+import os
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import urlopen
+
+import panel as pn
+from panel.auth import AUTH_COOKIES, GenericLoginHandler
+from panel.util import decode_token
+from tornado.web import HTTPError
+
+from rainspread.model.errors import InputError
+from rainspread_dashboard.server.login import DoorHandler
+from rainspread_dashboard.server.site import Site, is_loopback
+
+_SECRET = "RAINSPREAD_OIDC_SECRET"
+_SECONDS_TO_ANSWER = 10
+
+
+def configure_panel(site: Site) -> None:
+    if not (secret := os.environ.get(_SECRET)):
+        raise InputError(_SECRET, "it is not set", "Set it to the client's secret from the identity provider")
+    url = _protected(f"{site.oidc_issuer.rstrip('/')}/.well-known/openid-configuration")
+    try:
+        with urlopen(url, timeout=_SECONDS_TO_ANSWER) as answer:
+            provider = json.load(answer)
+        addresses = {
+            "AUTHORIZE_URL": provider["authorization_endpoint"],
+            "TOKEN_URL": provider["token_endpoint"],
+        }
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = f"no OpenID Connect provider describes itself there ({error})"
+        raise InputError(url, cause, "Check --oidc-issuer") from None
+    pn.config.oauth_key, pn.config.oauth_secret = site.oidc_client, secret
+    pn.config.oauth_extra_params = {name: _protected(address) for name, address in addresses.items()} | {
+        "USER_KEY": site.oidc_claim,
+        "scope": ["openid", "email", "profile"],
+    }
+
+
+def _protected(url: str) -> str:
+    """The provider's word is trusted because of the connection that it comes over."""
+    parts = urlsplit(url)
+    if parts.scheme != "https" and not (parts.scheme == "http" and is_loopback(parts.hostname or "")):
+        raise InputError(url, "an identity provider must be reached by https", "Check --oidc-issuer")
+    return url
+
+
+class OidcLogin(DoorHandler, GenericLoginHandler):
+    _identity_token = ""
+    _is_admitted = False
+
+    @property
+    def _redirect_uri(self) -> str:
+        root = self.door.site.public_url or f"{self.request.protocol}://{self.request.host}"
+        return f"{root.rstrip('/')}/login"
+
+    get = GenericLoginHandler.get
+
+    async def get_authenticated_user(self, *arguments: Any, **named: Any) -> str | None:
+        if (name := await super().get_authenticated_user(*arguments, **named)) is None:
+            return None
+        site, claims = self.door.site, decode_token(self._identity_token)
+        audience = claims.get("aud")
+        is_ours = site.oidc_client in (audience if isinstance(audience, list) else [audience])
+        if not is_ours or str(claims.get("iss")).rstrip("/") != site.oidc_issuer.rstrip("/"):
+            raise HTTPError(403, "The identity provider's answer was not meant for this server.")
+        if site.oidc_claim == "email" and claims.get("email_verified") in (False, "false"):
+            raise HTTPError(403, "The identity provider has not verified your address.")
+        if not self.door.accounts.find(str(name)):
+            raise HTTPError(403, "%s is not a user of this server. Ask its owner to add you.", name)
+        self.admit(str(name))
+        self._is_admitted = True
+        return str(name)
+
+    def set_secure_cookie(self, name: str, value: str | bytes, *more: Any, **options: Any) -> None:  # type: ignore[override]
+        """Panel would hand the provider's tokens to the browser, which has no use for them."""
+        if name == "id_token":
+            self._identity_token = value.decode() if isinstance(value, bytes) else value
+        elif name not in AUTH_COOKIES:
+            self.set_signed_cookie(name, value, *more, **options)
+
+    def redirect(self, url: str, permanent: bool = False, status: int | None = None) -> None:
+        super().redirect(self.link_home(url) if self._is_admitted else url, permanent, status)
