@@ -122,10 +122,11 @@ class Shell:
         self._studies.param.update(options=options, value=view.study)
         self._menu.value = view.page
         self._theme.label = "Dark" if view.theme == "light" else "Light"
-        if self._built_for != (view.study, view.page, view.theme):
-            self._built_for = view.study, view.page, view.theme
+        page = PAGES[view.page]
+        wanted = view.study, view.page, view.theme, [getattr(view.look, name) for name in page.laid_out_by]
+        if self._built_for != wanted:
+            self._built_for = wanted
             visitor.leave_page()
-            page = PAGES[view.page]
             sheet = page.build(visitor)
             visitor.parts = sheet.parts
             self._sheet.objects = [sheet.layout]

@@ -32,6 +32,8 @@ class Page:
     """Beside these, the options of each method in `controls` are folded away."""
     look: type[Options] = Options
     """The page's own choices. They are part of its link."""
+    laid_out_by: tuple[str, ...] = ()
+    """Fields of the look, such as a tab, for each value of which `build` gives another layout."""
 
 
 def wall_clock(run: Run) -> WallClock:

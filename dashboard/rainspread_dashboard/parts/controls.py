@@ -67,6 +67,18 @@ def control(visitor: Visitor, key: str, **layout: Any) -> Any:
     return tied.widget
 
 
+def tabs(visitor: Visitor, key: str, titles: Mapping[str, str]) -> pn.widgets.RadioButtonGroup:
+    """For a field of the look that the page is `laid_out_by`. `titles` gives each value's label."""
+    widget = pn.widgets.RadioButtonGroup(
+        options={title: value for value, title in titles.items()},
+        value=visitor.view.values()[key],
+        margin=0,
+        css_classes=["tabs", "inner", "not-presented"],
+    )
+    widget.param.watch(lambda event: visitor.change({key: event.new}), "value")
+    return widget
+
+
 class Picker:
     """A list for a card's head, whose choices are known only once the study has been read."""
 
