@@ -8,6 +8,7 @@ import xarray as xr
 
 from rainspread.model.ensemble import RainEnsemble, with_members
 from rainspread.model.notes import Notes
+from rainspread.numerics.variogram import Variogram
 
 
 class ErrorModel(Protocol):
@@ -21,6 +22,18 @@ class ErrorModel(Protocol):
 
     @property
     def notes(self) -> Notes: ...
+
+    @property
+    def variogram(self) -> Variogram:
+        """Of the errors."""
+
+    @property
+    def lags(self) -> tuple[float, float]:
+        """The errors' correlation one and two steps apart."""
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """What was fitted, in words, by its title."""
 
     def member(self, seed: int, number: int) -> np.ndarray:
         """One member, shaped like `centre`."""

@@ -58,6 +58,20 @@ class ErrorSample:
     def _weighted_mean(self, values: np.ndarray) -> float:
         return float((self.weight * values).sum() / (self.weight.sum() or 1))
 
+    def lasting_db(self) -> tuple[float, float] | None:
+        """Standard deviations of what does not pass: each place's own bias, and the doubt in the common one."""
+        total = self.weight.sum(0)
+        if (wet := total > 0).sum() < 3:
+            return None
+        weight, anomaly, share = self.weight[:, wet], self.anomaly[:, wet], total[wet] / total.sum()
+        own = (weight * anomaly).sum(0) / total[wet]
+        # Passing errors alone would scatter the gauges' means by this much.
+        lag = max(self.lag_correlation(1) or 0.0, 0.0)
+        passing = np.minimum((weight**2).sum(0) / total[wet] ** 2 * (1 + lag) / (1.001 - lag), 1)
+        scatter, chance = share @ own**2, share @ passing
+        local = np.clip((scatter - chance * self.spread_db**2) / max(1 - chance, 0.2), 0, scatter)
+        return float(np.sqrt(local)), float(np.sqrt(scatter * (share @ share)))
+
     def lag_correlation(self, lag: int) -> float | None:
         later, earlier = self.anomaly[lag:], self.anomaly[:-lag]
         weight = np.sqrt(self.weight[lag:] * self.weight[:-lag])

@@ -8,8 +8,10 @@ import xarray as xr
 from pydantic import Field
 
 from rainspread.ensemble.error_statistics import ErrorSample
+from rainspread.ensemble.noise import passing, persistence_words
 from rainspread.estimate.merging import raw_radar
 from rainspread.estimate.result import Estimate
+from rainspread.estimate.variograms import described
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes, counted
@@ -23,6 +25,7 @@ from rainspread.numerics.variogram import Variogram
 
 _NEPERS_PER_DB = float(np.log(10) / 10)
 _LEAST_PAIRS = 10
+_MOST_LASTING = 0.8
 _MOST_NUGGET = 0.9
 """Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
 
@@ -41,6 +44,13 @@ class RealOptions(Options):
     )
     range_km: float = Field(
         40.0, gt=0, title="Default error range (km)", description="Used only where gauges cannot give it."
+    )
+    bias_doubt_db: float = Field(
+        0.7,
+        ge=0,
+        le=10,
+        title="Default doubt in the bias (dB)",
+        description="The part of the spread that never averages out. Used only where gauges cannot give it.",
     )
     memory_h: float = Field(
         1.5, gt=0, title="Default error memory (h)", description="Used only where gauges cannot give it."
@@ -61,10 +71,27 @@ class RealModel:
     left_out_db: np.ndarray
     """Bias and spread as fitted without each gauge, `(2, station)`."""
     notes: Notes
+    lasting: tuple[float, float] = (0.0, 0.0)
+    """Shares of the variance that hold for the whole period: a field, and one number for all places."""
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {
+            "Bias": f"{self.bias_db:+.1f} dB",
+            "Spread": f"{self.spread_db:.1f} dB",
+            "Errors in space": described(self.variogram),
+            "Errors in time": persistence_words(self.lags, sum(self.lasting)),
+        }
 
     def member(self, seed: int, number: int) -> np.ndarray:
         noise = self.fields.draw(stream(seed, "rain error", number), self.centre.sizes["time"])
-        return _perturb(self.centre.values, self._remember(noise), self.bias_db, self.spread_db)
+        local, common = self.lasting
+        slow = stream(seed, "rain bias", number)
+        bias = common**0.5 * slow.standard_normal() + (local**0.5 * self.fields.draw(slow, 1) if local else 0)
+        noise = passing(self.lags, local + common).colour(noise)
+        noise *= (1 - local - common) ** 0.5
+        noise += bias
+        return _perturb(self.centre.values, noise, self.bias_db, self.spread_db)
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
         noise = stream(seed, "rain error at gauges", number).standard_normal(self.centre_left_out.shape)
@@ -107,13 +134,17 @@ def fit_real(
     if variogram and variogram.nugget > _MOST_NUGGET:
         variogram = None
     lag1, lag2 = (sample.lag_correlation(lag) if enough else None for lag in (1, 2))
+    lasting_db = sample.lasting_db() if enough else None
     defaults = {
+        f"doubt in the bias {options.bias_doubt_db:g} dB": lasting_db is None,
         f"spread {options.spread_db:g} dB": not enough,
         f"range {options.range_km:g} km": variogram is None,
         f"memory {options.memory_h:g} h": lag1 is None,
     }
     variogram = variogram or Variogram(1000 * options.range_km)
     lag1 = float(np.exp(-hours / options.memory_h)) if lag1 is None else lag1
+    lasting = np.square(lasting_db or (0, options.bias_doubt_db)) / max(bias_and_spread(sample)[1] ** 2, 1e-9)
+    lasting /= max(lasting.sum() / _MOST_LASTING, 1)
     return RealModel(
         base.rain,
         base.left_out,
@@ -126,6 +157,7 @@ def fit_real(
         .reshape(-1, 2)
         .T,
         _default_notes([text for text, used in defaults.items() if used], len(gauges), sample.pairs),
+        (float(lasting[0]), float(lasting[1])),
     )
 
 

@@ -1,34 +1,42 @@
 """Gauges and radar joined by kriging."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from rainspread.estimate.fitting import folds
 from rainspread.estimate.result import Estimate, clip_at_zero
+from rainspread.estimate.variograms import (
+    KrigingOptions,
+    described,
+    radar_variogram,
+    sampled_from_gauges,
+    step_variograms,
+)
 from rainspread.model.gauges import Gauges, positions, sample_at
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.options import Options
-from rainspread.model.rain import like
+from rainspread.model.rain import like, rate_per_unit
 from rainspread.numerics.kriging import Kriging
-from rainspread.numerics.variogram import Shape, Variogram, field_correlation, fit_variogram
+from rainspread.numerics.variogram import Variogram
 
-_DEFAULT_RANGE_M = 40_000.0
-_VARIOGRAM_STEPS = 12
+_LOG_FLOOR_MM_H = 0.5
 
 
-class KrigingOptions(Options):
-    shape: Shape = Field("exponential", title="Variogram shape")
-    range_km: float | None = Field(
-        None,
-        gt=0,
-        title="Variogram range (km)",
-        description="Left empty, it is fitted to the radar's pattern.",
+class OrdinaryOptions(KrigingOptions):
+    block: bool = Field(
+        False, title="Block kriging", description="Each cell's mean, and not its centre's value."
     )
-    nugget: float = Field(
-        0.1, ge=0, le=1, title="Nugget", description="The share of the variance that no neighbour shares."
+
+
+class ConditionalOptions(KrigingOptions):
+    log: bool = Field(
+        False, title="Merge logarithms", description="The gauges then scale the radar, and do not add to it."
     )
 
 
@@ -46,20 +54,37 @@ def raw_radar(radar: xr.DataArray, gauges: Gauges, *, options: Options = Options
     return Estimate(like(radar, radar.values), sample_at(radar, gauges), uses_gauges=False)
 
 
+def without_gauges(radar: xr.DataArray, gauges: Gauges) -> Estimate:
+    return raw_radar(radar, gauges).noting(
+        Note("fallback", "With no gauges, the best estimate is the raw radar.")
+    )
+
+
 def ordinary_kriging(
-    radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = KrigingOptions()
+    radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = OrdinaryOptions()
 ) -> Estimate:
     """The gauges alone. The radar lends only its grid and its variogram."""
-    return clip_at_zero(_krige(gauges.depth, radar, options))
+    misfit = _Misfit(positions(gauges.depth, grid_of(radar)), gauges.depth.values, None, _alone)
+    return _merge(misfit, radar, gauges, options, block=getattr(options, "block", False))
 
 
 def conditional_merge(
-    radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = KrigingOptions()
+    radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = ConditionalOptions()
 ) -> Estimate:
     """Keep the radar's pattern and pin it to the gauges (Sinclair and Pegram, 2005)."""
-    at_gauges = sample_at(radar, gauges)
-    correction = _krige(gauges.depth - at_gauges, radar, options)
-    return clip_at_zero(_add_radar(correction, radar, at_gauges))
+    points, at_gauges = positions(gauges.depth, grid_of(radar)), sample_at(radar, gauges).values
+    if not getattr(options, "log", False):
+        return _merge(
+            _Misfit(points, gauges.depth.values - at_gauges, at_gauges, _added), radar, gauges, options
+        )
+    floor = _LOG_FLOOR_MM_H / rate_per_unit(radar)
+    ratio = np.log((np.maximum(gauges.depth.values, 0) + floor) / (at_gauges + floor))
+    merged = _merge(_Misfit(points, ratio, at_gauges, partial(_scaled, floor)), radar, gauges, options)
+    if merged.variance is None:
+        return merged
+    return replace(
+        merged, variance=like(merged.variance, merged.variance.values * (merged.rain.values + floor) ** 2)
+    )
 
 
 def external_drift_kriging(
@@ -70,55 +95,131 @@ def external_drift_kriging(
     The slope is pulled toward 1, so a step that is nearly dry at the gauges cannot multiply a distant
     storm by chance. The residual's sill is taken to be a quarter of the radar's variance.
     """
-    at_gauges = sample_at(radar, gauges)
-    ridge = (
-        np.nan_to_num(np.ma.masked_invalid(radar.values).var((1, 2)).filled(0)) / 4 / options.slope_freedom**2
+    points, at_gauges = positions(gauges.depth, grid_of(radar)), sample_at(radar, gauges).values
+    ridge = field_variance(radar.values) / 4 / options.slope_freedom**2
+    return _merge(
+        _Misfit(points, gauges.depth.values - at_gauges, at_gauges, _added, ridge), radar, gauges, options
     )
-    correction = _krige(gauges.depth - at_gauges, radar, options, drift=at_gauges, ridge=ridge)
-    return clip_at_zero(_add_radar(correction, radar, at_gauges))
 
 
-def _krige(
-    values: xr.DataArray,
-    radar: xr.DataArray,
-    options: KrigingOptions,
-    *,
-    drift: xr.DataArray | None = None,
-    ridge: np.ndarray | float = 0.0,
+def field_variance(fields: np.ndarray) -> np.ndarray:
+    """Of each step's known cells."""
+    known = (field[np.isfinite(field)] for field in fields)
+    return np.array([values.var(dtype=float) if values.size else 0.0 for values in known])
+
+
+def gap_notes(count: np.ndarray, radar: xr.DataArray) -> Notes:
+    """`count` is the number of gauges in each step."""
+    empty = sum(bool(np.isfinite(radar.values[step]).any()) for step in np.flatnonzero(count == 0))
+    return (Note("gap", f"No gauge could be used in {counted(empty, 'step')}."),) if empty else ()
+
+
+@dataclass(frozen=True)
+class _Misfit:
+    """What a method kriges, and how that and the radar make rain. With a `ridge` the radar is a drift."""
+
+    points: np.ndarray
+    values: np.ndarray
+    radar: np.ndarray | None
+    to_rain: Callable[..., np.ndarray]
+    ridge: np.ndarray | None = None
+
+    def keeping(self, kept: np.ndarray) -> "_Misfit":
+        radar = None if self.radar is None else self.radar[:, kept]
+        return replace(self, points=self.points[kept], values=self.values[:, kept], radar=radar)
+
+    def kriged(self, variogram: Variogram, steps: np.ndarray) -> Kriging:
+        if self.ridge is None or self.radar is None:
+            return Kriging(self.points, self.values[steps], variogram)
+        return Kriging(
+            self.points, self.values[steps], variogram, drift=self.radar[steps], ridge=self.ridge[steps]
+        )
+
+    def left_out(self, variograms: list[Variogram]) -> np.ndarray:
+        kriged = np.empty(self.values.shape)
+        for variogram, steps in _grouped(variograms).items():
+            kriged[steps] = self.kriged(variogram, steps).left_out
+        return self.to_rain(self.radar, kriged)
+
+    def own_variograms(
+        self, options: KrigingOptions, training: slice, fallback: list[Variogram]
+    ) -> list[Variogram]:
+        """Fitted to these gauges if the options ask for that and the gauges show a pattern."""
+        if options.variogram_from != "gauges" or options.range_km:
+            return fallback
+        fitted = sampled_from_gauges(self.points, self.values[training]).fitted(options)
+        return [fitted] * len(fallback) if fitted else fallback
+
+
+def _merge(
+    misfit: _Misfit, radar: xr.DataArray, gauges: Gauges, options: KrigingOptions, *, block: bool = False
 ) -> Estimate:
-    grid = grid_of(radar)
-    variogram, notes = _variogram(radar, options)
-    drift_at_gauges, drift_on_grid = (None, None) if drift is None else (drift.values, radar.values)
-    kriging = Kriging(positions(values, grid), values.values, variogram, drift=drift_at_gauges, ridge=ridge)
-    mean, variance = kriging.onto(grid, drift=drift_on_grid)
-    assert variance is not None
-    variance *= np.where(kriging.count > 1, kriging.sill, np.nan).astype(np.float32)[:, None, None]
-    if empty := np.count_nonzero((kriging.count == 0) & radar.notnull().any(("y", "x")).values):
-        notes += (Note("gap", f"No gauge could be used in {counted(empty, 'step')}."),)
-    return Estimate(
-        like(radar, mean), like(values, kriging.left_out), like(radar, variance, units="mm2"), notes=notes
+    if not len(gauges):
+        return without_gauges(radar, gauges)
+    grid, training = grid_of(radar), options.training(radar)
+    if options.variogram_from == "each_step" and not options.range_km:
+        from_radar, notes = step_variograms(radar, options)
+    else:
+        variogram, notes = radar_variogram(radar, options)
+        from_radar = [variogram] * len(radar)
+    variograms = misfit.own_variograms(options, training, from_radar)
+    mean, variance = np.empty(radar.shape, np.float32), np.empty(radar.shape, np.float32)
+    kriged, count = np.empty(misfit.values.shape), np.empty(len(radar), int)
+    for variogram, steps in _grouped(variograms).items():
+        kriging = misfit.kriged(variogram, steps)
+        mean[steps], unit = kriging.onto(
+            grid, drift=None if misfit.ridge is None else radar.values[steps], block=block
+        )
+        variance[steps] = (
+            unit * np.where(kriging.count > 1, kriging.sill, np.nan).astype(np.float32)[:, None, None]
+        )
+        kriged[steps], count[steps] = kriging.left_out, kriging.count
+    left_out = misfit.to_rain(misfit.radar, kriged)
+    if variograms is not from_radar:
+        for fold in folds(len(gauges)):
+            theirs = misfit.keeping(~fold).own_variograms(options, training, from_radar)
+            left_out[:, fold] = misfit.left_out(theirs)[:, fold]
+    elif options.variogram_from == "gauges" and not options.range_km:
+        notes += (Note("fallback", "The gauges are too few to show a variogram; the radar's stands in."),)
+    if misfit.radar is not None:
+        variance[np.isnan(radar.values)] = np.nan
+    typical = sorted(variograms, key=lambda variogram: variogram.range_m)[len(variograms) // 2]
+    return clip_at_zero(
+        Estimate(
+            like(radar, misfit.to_rain(radar.values, mean)),
+            like(gauges.depth, left_out),
+            like(radar, variance, units="mm2"),
+            notes=notes + gap_notes(count, radar),
+            facts={"Variogram": described(typical)},
+            variogram=typical,
+            without=partial(_without, misfit, options, training, from_radar),
+        )
     )
 
 
-def _add_radar(correction: Estimate, radar: xr.DataArray, at_gauges: xr.DataArray) -> Estimate:
+def _without(
+    misfit: _Misfit,
+    options: KrigingOptions,
+    training: slice,
+    from_radar: list[Variogram],
+    withheld: np.ndarray,
+) -> np.ndarray:
+    others = misfit.keeping(~withheld)
+    return others.left_out(others.own_variograms(options, training, from_radar))
+
+
+def _grouped(variograms: list[Variogram]) -> dict[Variogram, np.ndarray]:
+    return {one: np.flatnonzero([one == other for other in variograms]) for one in dict.fromkeys(variograms)}
+
+
+def _alone(_radar: np.ndarray | None, kriged: np.ndarray) -> np.ndarray:
+    return kriged
+
+
+def _added(radar: np.ndarray, kriged: np.ndarray) -> np.ndarray:
     """Where no gauge gives a correction, the radar stands as it is."""
-    assert correction.variance is not None
-    return replace(
-        correction,
-        rain=like(radar, radar.values + np.nan_to_num(correction.rain.values)),
-        left_out=like(at_gauges, at_gauges.values + np.nan_to_num(correction.left_out.values)),
-        variance=correction.variance.where(radar.notnull()),
-    )
+    return radar + np.nan_to_num(kriged)
 
 
-def _variogram(radar: xr.DataArray, options: KrigingOptions) -> tuple[Variogram, Notes]:
-    """The range comes from the radar's wettest steps, so it owes nothing to a gauge that is left out."""
-    if options.range_km:
-        return Variogram(1000 * options.range_km, options.nugget, options.shape), ()
-    wettest = np.argsort(np.nansum(radar.values, (1, 2)))[-_VARIOGRAM_STEPS:]
-    distance, correlation = field_correlation(radar.values[wettest], grid_of(radar))
-    if not distance.size:
-        text = f"The radar shows no pattern to fit a variogram to; its range is {_DEFAULT_RANGE_M / 1000:.0f} km."
-        return Variogram(_DEFAULT_RANGE_M, options.nugget, options.shape), (Note("default", text),)
-    fitted = fit_variogram(distance, correlation, np.ones(distance.size), shape=options.shape)
-    return replace(fitted, nugget=options.nugget), ()
+def _scaled(floor: float, radar: np.ndarray, kriged: np.ndarray) -> np.ndarray:
+    return (radar + floor) * np.exp(np.nan_to_num(kriged)) - floor

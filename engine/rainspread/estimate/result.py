@@ -1,12 +1,14 @@
 """What every estimating method returns."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
 
 from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import like
+from rainspread.numerics.variogram import Variogram
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,19 @@ class Estimate:
     """Of the error, in mm², where the method knows it."""
     uses_gauges: bool = True
     notes: Notes = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """What was fitted, in words, by its title."""
+    variogram: Variogram | None = None
+    adjustment: Callable[[np.ndarray], np.ndarray] | None = None
+    """From radar depths to adjusted ones, where that is one rule for all places and steps."""
+    without: Callable[[np.ndarray], np.ndarray] | None = None
+    """`left_out` of the other gauges, as if those in a mask had never been."""
+
+    def left_out_without(self, withheld: np.ndarray) -> np.ndarray:
+        """`(time, other station)`: errors to learn from that owe nothing to the withheld gauges."""
+        if self.without is None or not withheld.any() or withheld.all():
+            return self.left_out.values[:, ~withheld]
+        return np.maximum(self.without(withheld), 0)
 
     def noting(self, *notes: Note) -> "Estimate":
         return replace(self, notes=self.notes + notes)

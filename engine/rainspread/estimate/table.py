@@ -1,11 +1,19 @@
 """The estimating methods. Each is called as `function(radar, gauges, options=...)`."""
 
-from rainspread.estimate import merging
+from rainspread.estimate import adjusting, auto, bayesian, merging
 from rainspread.estimate.result import Estimate
 from rainspread.model.methods import Method, MethodTable
 
 ESTIMATORS: MethodTable[Estimate] = MethodTable(
     "estimate",
+    Method(
+        "auto",
+        "Automatic mix",
+        "Aligns the radar, then mixes the corrections that do best at gauges left out.",
+        "",
+        auto.auto_merge,
+        auto.AutoOptions,
+    ),
     Method(
         "ked",
         "Kriging with radar drift",
@@ -20,7 +28,39 @@ ESTIMATORS: MethodTable[Estimate] = MethodTable(
         "Keeps the radar's pattern and pins it to the gauges.",
         "Sinclair and Pegram (2005)",
         merging.conditional_merge,
-        merging.KrigingOptions,
+        merging.ConditionalOptions,
+    ),
+    Method(
+        "bayesian",
+        "Bayesian merging",
+        "Weighs the radar against kriged gauges by the doubt in each.",
+        "Todini (2001)",
+        bayesian.bayesian_merge,
+        bayesian.BayesianOptions,
+    ),
+    Method(
+        "uniform",
+        "One factor",
+        "Multiplies all of the radar's rain by one factor.",
+        "Bruen and O'Loughlin (2014)",
+        adjusting.uniform_adjustment,
+        adjusting.UniformOptions,
+    ),
+    Method(
+        "piecewise",
+        "A factor for each depth class",
+        "Multiplies light and heavy rain by their own factors.",
+        "Bruen and O'Loughlin (2014)",
+        adjusting.piecewise_adjustment,
+        adjusting.PiecewiseOptions,
+    ),
+    Method(
+        "curve",
+        "A curve of factors",
+        "Multiplies the rain by a factor that changes smoothly with depth.",
+        "Bruen and O'Loughlin (2014)",
+        adjusting.curve_adjustment,
+        adjusting.CurveOptions,
     ),
     Method(
         "ok",
@@ -28,7 +68,7 @@ ESTIMATORS: MethodTable[Estimate] = MethodTable(
         "Ordinary kriging between the gauges.",
         "Matheron (1963)",
         merging.ordinary_kriging,
-        merging.KrigingOptions,
+        merging.OrdinaryOptions,
     ),
     Method("radar", "Raw radar", "The radar as it is, with no help from gauges.", "", merging.raw_radar),
 )

@@ -39,6 +39,13 @@ class GaussianFields:
         amplitude[:, [0, -1] if columns % 2 == 0 else [0]] *= np.sqrt(2)
         return cls(shape, (rows, columns), amplitude.astype(np.float32))
 
+    @property
+    def covariance_spectrum(self) -> np.ndarray:
+        """A real transform times this, taken `to_space`, is that field convolved with the correlation."""
+        power = 2 * self.amplitude**2
+        power[:, [0, -1] if self.padded[1] % 2 == 0 else [0]] /= 2
+        return power
+
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         """`count` independent fields."""
         fields = np.empty((count, *self.shape), np.float32)

@@ -17,3 +17,8 @@ class ZR(Options):
     def rain_rate(self, dbz: np.ndarray) -> np.ndarray:
         rate = (10 ** (np.minimum(dbz, self.hail_dbz) / 10) / self.a) ** (1 / self.b)
         return np.where(dbz < self.dry_dbz, 0, rate).astype(np.float32)
+
+    def reflectivity(self, rate: np.ndarray) -> np.ndarray:
+        """dBZ from mm/h. No rain has no echo, which is minus infinity."""
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(self.a * np.asarray(rate, float) ** self.b)

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import fft
 
 from rainspread.model.grid import Grid
@@ -43,6 +45,40 @@ class Variogram:
         matrix = self.correlation(distances(points, points))
         np.fill_diagonal(matrix, 1)
         return matrix
+
+    def to_lattice(
+        self,
+        points: np.ndarray,
+        x: np.ndarray,
+        y: np.ndarray,
+        precision: DTypeLike = np.float64,
+        cell: tuple[float, float] | None = None,
+    ) -> np.ndarray:
+        """`(point, y * x)`: with each node of a lattice or, given a `cell` size, with the mean over each cell."""
+        if cell:
+            return sum(
+                share * self.to_lattice(points, x + east * cell[0], y + north * cell[1], precision)
+                for east, north, share in _cell_points(3).tolist()
+            )  # type: ignore[return-value]
+        across = ((x - points[:, :1]) ** 2).astype(precision)
+        along = ((y - points[:, 1:]) ** 2).astype(precision)
+        squared = (along[:, :, None] + across[:, None]).reshape(len(points), len(x) * len(y))
+        return self.correlation(np.sqrt(squared, out=squared))
+
+    def within_block(self, width: float, height: float) -> float:
+        """The variance of the mean over a cell."""
+        inside = _cell_points(8)
+        places, shares = inside[:, :2] * (width, height), inside[:, 2]
+        return float(shares @ self.correlation(distances(places, places)) @ shares)
+
+
+@cache
+def _cell_points(order: int) -> np.ndarray:
+    """Gauss points of the unit cell: east, north and weight."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return np.column_stack(
+        [np.repeat(nodes, order) / 2, np.tile(nodes, order) / 2, np.outer(weights, weights).ravel() / 4]
+    )
 
 
 def distances(some: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -97,6 +133,28 @@ def field_correlation(fields: np.ndarray, grid: Grid, *, bins: int = 24) -> tupl
         for values in (distance * pairs, products)
     )
     return mean_distance, covariance * pairs[0, 0] / products[0, 0]
+
+
+def gauge_correlation(
+    points: np.ndarray, anomaly: np.ndarray, *, bins: int = 14
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Distance, correlation and number of pairs by class, from `(time, n)` values of mean zero or NaN."""
+    some = np.isfinite(anomaly).any(0)
+    known = np.isfinite(anomaly[:, some]).astype(float)
+    filled = np.nan_to_num(anomaly[:, some])
+    distance, shared = distances(points[some], points[some]), known.T @ known
+    used = np.triu(shared > 0, 1)
+    if not used.any():
+        return np.empty(0), np.empty(0), np.empty(0)
+    squares = (filled**2).T @ known
+    distance, shared = distance[used], shared[used]
+    group = np.digitize(distance, np.geomspace(max(distance.min(), 500), max(distance.max(), 1000), bins))
+    count, length, product, square = (
+        np.bincount(group, values)
+        for values in (shared, shared * distance, (filled.T @ filled)[used], (squares + squares.T)[used] / 2)
+    )
+    kept = square > 1e-12
+    return length[kept] / count[kept], product[kept] / square[kept], count[kept]
 
 
 def wrapped_distances(shape: tuple[int, ...], grid: Grid) -> np.ndarray:

@@ -1,0 +1,48 @@
+"""The three real sets of radar and gauges, as the reference figures' protocol takes them."""
+
+import pandas as pd
+import xarray as xr
+
+from rainspread import open_study
+from rainspread.model.gauges import Gauges
+from rainspread.model.grid import Grid
+from rainspread.model.rain import rain_field
+from rainspread.runs.stages import inputs
+from rainspread.runs.study import start_run
+
+RADOLAN = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +R=6370040 +units=m"
+
+
+def run_of(name, **settings):
+    study = open_study(name)
+    return start_run(study, study.settings.changed(settings))
+
+
+def germany(data):
+    """One hour: twelve 5-minute depths, and each gauge's total."""
+    with xr.open_dataset(data / "germany" / "radolan_ry_data_compressed.nc") as file:
+        steps = next(v for v in file.data_vars.values() if v.ndim == 3).transpose("time", "y", "x")
+        steps = steps.sortby(["y", "x"]).load()
+    table = pd.read_csv(data / "germany" / "radolan_rain_gauge_data.csv", encoding="latin-1")
+    clock = {"times": pd.DatetimeIndex(table["time"][:1]), "step": pd.Timedelta(hours=1)}
+    grid = Grid.from_axes(1000 * steps["x"].values, 1000 * steps["y"].values, RADOLAN)
+    gauges = Gauges.from_arrays(
+        table["rainfall_amount"].to_numpy()[None],
+        names=list(table["station_id"].astype(str)),
+        lon=table["longitude"],
+        lat=table["latitude"],
+        **clock,
+    )
+    return rain_field(steps.values.sum(0, keepdims=True), grid=grid, **clock), gauges
+
+
+def real_set(name, data):
+    """Radar and gauge depths on one clock. No gauge is checked or dropped, and Gothenburg has its ten."""
+    if name == "germany":
+        return germany(data)
+    run = run_of(name)
+    gauges = run[inputs.gauge_readings]
+    if name == "gothenburg":
+        city = max(run[inputs.observations].gauges, key=len).names
+        gauges = gauges.where([gauge in city for gauge in gauges.names])
+    return run[inputs.radar_depth], gauges

@@ -1,0 +1,201 @@
+"""Gaussian noise that is correlated in space and time, and tied down at the gauges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from rainspread.model.grid import Grid
+from rainspread.numerics.autoregression import AR2
+from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.network import Gap, Network
+from rainspread.numerics.random_fields import GaussianFields
+from rainspread.numerics.variogram import Variogram, fit_variogram, gauge_correlation
+
+_NODES_A_RANGE = 14
+_LEAST_NODES = 24
+_LEAST_PAIRS = 30
+_NUGGETS = (0.03, 0.7)
+"""Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
+_LASTING_SHARES = (0.05, 0.6)
+_BLOCK_VALUES = 150_000
+KNOWN_MEAN = 1e9
+"""The ridge that makes kriging simple."""
+
+
+def error_variogram(points: np.ndarray, errors: np.ndarray) -> Variogram | None:
+    """From `(time, station)` errors of mean zero, NaN where there is none; None if they cannot show a range."""
+    distance, correlation, pairs = gauge_correlation(points, errors)
+    if pairs.sum() < _LEAST_PAIRS or pairs.size < 3:
+        return None
+    # The many far pairs say little of the range, and must not outvote the near ones.
+    fitted = fit_variogram(
+        np.maximum(distance, 100), correlation, np.sqrt(pairs) / np.maximum(distance, 1000) ** 0.5
+    )
+    return replace(fitted, nugget=max(fitted.nugget, _NUGGETS[0])) if fitted.nugget <= _NUGGETS[1] else None
+
+
+def lag_correlation(errors: np.ndarray, lags: range) -> float | None:
+    """Pooled over some lags, from `(time, station)` errors of mean zero or NaN."""
+    sums = np.zeros(4)
+    for lag in lags:
+        both = np.isfinite(errors[lag:] + errors[:-lag]) if lag < len(errors) else None
+        if both is not None:
+            later, earlier = errors[lag:][both], errors[:-lag][both]
+            sums += later.size, later @ earlier, later @ later, earlier @ earlier
+    enough = sums[0] >= _LEAST_PAIRS and sums[2] * sums[3] > 1e-12
+    return float(sums[1] / np.sqrt(sums[2] * sums[3])) if enough else None
+
+
+def persistence(
+    errors: np.ndarray, step_h: float, memory_h: float
+) -> tuple[tuple[float, float], float, bool]:
+    """Two lags, the share of the variance that lasts, and whether the errors gave them."""
+    lag1, lag2 = (lag_correlation(errors, range(lag, lag + 1)) for lag in (1, 2))
+    far = max(3, round(4 / step_h))
+    lasting = float(np.clip(lag_correlation(errors, range(far, far + 12)) or 0, *_LASTING_SHARES))
+    first = max(
+        lasting + (1 - lasting) * float(np.exp(-step_h / memory_h)) if lag1 is None else lag1, lasting
+    )
+    second = lasting + (first - lasting) ** 2 / (1 - lasting) if lag2 is None else max(lag2, lasting)
+    return (first, second), lasting, lag1 is not None
+
+
+def passing(lags: tuple[float, float], lasting: float) -> AR2:
+    """What, beside a share that lasts, gives these lags."""
+    return AR2.from_lags(*((max(lag, min(lasting, lag + lasting)) - lasting) / (1 - lasting) for lag in lags))
+
+
+def persistence_words(lags: tuple[float, float], lasting: float) -> str:
+    return f"correlation {lags[0]:.2f} after one step and {lags[1]:.2f} after two; {100 * lasting:.0f} % never passes"
+
+
+@dataclass(frozen=True)
+class TiedNoise:
+    """Draws of variance 1 with the correlation that is left once the gauges are known.
+
+    The part that neighbours share is drawn on a coarser lattice. Its kriged values at the gauges are taken
+    off by a convolution, so a draw costs the same for any number of gauges. The rest is white.
+    """
+
+    variance: np.ndarray
+    """The share of the variance that the gauges leave, `(time, y, x)`."""
+    grain: np.ndarray
+    """The white part's standard deviation."""
+    fields: GaussianFields
+    network: Network
+    gaps: list[Gap]
+    nodes: np.ndarray
+    """Each gauge's flat place on the lattice."""
+    node_scale: np.ndarray
+    stride: int
+    memory: AR2
+    lasting: float
+
+    @classmethod
+    def of(
+        cls,
+        grid: Grid,
+        points: np.ndarray,
+        present: np.ndarray,
+        variogram: Variogram,
+        lags: tuple[float, float],
+        lasting: float,
+    ) -> "TiedNoise":
+        """`present` is a `(time, station)` mask."""
+        stride = (
+            int(
+                min(
+                    variogram.range_m / _NODES_A_RANGE / max(grid.dx, grid.dy), max(grid.shape) / _LEAST_NODES
+                )
+            )
+            or 1
+        )
+        ny, nx = (-(-(size - 1) // stride) + 1 for size in grid.shape)
+        lattice = replace(grid, dx=grid.dx * stride, dy=grid.dy * stride, nx=nx, ny=ny)
+        rows, columns = lattice.cell_of(*points.T)
+        network = Network.of(np.column_stack([lattice.x[columns], lattice.y[rows]]), variogram)
+        patterns, pattern_of_step = np.unique(present, axis=0, return_inverse=True)
+        kriging = Kriging(
+            network.points, np.where(patterns, 0, np.nan), variogram, level_ridge=KNOWN_MEAN, network=network
+        )
+        left = np.nan_to_num(np.asarray(kriging.onto(lattice)[1]), nan=1).clip(variogram.nugget, 1)
+        shared = 1 - variogram.nugget
+        # Interpolation between nodes loses some variance, and white noise makes it up.
+        lost = _lost_between_nodes(grid, stride, variogram)
+        variance = _refine(left, stride, grid.shape)
+        smooth = np.maximum(_refine(1 - variogram.nugget / left, stride, grid.shape) - lost / variance, 0)
+        return cls(
+            variance[pattern_of_step],
+            np.sqrt(1 - smooth)[pattern_of_step],
+            GaussianFields.on(lattice, replace(variogram, nugget=0)),
+            network,
+            network.gaps(present),
+            rows * nx + columns,
+            np.sqrt(shared / left)[pattern_of_step],
+            stride,
+            passing((min(lags[0] / shared, 0.98), min(lags[1] / shared, 0.96)), min(lasting / shared, 0.9)),
+            min(lasting / shared, 0.9),
+        )
+
+    def blocks(self, random: np.random.Generator) -> Iterator[tuple[slice, np.ndarray]]:
+        """One draw, a few steps at a time, so that what is done to them stays in the processor's cache."""
+        steps, *shape = self.variance.shape
+        smooth, cells = self._smooth(random), shape[0] * shape[1]
+        # Each step takes its own stretch of one pool, which spares most of the random numbers.
+        pool = random.standard_normal(cells + (spare := max(cells, 50 * steps)), np.float32)
+        starts = random.choice(spare, steps, replace=False)
+        size = max(1, _BLOCK_VALUES // cells)
+        for first in range(0, steps, size):
+            block = slice(first, first + size)
+            noise = _refine(smooth[block], self.stride, (shape[0], shape[1]))
+            for field, grain, start in zip(noise, self.grain[block], starts[block], strict=True):
+                field += grain * pool[start : start + cells].reshape(shape)
+            yield block, noise
+
+    def _smooth(self, random: np.random.Generator) -> np.ndarray:
+        steps, nugget = len(self.variance), self.network.variogram.nugget
+        drawn = self.fields.draw(random, steps + 1)
+        free = self.memory.colour(drawn[1:])
+        free *= (1 - self.lasting) ** 0.5
+        free += self.lasting**0.5 * drawn[0]
+        seen = free.reshape(steps, -1)[:, self.nodes]
+        seen += (nugget / (1 - nugget)) ** 0.5 * random.standard_normal(seen.shape, np.float32)
+        weights = (1 - nugget) * self.network.solve(seen[..., None], self.gaps)[..., 0]
+        spikes = np.zeros((steps, free[0].size), np.float32)
+        np.add.at(spikes, (slice(None), self.nodes), weights.astype(np.float32))
+        spectra = fft.rfft2(spikes.reshape(free.shape), self.fields.padded)
+        spectra *= self.fields.covariance_spectrum
+        free -= self.fields.to_space(spectra)
+        free *= self.node_scale
+        return free
+
+
+def _refine(coarse: np.ndarray, stride: int, shape: tuple[int, int]) -> np.ndarray:
+    """Bilinear, from every `stride`th cell to all."""
+    if stride == 1:
+        return coarse
+    for axis in (2, 1):
+        node, offset = np.divmod(np.arange(shape[axis - 1]), stride)
+        share = (offset / stride).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+        slope = np.diff(coarse, axis=axis, append=coarse.take([-1], axis)).take(node, axis)
+        slope *= share
+        slope += coarse.take(node, axis)
+        coarse = slope
+    return coarse
+
+
+def _lost_between_nodes(grid: Grid, stride: int, variogram: Variogram) -> np.ndarray:
+    """The variance that a weighted mean of four nodes lacks, `(y, x)`."""
+    north, east = (
+        2 * share * (1 - share) for share in (np.arange(size) % stride / stride for size in grid.shape)
+    )
+    lags = stride * np.array([0, grid.dx, grid.dy, np.hypot(grid.dx, grid.dy)])
+    at_node, across, along, diagonal = variogram.correlation(lags)
+    lost = (
+        np.outer(1 - north, east) * (at_node - across)
+        + np.outer(north, 1 - east) * (at_node - along)
+        + np.outer(north, east) * (at_node - diagonal)
+    )
+    return lost.astype(np.float32)

@@ -1,0 +1,209 @@
+"""The two-part error model of AghaKouchak et al. (2010): G = r + r e1 + e2, with r = (Z / A)^(1/b)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.special import ndtr
+
+from rainspread.ensemble.error_model import ErrorModel
+from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, error_variogram, persistence, persistence_words
+from rainspread.ensemble.real import fit_real
+from rainspread.estimate.fitting import folds
+from rainspread.estimate.result import Estimate
+from rainspread.estimate.variograms import described
+from rainspread.model.gauges import Gauges, positions, sample_at
+from rainspread.model.grid import grid_of
+from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.options import Options
+from rainspread.model.rain import like, rate_per_unit
+from rainspread.numerics.autoregression import AR2
+from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.reflectivity import ZR
+from rainspread.numerics.streams import stream
+from rainspread.numerics.variogram import Variogram
+
+_LEAST_PAIRS = 20
+_MOST_BIAS = 0.02
+_UNRELATED = Variogram(1000.0, 0.7)
+
+
+class RandomErrorOptions(Options):
+    a: float = Field(
+        200.0,
+        gt=0,
+        title="The product's Z-R multiplier",
+        description="To recover reflectivity from its rain.",
+    )
+    b: float = Field(1.6, gt=0, title="The product's Z-R exponent")
+
+
+@dataclass(frozen=True)
+class TwoPartLaw:
+    """Rates are in mm/h."""
+
+    a: float
+    b: float
+    proportional_variance: float
+    added_variance: float
+
+    def rate(self, dbz: np.ndarray) -> np.ndarray:
+        return (10 ** (dbz / 10) / self.a) ** (1 / self.b)
+
+    def deviation(self, rate: np.ndarray) -> np.ndarray:
+        """Of r e1 + e2. Where there is no echo there is no error."""
+        return np.sqrt(rate**2 * self.proportional_variance + self.added_variance) * (rate > 0)
+
+    @classmethod
+    def fit(cls, dbz: np.ndarray, gauge: np.ndarray) -> "TwoPartLaw":
+        """Maximum likelihood, with the total within 2 % of the gauges'.
+
+        Each pair has its own variance: with one for all, as printed, the two parts cannot be told apart.
+        """
+        from scipy.optimize import minimize
+
+        log_z = dbz * np.log(10) / 10
+
+        def law(values: np.ndarray) -> "TwoPartLaw":
+            bias, b, log_first, log_second = values.tolist()
+            a = (np.exp(log_z / b).sum() / (bias * gauge.sum())) ** b
+            return cls(float(a), b, float(np.exp(log_first)), float(np.exp(log_second)))
+
+        def cost(values: np.ndarray) -> float:
+            rate = (tried := law(values)).rate(dbz)
+            deviation = tried.deviation(rate)
+            return float(np.mean(np.log(deviation) + ((gauge - rate) / deviation) ** 2 / 2))
+
+        bounds = [(1 - _MOST_BIAS, 1 + _MOST_BIAS), (0.8, 4), (-12, 3), (-12, 8)]
+        return law(minimize(cost, [1, 1.6, -2, -1], bounds=bounds, method="L-BFGS-B").x)
+
+
+@dataclass(frozen=True)
+class RandomErrorModel:
+    centre: xr.DataArray
+    centre_left_out: xr.DataArray
+    law: TwoPartLaw
+    mean: np.ndarray
+    deviation: np.ndarray
+    """Both given the gauges, and before clipping."""
+    noise: TiedNoise
+    at_gauges: np.ndarray
+    """The same two without each gauge, `(2, time, station)`."""
+    variogram: Variogram
+    lags: tuple[float, float]
+    facts: dict[str, str]
+    notes: Notes
+
+    def member(self, seed: int, number: int) -> np.ndarray:
+        rain = np.empty(self.centre.shape, np.float32)
+        for steps, noise in self.noise.blocks(stream(seed, "rain error", number)):
+            np.maximum(self.mean[steps] + self.deviation[steps] * noise, 0, out=rain[steps])
+        return rain
+
+    def member_left_out(self, seed: int, number: int) -> np.ndarray:
+        noise = stream(seed, "rain error at gauges", number).standard_normal(self.centre_left_out.shape)
+        return np.maximum(self.at_gauges[0] + self.at_gauges[1] * AR2.from_lags(*self.lags).colour(noise), 0)
+
+
+def fit_random_error(
+    radar: xr.DataArray,
+    gauges: Gauges,
+    estimate: Estimate | None = None,
+    *,
+    options: RandomErrorOptions = RandomErrorOptions(),
+) -> ErrorModel:
+    """It starts from the raw radar. Every member has a gauge's reading in that gauge's cell."""
+    grid, per_unit, product = grid_of(radar), rate_per_unit(radar), ZR(a=options.a, b=options.b)
+    points, gauge = positions(gauges.depth, grid), gauges.depth.values.astype(float) * per_unit
+    dbz = product.reflectivity(sample_at(radar, gauges).values * per_unit)
+    paired = np.isfinite(dbz + gauge)
+    if (wet := np.count_nonzero(gauge[paired])) < _LEAST_PAIRS:
+        model = fit_real(radar, gauges, estimate)
+        text = f"With {counted(wet, 'wet pair')}, too few for the two-part model, members come from radar error fields (REAL)."
+        return replace(model, notes=(Note("fallback", text), *model.notes))
+
+    def fit(kept: np.ndarray) -> tuple[TwoPartLaw, np.ndarray, Variogram | None, Kriging]:
+        law = TwoPartLaw.fit(dbz[paired & kept], gauge[paired & kept])
+        rate = law.rate(dbz)
+        errors = (gauge - rate) / np.where(paired, law.deviation(rate), np.nan)
+        variogram = error_variogram(points[kept], errors[:, kept])
+        return (
+            law,
+            errors,
+            variogram,
+            Kriging(points, errors, variogram or _UNRELATED, level_ridge=KNOWN_MEAN),
+        )
+
+    left_out = np.full((2, *gauge.shape), np.nan)
+    for fold in folds(len(gauges)):
+        if gauge[paired & ~fold].sum() > 0:
+            law, _, _, kriging = fit(~fold)
+            given = _given(law, dbz, kriging.left_out, kriging.left_out_variance)
+            left_out[:, :, fold] = np.array(given)[:, :, fold] / per_unit
+
+    law, errors, variogram, kriging = fit(np.ones(len(gauges), bool))
+    lags, lasting, _ = persistence(errors, 1 / per_unit, 1.0)
+    noise = TiedNoise.of(grid, points, paired, variogram or _UNRELATED, lags, lasting)
+    kriged, _ = kriging.onto(grid, with_variance=False)
+    mean, deviation = np.empty((2, *radar.shape), np.float32)
+    for step, field in enumerate(radar.values):
+        given = _given(law, product.reflectivity(field * per_unit), kriged[step], noise.variance[step])
+        mean[step], deviation[step] = np.array(given) / per_unit
+    _pin(mean, deviation, gauges, grid.cell_of(*points.T))
+    added = _added_by_clipping(mean, deviation)
+    notes = [Note("clipped", f"Negative draws are set to zero, which adds {added:.1%} to the rain.")] * (
+        added >= 0.001
+    )
+    if variogram is None:
+        notes.append(
+            Note("default", "The gauges show no likeness between errors, so each cell's is its own.")
+        )
+    facts = {
+        "Fitted Z-R relation": f"Z = {law.a:.0f} R^{law.b:.2f}",
+        "Error that grows with the rain": f"{100 * law.proportional_variance**0.5:.0f} %",
+        "Error that does not": f"{law.added_variance**0.5:.2f} mm/h",
+        "Errors in space": described(variogram or _UNRELATED),
+        "Errors in time": persistence_words(lags, lasting),
+    }
+    return RandomErrorModel(
+        like(radar, np.maximum(mean, 0)),
+        like(gauges.depth, np.maximum(left_out[0], 0)),
+        law,
+        mean,
+        deviation,
+        noise,
+        left_out,
+        variogram or _UNRELATED,
+        lags,
+        facts,
+        tuple(notes),
+    )
+
+
+def _given(
+    law: TwoPartLaw, dbz: np.ndarray, kriged: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and deviation of the rate, given the kriged standard error and its variance."""
+    deviation = law.deviation(rate := law.rate(dbz))
+    return rate + deviation * np.nan_to_num(kriged), deviation * np.sqrt(np.nan_to_num(variance, nan=1))
+
+
+def _pin(
+    mean: np.ndarray, deviation: np.ndarray, gauges: Gauges, cells: tuple[np.ndarray, np.ndarray]
+) -> None:
+    """Gauges that share a cell give it their mean."""
+    readings = gauges.depth.to_pandas().T.groupby(list(cells)).mean()
+    rows, columns = np.array(readings.index.tolist()).T
+    values = readings.to_numpy().T
+    known = np.isfinite(values + mean[:, rows, columns])
+    mean[:, rows, columns] = np.where(known, values, mean[:, rows, columns])
+    deviation[:, rows, columns] *= ~known
+
+
+def _added_by_clipping(mean: np.ndarray, deviation: np.ndarray) -> float:
+    """The mean of a normal's negative part, as a share of the total."""
+    wet = deviation > 0
+    score = mean[wet] / deviation[wet]
+    negative = deviation[wet] * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * ndtr(-score))
+    return float(negative.sum() / (np.nansum(np.maximum(mean, 0)) or np.inf))

@@ -1,0 +1,138 @@
+"""How what fell is distributed round an estimate of it.
+
+The square root of the depth is a centre plus a scale times heavy-tailed noise, and dry where that is negative.
+The centre is set so that the mean depth is the estimate.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr
+
+# Log scale and its slopes on the rain here, the rain round about and the radar's roughness;
+# log of the share of the rain round about that falls where the estimate is dry; log of the tails' weight.
+_PRIOR = np.array([np.log(0.35), 0.15, 0.1, 0.15, np.log(0.05), np.log(0.1)])
+_PRIOR_DOUBT = np.array([0.6, 0.15, 0.15, 0.2, 0.7, 0.7])
+_BOUNDS = np.array(
+    [[-6, -0.3, -0.3, -0.3, np.log(0.002), np.log(0.01)], [1.5, 0.7, 0.7, 0.9, np.log(0.3), np.log(0.4)]]
+)
+_TRACE = 0.02
+_STRAY = 1e-3
+"""The likelihood of a reading that nothing explains, so that a false tip cannot widen every band."""
+_NORMAL = np.linspace(-5, 5, 81)
+_CENTRES = np.sinh(np.linspace(-3.2, 5, 120))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is known of each case. Depths are in units of a typical wet one."""
+
+    estimate: np.ndarray
+    around: np.ndarray
+    """The radar's mean over some kilometres."""
+    roughness: np.ndarray
+    """The local variance of its square root."""
+    unexplained: np.ndarray
+    """The share of the error's variance that the gauges leave."""
+
+    def __getitem__(self, chosen: object) -> "Setting":
+        return Setting(*(values[chosen] for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class SpreadLaw:
+    parameters: tuple[float, ...] = tuple(_PRIOR.tolist())
+
+    @property
+    def tails(self) -> float:
+        return float(np.exp(self.parameters[5]))
+
+    def mean(self, setting: Setting) -> np.ndarray:
+        return np.hypot(setting.estimate, float(np.exp(self.parameters[4])) * setting.around)
+
+    def scale(self, setting: Setting) -> np.ndarray:
+        level, here, around, rough = self.parameters[:4]
+        return np.exp(
+            level
+            + here * np.log(setting.estimate + _TRACE)
+            + around * np.log(setting.around + _TRACE)
+            + rough * np.log(20 * setting.roughness + _TRACE)
+            + 0.5 * np.log(setting.unexplained)
+        )
+
+    def centre_and_scale(self, mean: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The scale is capped, or a little rain would be made of rare downpours; with no rain it is zero."""
+        scale = np.minimum(scale, 3 * np.sqrt(mean))
+        wet = mean > 0
+        centre = mean.copy()
+        depth, width = mean[wet], scale[wet]
+        ratio = depth / width**2
+        means = _mean_squares(self.tails)
+        centre[wet] = width * np.where(ratio < means[-1], np.interp(ratio, means, _CENTRES), np.sqrt(ratio))
+        return centre, scale
+
+    def log_likelihood(self, setting: Setting, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Of square roots of depths that lie between `low` and `high`."""
+        centre, scale = self.centre_and_scale(self.mean(setting), self.scale(setting))
+        below, above = (ndtr(lighten((edge - centre) / scale, self.tails)) for edge in (low, high))
+        return np.log(above - below + _STRAY * np.minimum(high - low, 1))
+
+    @classmethod
+    def fit(cls, setting: Setting, observed: np.ndarray, resolution: float) -> "SpreadLaw":
+        """Most likely given a weak prior, by scoring steps. A reading is known to within `resolution`."""
+        low = np.where(observed > resolution / 2, np.sqrt(np.maximum(observed - resolution / 2, 0)), -1e3)
+        high = np.sqrt(observed + resolution / 2)
+
+        def each_case(values: np.ndarray) -> np.ndarray:
+            return cls(tuple(values.tolist())).log_likelihood(setting, low, high)
+
+        def total(values: np.ndarray, cases: np.ndarray) -> float:
+            return float(cases.sum() - (((values - _PRIOR) / _PRIOR_DOUBT) ** 2).sum() / 2)
+
+        values, cases = _PRIOR, each_case(_PRIOR)
+        for _ in range(25):
+            slopes = (
+                np.array([each_case(values + nudge) - cases for nudge in 1e-3 * np.eye(values.size)]) / 1e-3
+            )
+            gradient = slopes.sum(1) - (values - _PRIOR) / _PRIOR_DOUBT**2
+            free = ~(((values <= _BOUNDS[0]) & (gradient < 0)) | ((values >= _BOUNDS[1]) & (gradient > 0)))
+            step, information = np.zeros(values.size), slopes @ slopes.T + np.diag(_PRIOR_DOUBT**-2.0)
+            step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
+            for length in (1, 0.4, 0.1):
+                tried = np.clip(values + length * step, *_BOUNDS)
+                if (gain := total(tried, tried_cases := each_case(tried)) - total(values, cases)) > 0:
+                    values, cases = tried, tried_cases
+                    break
+            if gain < 0.2:
+                break
+        return cls(tuple(values.tolist()))
+
+
+def depths(noise: np.ndarray, centre: np.ndarray, scale: np.ndarray, tails: float | np.ndarray) -> np.ndarray:
+    """From standard normal noise, which is overwritten."""
+    stretch, norm = np.square(noise), _norm(tails)
+    stretch *= tails / norm
+    stretch += 1 / norm
+    noise *= stretch
+    noise *= scale
+    noise += centre
+    return np.square(np.maximum(noise, 0, out=noise), out=noise)
+
+
+def lighten(heavy: np.ndarray, tails: float) -> np.ndarray:
+    """The normal z for which z + tails z³, at variance 1, is `heavy`."""
+    root = np.sqrt(3 * tails)
+    return 2 / root * np.sinh(np.arcsinh(1.5 * root * _norm(tails) * heavy) / 3)
+
+
+def _norm(tails: float | np.ndarray) -> float | np.ndarray:
+    return (1 + 6 * tails + 15 * tails**2) ** 0.5
+
+
+@lru_cache(maxsize=64)
+def _mean_squares(tails: float) -> np.ndarray:
+    """The mean depth at each of `_CENTRES`, at scale 1."""
+    weight = np.exp(-(_NORMAL**2) / 2)
+    drawn = depths(np.tile(_NORMAL, (_CENTRES.size, 1)), _CENTRES[:, None], np.ones(1), tails)
+    return drawn @ weight / weight.sum()

@@ -1,0 +1,209 @@
+"""Alignment, then the mix of corrections that cross-validates best on the study at hand."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from rainspread.estimate.fitting import folds, typical_depth
+from rainspread.estimate.merging import field_variance, gap_notes, without_gauges
+from rainspread.estimate.mixing import PARTS, Corrections, convex_weights
+from rainspread.estimate.result import Estimate
+from rainspread.estimate.variograms import VariogramOptions, described, radar_variogram
+from rainspread.model.gauges import Gauges, positions
+from rainspread.model.grid import Grid, grid_of
+from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.rain import like
+from rainspread.model.work import report
+from rainspread.numerics.network import Network
+from rainspread.numerics.smoothing import blurred
+from rainspread.prepare.displacement import (
+    REACH_KM,
+    SMOOTHING_KM,
+    Shifts,
+    ShiftSearch,
+    shift_words,
+    wettest_steps,
+)
+
+_DEFAULT_VIEWS = np.array([0.35, 0.3, 0.25, 0.1])
+_DEFAULT_PARTS = np.array(list(PARTS.values()))
+_LEAST_GAUGES = 3
+_BLOCK_VALUES = 3_000_000
+
+
+class AutoOptions(VariogramOptions):
+    reach_km: float = Field(
+        REACH_KM,
+        ge=0,
+        le=50,
+        title="Largest shift (km)",
+        description="How far the radar may be moved to agree with the gauges. Zero leaves it in place.",
+    )
+    smooth: bool = Field(True, title="Let the radar be smoothed")
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    """All that is learnt from the gauges over many steps."""
+
+    shift: Shifts
+    views: np.ndarray
+    """The weight of each smoothing scale."""
+    parts: np.ndarray
+    factor: float
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A recipe, and the radar as it reads it at every gauge."""
+
+    recipe: _Recipe
+    radar: np.ndarray
+
+    def left_out(
+        self, corrections: Corrections, network: Network, gauge: np.ndarray, kept: np.ndarray
+    ) -> np.ndarray:
+        parts = corrections.left_out(
+            network.keeping(kept), gauge[:, kept], self.radar[:, kept], self.recipe.factor
+        )
+        return np.tensordot(self.recipe.parts, parts, 1)
+
+
+def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = AutoOptions()) -> Estimate:
+    """Shift and smooth the radar, correct it in six ways, and weight those by their errors at gauges left out.
+
+    The recipe that predicts a gauge in `left_out` is fitted without the tenth of the gauges that holds it.
+    """
+    if not len(gauges):
+        return without_gauges(radar, gauges)
+    grid, training = grid_of(radar), options.training(radar)
+    variogram, notes = radar_variogram(radar, options)
+    network = Network.of(positions(gauges.depth, grid), variogram)
+    gauge = np.where(grid.contains(*network.points.T), gauges.depth.values, np.nan).astype(float)
+    cells = grid.cell_of(*network.points.T)
+    views = [
+        blurred(radar.values, grid, 1000 * scale) for scale in (SMOOTHING_KM if options.smooth else (0,))
+    ]
+    corrections = Corrections(typical_depth(radar[training]), field_variance(radar.values))
+    steps = wettest_steps(radar.values[training], len(gauges))
+    search = ShiftSearch.of(views[min(1, len(views) - 1)][steps], gauge[steps], cells, grid, options.reach_km)
+
+    def trial(kept: np.ndarray) -> _Trial:
+        shift = search.best(kept)
+        readings = np.array([shift.read(view, *cells) for view in views], float)
+        theirs = gauge[steps][:, kept], readings[:, steps][:, :, kept]
+        recipe = _fit(shift, corrections.during(steps), network, kept, *theirs)
+        return _Trial(recipe, np.tensordot(recipe.views, readings, 1))
+
+    everyone = np.ones(len(gauges), bool)
+    left_out, trials = np.empty(gauge.shape), {}
+    for number, fold in enumerate(withheld := list(folds(len(gauges)))):
+        report("Trying corrections at gauges left out", number / len(withheld))
+        trials[fold.tobytes()] = theirs = trial(~fold)
+        left_out[:, fold] = theirs.left_out(corrections, network, gauge, everyone)[:, fold]
+    final = trial(everyone)
+    smoothed = sum(weight * view for weight, view in zip(final.recipe.views.tolist(), views, strict=True))
+    aligned = final.recipe.shift.move(np.asarray(smoothed))
+    rain, variance = _onto(grid, aligned, final, corrections, network, gauge)
+    left_out[:, ~grid.contains(*network.points.T)] = np.nan
+    return Estimate(
+        like(radar, rain),
+        like(gauges.depth, left_out),
+        like(radar, variance, units="mm2"),
+        notes=notes + _notes(final.recipe, grid, len(gauges)) + gap_notes(np.isfinite(gauge).sum(1), radar),
+        facts=_facts(final.recipe, grid) | {"Variogram": described(variogram)},
+        variogram=variogram,
+        without=partial(_without, trials, final, corrections, network, gauge),
+    )
+
+
+def _fit(
+    shift: Shifts,
+    corrections: Corrections,
+    network: Network,
+    kept: np.ndarray,
+    gauge: np.ndarray,
+    readings: np.ndarray,
+) -> _Recipe:
+    views = _DEFAULT_VIEWS if len(readings) > 1 else np.ones(1)
+    if kept.sum() < _LEAST_GAUGES:
+        return _Recipe(shift, views, _DEFAULT_PARTS, 1.0)
+    known = np.isfinite(gauge + readings[0])
+    totals = gauge[known].sum(), readings[0][known].sum()
+    factor = float(np.clip(totals[0] / totals[1], 0.2, 5)) if min(totals) > 0 else 1.0
+    network, wet = network.keeping(kept), np.maximum(gauge, readings[0]) > 0
+    if len(readings) > 1:
+        tried = [
+            np.tensordot(_DEFAULT_PARTS, corrections.left_out(network, gauge, r, factor), 1)[wet]
+            for r in readings
+        ]
+        views = convex_weights(np.array(tried), gauge[wet], views)
+    parts = corrections.left_out(network, gauge, np.tensordot(views, readings, 1), factor)
+    return _Recipe(shift, views, convex_weights(parts[:, wet], gauge[wet], _DEFAULT_PARTS), factor)
+
+
+def _onto(
+    grid: Grid,
+    aligned: np.ndarray,
+    trial: _Trial,
+    corrections: Corrections,
+    network: Network,
+    gauge: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    rain, variance = np.empty_like(aligned), np.empty_like(aligned)
+    block = max(1, _BLOCK_VALUES // aligned[0].size)
+    for first in range(0, len(aligned), block):
+        steps = slice(first, first + block)
+        radar, now, size = aligned[steps], corrections.during(steps), corrections.error_size(aligned[steps])
+        kriging = now.kriged(network, gauge[steps], trial.radar[steps])
+        drift = np.zeros((6, *radar.shape), np.float32)
+        drift[1], drift[2] = radar, radar / size
+        kriged, _ = kriging.onto(grid, drift=drift.reshape(-1, *grid.shape), with_variance=False)
+        rain[steps] = np.tensordot(
+            trial.recipe.parts.astype(np.float32), now.parts(kriged, radar, trial.recipe.factor), 1
+        )
+        doubt = now.variance(network, gauge[steps], trial.radar[steps])
+        sill = np.where(doubt.count > 1, doubt.sill, np.nan).astype(np.float32)[:, None, None]
+        variance[steps] = doubt.onto(grid)[1] * sill * size**2
+    return rain, variance
+
+
+def _without(
+    trials: dict[bytes, _Trial],
+    final: _Trial,
+    corrections: Corrections,
+    network: Network,
+    gauge: np.ndarray,
+    withheld: np.ndarray,
+) -> np.ndarray:
+    return trials.get(withheld.tobytes(), final).left_out(corrections, network, gauge, ~withheld)
+
+
+def _shift_words(recipe: _Recipe, grid: Grid) -> str:
+    return shift_words(*recipe.shift.east_and_north_km(grid))
+
+
+def _facts(recipe: _Recipe, grid: Grid) -> dict[str, str]:
+    scales = [f"{scale:g} km" if scale else "none" for scale in SMOOTHING_KM]
+    return {
+        "The radar is read": _shift_words(recipe, grid) or "in place",
+        "Smoothing": _shares(dict(zip(scales, recipe.views, strict=False))),
+        "Mix": _shares(dict(zip(PARTS, recipe.parts, strict=True))),
+    }
+
+
+def _shares(weights: dict[str, float]) -> str:
+    ranked = sorted(weights.items(), key=lambda item: -item[1])
+    return ", ".join(f"{name} ({100 * weight:.0f} %)" for name, weight in ranked if weight >= 0.005)
+
+
+def _notes(recipe: _Recipe, grid: Grid, gauges: int) -> Notes:
+    if gauges < _LEAST_GAUGES:
+        text = f"With only {counted(gauges, 'gauge')}, corrections cannot be compared; they have default weights."
+        return (Note("default", text),)
+    words = _shift_words(recipe, grid)
+    text = f"The radar is read {words} of each place, since that agrees better with gauges left out."
+    return (Note("read", text),) if words else ()

@@ -1,0 +1,107 @@
+"""The corrections that `auto` mixes, and the weights that it gives them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.network import Network
+
+_FIXED = 1e9
+"""A ridge that holds a coefficient at zero."""
+_LARGEST_MISFIT_RATIO = 4.0
+_WEIGHT_DOUBT = 0.25
+"""How far a weight is expected to stray from its default."""
+
+PARTS = {
+    "added misfit": 0.25,
+    "radar drift": 0.2,
+    "relative drift": 0.3,
+    "local factor": 0.2,
+    "gauges alone": 0.05,
+    "one factor": 0.0,
+}
+"""By name, the weight of each where the gauges can tell nothing."""
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """Each kriges the radar's misfit, divided by the size that it takes errors to have at that depth."""
+
+    typical_mm: float
+    """The radar's mean wet depth."""
+    radar_variance: np.ndarray
+    """In each step."""
+
+    def during(self, steps: np.ndarray | slice) -> "Corrections":
+        return Corrections(self.typical_mm, self.radar_variance[steps])
+
+    def error_size(self, radar: np.ndarray) -> np.ndarray:
+        return np.sqrt(radar + 0.3 * self.typical_mm)
+
+    def kriged(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> Kriging:
+        """Six layers of steps: the first five parts, and the gauges kriged toward zero."""
+        gauge = np.where(np.isfinite(radar), gauge, np.nan)
+        misfit, size, none, fixed = (
+            gauge - radar,
+            self.error_size(radar),
+            0 * radar,
+            np.full(len(radar), _FIXED),
+        )
+        ratio = np.minimum(misfit / (radar + self.typical_mm), _LARGEST_MISFIT_RATIO)
+        relative_ridge = np.full(len(radar), 3 * self.typical_mm)
+        return Kriging(
+            network.points,
+            np.concatenate([misfit, misfit, misfit / size, ratio, gauge, gauge]),
+            network.variogram,
+            drift=np.concatenate([none, radar, radar / size, none, none, none]),
+            ridge=np.concatenate(
+                [fixed, self.radar_variance + self.typical_mm**2, relative_ridge, fixed, fixed, fixed]
+            ),
+            level_ridge=np.concatenate([np.zeros(5 * len(radar)), fixed]),
+            network=network,
+        )
+
+    def parts(self, kriged: np.ndarray, radar: np.ndarray, factor: float) -> np.ndarray:
+        """`(part, *radar.shape)` from the kriged layers. Where no gauge has a say, each is the radar."""
+        layers = kriged.reshape(6, *radar.shape)
+        unaided = np.isnan(layers[0])
+        layers[:, unaided] = 0
+        # A mean misfit must not wet the land far from any rain that radar or gauge has seen.
+        most = 10 * radar + 2 * np.maximum(layers[5], 0)
+        layers[2] *= self.error_size(radar)
+        layers[3] *= radar + self.typical_mm
+        layers[:4] += radar
+        layers[4][unaided] = radar[unaided]
+        layers[5] = factor * radar
+        return np.clip(layers, 0, most, out=layers)
+
+    def left_out(self, network: Network, gauge: np.ndarray, radar: np.ndarray, factor: float) -> np.ndarray:
+        return self.parts(self.kriged(network, gauge, radar).left_out, radar, factor)
+
+    def variance(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> Kriging:
+        """Its variance, times its sill and the square of `error_size`, is the mix's."""
+        return Kriging(
+            network.points, (gauge - radar) / self.error_size(radar), network.variogram, network=network
+        )
+
+
+def convex_weights(predictions: np.ndarray, observed: np.ndarray, default: np.ndarray) -> np.ndarray:
+    """Weights of `(option, case)` predictions that are positive, sum to 1 and give the least squared error.
+
+    They are pulled toward `default`, the harder the fewer cases carry the error: a few downpours
+    often carry most of it, and would otherwise choose the method.
+    """
+    from scipy.optimize import nnls
+
+    errors = (predictions - observed)[:, np.isfinite(predictions).all(0) & np.isfinite(observed)]
+    weights = default
+    for _ in range(2):  # the second pass measures the noise by the first one's errors
+        squares = (weights @ errors) ** 2
+        if squares.sum() < 1e-12:
+            break
+        pull = np.sqrt((squares**2).sum() / squares.sum()) / _WEIGHT_DOUBT
+        firm = 1e3 * (np.sqrt(squares.sum()) + pull)
+        design = np.vstack([errors.T, pull * np.eye(default.size), np.full(default.size, firm)])
+        weights, _ = nnls(design, np.concatenate([np.zeros(squares.size), pull * default, [firm]]))
+    return weights / weights.sum()
