@@ -120,7 +120,7 @@ def fit_random_error(
     paired = np.isfinite(dbz + gauge)
     if (wet := np.count_nonzero(gauge[paired])) < _LEAST_PAIRS:
         model = fit_real(radar, gauges, estimate)
-        text = f"With {counted(wet, 'wet pair')}, too few for the two-part model, members come from radar error fields (REAL)."
+        text = f"With {counted(wet, 'wet pair')}, too few for two parts, members come from radar error fields (REAL)."
         return replace(model, notes=(Note("fallback", text), *model.notes))
 
     def fit(kept: np.ndarray) -> tuple[TwoPartLaw, np.ndarray, Variogram | None, Kriging]:
