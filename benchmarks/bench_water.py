@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from measure import real_data, seconds, show
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -3,24 +3,24 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
-from urllib.parse import parse_qsl
 
 import panel as pn
 from bokeh.document import Document
 from bokeh.models import ColumnDataSource, CustomJS, Spacer
 from panel.io.state import set_curdoc
 
-from rainspread.model.options import Options
 from rainspread_dashboard import assets
+from rainspread_dashboard.briefing.editor import SlideEditor
+from rainspread_dashboard.briefing.presenter import LINK_KEYS, Presenter
 from rainspread_dashboard.pages.downloads import downloads_panel
-from rainspread_dashboard.pages.table import PAGES
+from rainspread_dashboard.pages.table import LOOKS, PAGES
 from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.parts.saved import Saved
 from rainspread_dashboard.parts.sidebar import Sidebar
 from rainspread_dashboard.parts.status import Alerts, Caption, DataAge, Progress
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.state.catalogue import Catalogue
-from rainspread_dashboard.state.view import restore
+from rainspread_dashboard.state.view import query_of, restore
 from rainspread_dashboard.state.visitor import Visitor
 
 _FOLLOW_VIEW = """
@@ -33,9 +33,11 @@ class Shell:
     """One visitor's whole window."""
 
     def __init__(self, catalogue: Catalogue, query: Mapping[str, str], document: Document) -> None:
-        view, link_faults = restore(query, catalogue, _looks())
+        own = {key: value for key, value in query.items() if key not in LINK_KEYS}
+        view, link_faults = restore(own, catalogue, LOOKS)
         self._document = document
         self.visitor = visitor = Visitor(catalogue, view, self._on_loop, period_is_chosen="period" in query)
+        self.presenter = presenter = Presenter(visitor, query, self._write_address)
         self._built_for: object = None
         self._controls, self._sheet = (pn.Column(sizing_mode="stretch_width") for _ in range(2))
         self._address = ColumnDataSource({"link": [""], "theme": [view.theme]})
@@ -59,12 +61,14 @@ class Shell:
         keeper = pn.pane.Bokeh(
             Spacer(tags=[self._address], sizing_mode="stretch_width"), sizing_mode="stretch_width", margin=0
         )
-        self._alerts = Alerts(visitor, link_faults)
+        self._alerts = Alerts(visitor, [*link_faults, *presenter.link_faults])
         age = [DataAge(visitor).panel] if catalogue.watchers else []
+        folds = Saved(visitor, self._open_link).panel, SlideEditor(visitor, presenter).panel
         roots = {
-            "header": pn.Row(self._menu, keeper, *_account(catalogue), self._theme),
-            "sidebar": pn.Column(self._studies, *age, self._controls, Saved(visitor, self._open_link).panel),
+            "header": pn.Row(self._menu, keeper, *_account(catalogue), presenter.button, self._theme),
+            "sidebar": pn.Column(self._studies, *age, self._controls, *folds),
             "main": pn.Column(
+                presenter.bar,
                 self._alerts.panel,
                 self._sheet,
                 Caption(visitor).panel,
@@ -101,10 +105,8 @@ class Shell:
     def _open_link(self, link: str) -> None:
         """In the open study, and in the visitor's own theme."""
         now = self.visitor.view
-        query = dict(parse_qsl(link.removeprefix("?"), keep_blank_values=True))
-        view, faults = restore(
-            query | {"study": now.study, "theme": now.theme}, self.visitor.catalogue, _looks()
-        )
+        query = query_of(link) | {"study": now.study, "theme": now.theme}
+        view, faults = restore(query, self.visitor.catalogue, LOOKS)
         self._alerts.tell_of_link(faults)
         self.visitor.open_view(view)
 
@@ -123,17 +125,19 @@ class Shell:
         self._menu.value = view.page
         self._theme.label = "Dark" if view.theme == "light" else "Light"
         page = PAGES[view.page]
-        wanted = view.study, view.page, view.theme, [getattr(view.look, name) for name in page.laid_out_by]
+        tabs = [getattr(view.look, name) for name in page.laid_out_by]
+        wanted = view.study, view.page, view.theme, tabs, self.presenter.position
         if self._built_for != wanted:
             self._built_for = wanted
             visitor.leave_page()
             sheet = page.build(visitor)
             visitor.parts = sheet.parts
             self._sheet.objects = [sheet.layout]
-            self._controls.objects = [
-                Sidebar(visitor, page.controls, page.advanced).panel,
-                downloads_panel(visitor),
-            ]
+            self._controls.objects = (
+                []
+                if visitor.is_presenting
+                else [Sidebar(visitor, page.controls, page.advanced).panel, downloads_panel(visitor)]
+            )
             if self._address.data["link"][0]:
                 self._write_address()
 
@@ -143,12 +147,8 @@ class Shell:
 
     def _write_address(self) -> None:
         view = self.visitor.view
-        if (link := view.link()) != self._address.data["link"][0]:
+        if (link := self.presenter.link()) != self._address.data["link"][0]:
             self._address.data = {"link": [link], "theme": [view.theme]}
-
-
-def _looks() -> dict[str, type[Options]]:
-    return {name: page.look for name, page in PAGES.items()}
 
 
 def _account(catalogue: Catalogue) -> list[Any]:

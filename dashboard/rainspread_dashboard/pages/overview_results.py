@@ -89,7 +89,7 @@ def headline(run: Run, site: str | None) -> Markup:
     period = run[inputs.clock].period
     length = spoken(period.end - period.start)
     if not run[inputs.observations].catchments:
-        totals = np.array(list(run[rainfall.ensemble].map(_mean_total)))
+        totals = np.array(list(run[rainfall.ensemble].map(area_total)))
         sentence = markup.html(
             "In {}, {} of rain fell on the area that the radar sees.", length, _about(totals, "mm")
         )
@@ -129,7 +129,7 @@ def _as_rate(depth: xr.DataArray) -> xr.DataArray:
     return like(depth, depth.values * rate_per_unit(depth), units="mm/h")
 
 
-def _mean_total(member: np.ndarray) -> float:
+def area_total(member: np.ndarray) -> float:
     return float((np.nansum(member, (1, 2)) / np.maximum(np.isfinite(member).sum((1, 2)), 1)).sum())
 
 

@@ -1,6 +1,6 @@
 """The pages, in the order of the menu."""
 
-from rainspread_dashboard.pages import data, forecast, overview, rainfall, skill, water
+from rainspread_dashboard.pages import briefing, data, forecast, overview, rainfall, skill, water
 
 PAGES = {
     page.name: page
@@ -11,5 +11,7 @@ PAGES = {
         forecast.PAGE,
         water.PAGE,
         skill.PAGE,
+        briefing.PAGE,
     )
 }
+LOOKS = {name: page.look for name, page in PAGES.items()}

@@ -125,7 +125,8 @@ class Film:
             major_tick_line_color=None,
         )
         bar.update(
-            **lettering("title", self._theme.muted, 11), **lettering("major_label", self._theme.muted, 11)
+            **lettering("title", self._theme.muted, self._theme.size(11)),
+            **lettering("major_label", self._theme.muted, self._theme.size(11)),
         )
         figure.add_layout(bar, "below")
         return bar

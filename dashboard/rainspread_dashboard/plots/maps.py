@@ -98,7 +98,7 @@ def _name_places(figure: Any, ground: Ground, theme: Theme) -> None:
         figure.scatter(x, y, marker="square", size=5, color=theme.ink, line_color=theme.card)
         figure.text(
             x, y, list(ground.places), x_offset=5, anchor="center_left", padding=(2, 0), border_radius=3,
-            text_font={"value": FONT}, text_font_size="11px", text_color=theme.ink,
+            text_font={"value": FONT}, text_font_size=f"{theme.size(11)}px", text_color=theme.ink,
             background_fill_color=theme.card, background_fill_alpha=0.7,
         )  # fmt: skip
 

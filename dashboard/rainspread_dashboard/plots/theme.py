@@ -1,6 +1,6 @@
 """The colours and type of every figure, light and dark. `assets/page.css` holds the page's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,15 @@ class Theme:
     unknown: str
     series: tuple[str, ...]
     """For lines that are compared; told apart with any kind of colour vision."""
+    type_scale: float = 1.0
+
+    def enlarged(self) -> "Theme":
+        """For a slide, which is read from the back of a room."""
+        return replace(self, type_scale=1.35)
+
+    def size(self, pixels: int) -> int:
+        """Of type."""
+        return round(pixels * self.type_scale)
 
 
 LIGHT = Theme(
@@ -63,7 +72,7 @@ def finished(plot: Any, theme: Theme, **options: Any) -> Any:
     }
     defaults |= {
         "legend_position": "top",
-        "fontsize": {"legend": "11px"},
+        "fontsize": {"legend": f"{theme.size(11)}px"},
         "default_tools": _TOOLS,
         "active_tools": ["pan"],
         "show_grid": True,
@@ -87,8 +96,8 @@ def dress(figure: Any, theme: Theme) -> None:
         grid.grid_line_color = theme.rule
     for axis in figure.axis:
         axis.update(axis_line_color=None, major_tick_line_color=None, minor_tick_line_color=None)
-        axis.update(major_label_standoff=2, **lettering("major_label", theme.muted, 11))
-        axis.update(**lettering("axis_label", theme.muted))
+        axis.update(major_label_standoff=2, **lettering("major_label", theme.muted, theme.size(11)))
+        axis.update(**lettering("axis_label", theme.muted, theme.size(12)))
         if isinstance(axis.formatter, DatetimeTickFormatter):
             axis.formatter = DatetimeTickFormatter()  # the default adds a second line of dates
             axis.formatter.update(
@@ -97,7 +106,7 @@ def dress(figure: Any, theme: Theme) -> None:
     for legend in figure.legend:
         legend.update(border_line_color=None, background_fill_alpha=0, padding=0, margin=2, spacing=10)
         legend.update(glyph_width=16, glyph_height=14, label_height=14, click_policy="hide")
-        legend.update(inactive_fill_color=theme.card, **lettering("label", theme.muted, 11))
+        legend.update(inactive_fill_color=theme.card, **lettering("label", theme.muted, theme.size(11)))
         if legend in figure.above:
             legend.update(orientation="horizontal", location="top_left")
     for tool in figure.select(WheelZoomTool):

@@ -127,6 +127,6 @@ def _open_session(catalogue: Catalogue) -> pn.Template:
     document = pn.state.curdoc
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     shell = Shell(catalogue.for_user(user_at(document.session_context.request)), query, document)
-    pn.state.onload(shell.visitor.refresh)
+    pn.state.onload(shell.presenter.open)
     pn.state.on_session_destroyed(lambda _context: shell.visitor.leave())
     return shell.template

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
-from urllib.parse import urlencode
+from urllib.parse import parse_qsl, urlencode
 
 from rainspread import Settings
 from rainspread.model.errors import InputError
@@ -38,6 +38,11 @@ class View:
         return "?" + urlencode(
             head | {key: _as_text(value) for key, value in self.values().items()}, safe=":/"
         )
+
+
+def query_of(link: str) -> dict[str, str]:
+    """The keys of a whole address, or of its end."""
+    return dict(parse_qsl(link.partition("?")[2] or link, keep_blank_values=True))
 
 
 def restore(

@@ -67,6 +67,7 @@ class Visitor:
         self.refusal: InputError | None = None
         """Why the last change was not made, if it was not."""
         self.parts: Sequence[Part[Any]] = ()
+        self.is_presenting = False
         self._period_is_chosen = period_is_chosen
         self._looks = {view.page: view.look}
         self._listeners: list[tuple[Topic, Callable[[], None], bool]] = []
@@ -78,7 +79,8 @@ class Visitor:
 
     @property
     def theme(self) -> Theme:
-        return THEMES[self.view.theme]
+        theme = THEMES[self.view.theme]
+        return theme.enlarged() if self.is_presenting else theme
 
     @property
     def is_working(self) -> bool:
@@ -137,6 +139,12 @@ class Visitor:
             self._data_version = watcher.version
         work = partial(self._work, self.view, tuple(self.parts), self._period_is_chosen, self.record)
         self._job = Job(self.on_loop, self._show_progress).start(work)
+
+    def refresh_here(self) -> None:
+        """As `refresh`, for a view that is not shown. Call it off the event loop: the caller does the work."""
+        if watcher := self.catalogue.watcher(self.view.study):
+            self._data_version = watcher.version
+        self._work(self.view, tuple(self.parts), True, self.record, Job(self.on_loop, self._show_progress))
 
     def cancel(self) -> None:
         self.close()

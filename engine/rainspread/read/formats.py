@@ -83,7 +83,7 @@ def recognise(source: Source) -> Format | None:
         )
     return (
         TEXT_TABLE
-        if text and not re.search(rb"[\x01-\x08\x0e-\x19]", text) or head[:2] in (b"\xff\xfe", b"\xfe\xff")
+        if (text and not re.search(rb"[\x01-\x08\x0e-\x19]", text)) or head[:2] in (b"\xff\xfe", b"\xfe\xff")
         else None
     )
 

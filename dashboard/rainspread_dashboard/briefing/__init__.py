@@ -1,0 +1,1 @@
+"""Slides: pinning them, presenting them, and saving them as one file."""

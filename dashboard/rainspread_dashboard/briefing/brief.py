@@ -1,0 +1,61 @@
+"""A briefing with no server: the Python side of `rainspread brief`."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rainspread.model.errors import InputError
+from rainspread.model.files import replacing
+from rainspread.runs.stages import inputs
+from rainspread.runs.study import start_run
+from rainspread_dashboard.briefing.deck import Deck
+from rainspread_dashboard.briefing.html_file import briefing_html
+from rainspread_dashboard.pages import briefing
+from rainspread_dashboard.pages.story.look import Look
+from rainspread_dashboard.pages.table import LOOKS
+from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.view import query_of, restore
+from rainspread_dashboard.state.workspace import Workspace
+
+
+def brief(
+    study: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    site: str | None = None,
+    cost: float | None = None,
+    loss: float | None = None,
+    link: str | None = None,
+    workspace: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Path:
+    """Write a study's slides as one HTML file: those of `link`, or those saved in the workspace, or the story.
+
+    The story's slides follow the link's settings and then these; a pinned slide keeps its own.
+    """
+    catalogue = Catalogue([os.fspath(study)], workspace=Workspace(Path(workspace) if workspace else None))
+    query = query_of(link or "")
+    packed, _slide = query.pop("deck", None), query.pop("slide", None)
+    view, faults = restore(query | {"study": catalogue.first}, catalogue, LOOKS)
+    if faults:
+        raise InputError("Link", " ".join(faults).rstrip("."), "Copy it again, whole, from the dashboard")
+    view = replace(view, settings=view.settings.changed(_given(settings)))
+    run = start_run(catalogue.open(view.study), view.settings)
+    if not (view.settings.period or "period" in query | _given(settings)):
+        opening = run[inputs.opening_period]
+        view = replace(view, settings=view.settings.changed({"period": str(opening) if opening else None}))
+    if site not in [None, *(names := [catchment.name for catchment in run[inputs.observations].catchments])]:
+        remedy = f"Choose one of: {', '.join(names)}" if names else "Leave it out, since it has none"
+        raise InputError(run.source.label, f"it has no catchment '{site}'", remedy)
+    look = view.look if isinstance(view.look, Look) else Look()
+    look = look.changed(_given({"site": site, "cost": cost, "loss": loss}))
+    view = replace(view, page=briefing.PAGE.name, look=look)
+    deck = Deck.unpacked(packed) if packed else Deck() if link else Deck.stored(catalogue, view.study)
+    with replacing(Path(out)) as scratch:
+        scratch.write_text(briefing_html(catalogue, view, deck, lambda action: action()), "utf-8")
+    return Path(out)
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}

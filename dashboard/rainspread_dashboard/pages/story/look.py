@@ -1,0 +1,50 @@
+"""What can be chosen in the story, and what its chapters share."""
+
+from typing import Literal
+
+from markupsafe import Markup
+from pydantic import Field
+
+from rainspread.model.catchments import Catchment
+from rainspread.model.errors import InputError
+from rainspread.model.options import Options
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs
+from rainspread_dashboard.plots import markup
+
+Chapter = Literal["fell", "coming", "meaning", "trust", "decide"]
+
+CHAPTERS: dict[Chapter, str] = {
+    "fell": "What fell",
+    "coming": "What may come",
+    "meaning": "What it means here",
+    "trust": "How far to trust it",
+    "decide": "When it pays to act",
+}
+HEIGHT = "max(var(--screen) - 216px, 480px)"
+
+
+class Look(Options):
+    chapter: Chapter = Field("fell", title="Chapter")
+    site: str | None = Field(None, title="Catchment")
+    lon: float | None = Field(None, ge=-360, le=360, title="Longitude")
+    lat: float | None = Field(None, ge=-90, le=90, title="Latitude")
+    cost: float = Field(2000, gt=0, le=1e15, title="Cost of acting")
+    loss: float = Field(10_000, gt=0, le=1e15, title="Loss that acting avoids")
+
+
+def catchment_of(run: Run, look: Look) -> Catchment:
+    if not (catchments := run[inputs.observations].catchments):
+        remedy = "Add a [[catchments]] table with an outline, or draw a catchment on the Water page"
+        raise InputError(
+            run.source.label, "the study has no catchment, so it says nothing of a river", remedy
+        )
+    return next((catchment for catchment in catchments if catchment.name == look.site), catchments[0])
+
+
+def site_names(run: Run) -> dict[str, str]:
+    return {catchment.name: catchment.name for catchment in run[inputs.observations].catchments}
+
+
+def headline(sentence: Markup | str, *asides: str) -> Markup:
+    return markup.html("{}<small>{}</small>", sentence, " ".join(filter(None, asides)))

@@ -1,0 +1,82 @@
+"""Sentences for people who have never heard of an ensemble. A few dozen members can never make a thing sure."""
+
+import numpy as np
+import pandas as pd
+
+from rainspread_dashboard.plots.words import WallClock, rounded
+
+_MEMBERS_FOR_TENTHS = 10
+_HOUR = pd.Timedelta(hours=1)
+
+
+def chance_words(hits: int, members: int) -> str:
+    """'about 3 in 10'. It is no finer than the members allow, and it is never 0 or 1."""
+    if members < _MEMBERS_FOR_TENTHS:
+        if hits in (0, members):
+            return "probably a small" if hits == 0 else "probably a large"
+        return f"roughly {hits} in {members}"
+    tenths = int(10 * hits / members + 0.5)
+    return {0: "less than 1 in 10", 10: "more than 9 in 10"}.get(tenths, f"about {tenths} in 10")
+
+
+def chance_sentence(hits: int, members: int, event: str, when: str = "") -> str:
+    """`event` follows "that": 'the river passes the warning level'."""
+    if members == 1:
+        return f"The one outcome worked out {'shows' if hits else 'does not show'} that {event}; it gives no chance."
+    words = chance_words(hits, members)
+    sentence = f"{words[0].upper()}{words[1:]} chance that {event}"
+    return f"{sentence}, most likely {when}." if hits and when else f"{sentence}."
+
+
+def tally_sentence(hits: int, members: int) -> str:
+    if hits == 0:
+        return (
+            f"It happens in none of the {members} possible outcomes worked out, which does not rule it out."
+        )
+    if hits == members:
+        return f"It happens in all {members} possible outcomes worked out, yet the real one may still differ."
+    return f"It happens in {hits} of the {members} possible outcomes worked out."
+
+
+def window_words(ends: pd.DatetimeIndex, step: pd.Timedelta, clock: WallClock) -> str:
+    """'between 14:00 and 15:30 CEST on 1 Jun': the steps that hold the middle half of these step ends."""
+    if ends.empty:
+        return ""
+    ordered = ends.sort_values()
+    quarter = (len(ordered) - 1) // 4
+    grain = min(max(step, pd.Timedelta(minutes=15)), _HOUR)
+    start = (ordered[quarter] - step + clock.offset).floor(grain)
+    end = (ordered[-1 - quarter] + clock.offset).ceil(grain)
+    if start.date() == end.date():
+        return f"between {start:%H:%M} and {end:%H:%M} {clock.name} on {start.day} {start:%b}"
+    return (
+        f"between {start:%H:%M} on {start.day} {start:%b} and {end:%H:%M} {clock.name} on {end.day} {end:%b}"
+    )
+
+
+def amount_words(members: np.ndarray, unit: str) -> str:
+    """'about 22 mm', from the median."""
+    middle = _coarse(float(np.median(members)))
+    return f"under 0.1 {unit}" if middle == "0" else f"about {middle} {unit}"
+
+
+def range_sentence(members: np.ndarray, unit: str) -> str:
+    if len(members) == 1:
+        return "Only one outcome was worked out, so this shows none of the doubt."
+    low, high = (_coarse(value) for value in np.quantile(members, [0.05, 0.95]))
+    if low == high:
+        return f"The {len(members)} possible outcomes worked out hardly differ, though the real one may."
+    return f"It is probably between {low} and {high} {unit}: 9 in 10 of the possible outcomes lie there."
+
+
+def times_in_ten(share: float) -> str:
+    """Of what has been counted, so it may be all or none."""
+    if share in (0, 1):
+        return "every time" if share else "never"
+    return f"{chance_words(round(share * 1000), 1000).replace(' in 10', '')} times in 10".replace(
+        " 1 times", " 1 time"
+    )
+
+
+def _coarse(value: float) -> str:
+    return "0" if abs(value) < 0.05 else rounded(value, 1 if abs(value) < 1 else 2)
