@@ -136,7 +136,10 @@ class Shell:
             self._controls.objects = (
                 []
                 if visitor.is_presenting
-                else [Sidebar(visitor, page.controls, page.advanced).panel, downloads_panel(visitor)]
+                else [
+                    Sidebar(visitor, page.controls, page.advanced).panel,
+                    downloads_panel(visitor, page.downloads),
+                ]
             )
             if self._address.data["link"][0]:
                 self._write_address()

@@ -7,6 +7,7 @@ from typing import Any
 from rainspread.model.options import Options
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
+from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.plots.words import WallClock
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
@@ -32,6 +33,7 @@ class Page:
     """Beside these, the options of each method in `controls` are folded away."""
     look: type[Options] = Options
     """The page's own choices. They are part of its link."""
+    downloads: tuple[Download, ...] = ()
     laid_out_by: tuple[str, ...] = ()
     """Fields of the look, such as a tab, for each value of which `build` gives another layout."""
 

@@ -58,7 +58,12 @@ class StudyFile:
 
     def identity(self) -> str:
         states = [(str(path), path.stat()) for path in files_under(self.paths.find(self._patterns()))]
-        return repr((self.spec.model_dump_json(), [(path, s.st_size, s.st_mtime_ns) for path, s in states]))
+        return repr(
+            (
+                self.spec.model_dump_json(),
+                [(path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in states],
+            )
+        )
 
     def load(self) -> Observations:
         try:
@@ -107,4 +112,4 @@ class StudyFile:
         yield from spec.radar.files if spec.radar else ()
         yield from filter(None, (*spec.gauges.files, spec.gauges.stations) if spec.gauges else ())
         yield from spec.satellite.files if spec.satellite else ()
-        yield from water_files(spec)
+        yield from water_files(spec, self.paths)

@@ -29,7 +29,9 @@ def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Non
     dataset = _as_cf(dataset)
     written = dataset if members is None else dataset.drop_vars("rain")
     encoding = {name: _PACKING for name, data in written.data_vars.items() if data.ndim > 2}
-    encoding |= {name: _TIME for name, data in written.variables.items() if data.dtype.kind == "M"}  # type: ignore[misc]
+    for name, data in written.variables.items():
+        if data.dtype.kind == "M":
+            encoding[name] = _TIME | ({"dtype": "float64"} if np.isnat(data.values).any() else {})  # type: ignore[assignment]
     with replacing(path) as scratch:
         with NETCDF_LOCK:
             written.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
@@ -56,6 +58,8 @@ def _append_members(path: Path, members: RainEnsemble, template: xr.DataArray) -
 
 def _as_cf(dataset: xr.Dataset) -> xr.Dataset:
     dataset = dataset.copy().assign_attrs(Conventions="CF-1.10")
+    for holder in (dataset, *dataset.variables.values()):
+        holder.attrs = {key: _storable(value) for key, value in holder.attrs.items() if value is not None}
     for name, data in dataset.data_vars.items():
         data.attrs.pop("notes", None)
         if standard_name := _STANDARD_NAMES.get((str(name), data.attrs.get("units", ""))):
@@ -64,13 +68,20 @@ def _as_cf(dataset: xr.Dataset) -> xr.Dataset:
             data.attrs["grid_mapping"] = "crs"
     if "time" in dataset.dims:
         dataset = _with_time_bounds(dataset)
-    return _with_cf_grid(dataset) if "crs" in dataset.coords else dataset
+    if {"x", "y"} <= set(dataset.dims) and "crs" in dataset.coords:
+        return _with_cf_grid(dataset)
+    return dataset.drop_vars("crs", errors="ignore")
+
+
+def _storable(value: object) -> object:
+    is_plain = isinstance(value, str | int | float | np.number | np.ndarray) and not isinstance(value, bool)
+    return value if is_plain else str(value)
 
 
 def _with_time_bounds(dataset: xr.Dataset) -> xr.Dataset:
     dataset["time"].attrs |= {"standard_name": "time", "axis": "T"}
-    timed = next(data for data in dataset.data_vars.values() if "time" in data.dims)
-    if timed.attrs.get("cell_methods") == "time: point":
+    timed = next((data for data in dataset.data_vars.values() if "step_seconds" in data.attrs), None)
+    if timed is None or timed.attrs.get("cell_methods") == "time: point":
         return dataset
     ends = dataset["time"].values
     dataset["time"].attrs["bounds"] = "time_bounds"

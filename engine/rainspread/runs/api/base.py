@@ -14,6 +14,7 @@ from rainspread.runs.code_version import source_digest
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
 from rainspread.runs.settings import Settings
+from rainspread.write.export import export, is_netcdf_name
 from rainspread.write.netcdf import write_netcdf
 
 Out = str | os.PathLike[str] | None
@@ -55,11 +56,15 @@ def write_result(
 ) -> xr.Dataset:
     """Write Zarr if `out` ends in .zarr, or else NetCDF, and open it lazily. `members` become `rain`."""
     path = Path(out)
+    if not is_netcdf_name(path):
+        return deliver(dataset if members is None else dataset.assign(rain=members.to_array()), run, out)
     _write(dataset.assign_attrs(provenance(run)), run, path, members)
     return xr.open_dataset(path, engine="zarr" if _is_zarr(path) else "netcdf4", decode_coords="all")
 
 
 def _write(dataset: xr.Dataset, run: Run, path: Path, members: RainEnsemble | None) -> None:
+    if not is_netcdf_name(path):
+        return export(dataset, path, dataset.attrs)
     if not _is_zarr(path):
         return write_netcdf(dataset, path, members=members)
     from rainspread.write.zarr_store import write_zarr
