@@ -3,11 +3,13 @@
 from argparse import ArgumentParser, Namespace
 
 from rainspread import open_study
-from rainspread_dashboard.commands import flow, shared
+from rainspread_dashboard.commands import shared
+from rainspread_dashboard.commands.flow import add_past_or_forecast
 
 
 def configure(parser: ArgumentParser) -> None:
-    flow.configure(parser)
+    add_past_or_forecast(parser)
+    shared.add_out(parser)
 
 
 def run(arguments: Namespace) -> None:

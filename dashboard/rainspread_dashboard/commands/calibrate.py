@@ -1,12 +1,14 @@
 """`rainspread calibrate`."""
 
-import math
 from argparse import ArgumentParser, Namespace
 
+import pandas as pd
+
 from rainspread import open_study
-from rainspread.runs.api.water import parameters_path
 from rainspread.water.calibration import RAIN_SOURCES
+from rainspread.write.parameters import parameters_path
 from rainspread_dashboard.commands import shared
+from rainspread_dashboard.commands.flow import score_words
 
 _OWN = ("period", "validation", "objective", "rain")
 
@@ -32,10 +34,5 @@ def run(arguments: Namespace) -> None:
     print(f"Wrote {parameters_path(arguments.out)}; name it as a catchment's `parameters` in the study file.")
     for site in result["site"].values:
         for part in ("fit", "validation"):
-            nse, kge = (float(result[f"{part}_{score}"].sel(site=site)) for score in ("nse", "kge"))
-            scores = (
-                "undefined, with no changing measured flow"
-                if math.isnan(nse)
-                else f"NSE {nse:.3f}, KGE {kge:.3f}"
-            )
-            print(f"{site}, {part}: {scores}")
+            scores = {name: float(result[f"{part}_{name}"].sel(site=site)) for name in ("nse", "kge")}
+            print(f"{site}, {part}: {score_words(pd.Series(scores))}")

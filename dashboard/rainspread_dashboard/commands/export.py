@@ -3,19 +3,21 @@
 from argparse import ArgumentParser, Namespace
 
 from rainspread import open_study
-from rainspread.runs.api.water import EXPORT_FORMATS
+from rainspread.runs.water_exports import EXPORT_FORMATS
 from rainspread_dashboard.commands import shared
+from rainspread_dashboard.commands.flow import add_past_or_forecast
 
 
 def configure(parser: ArgumentParser) -> None:
-    shared.add_study(parser, "period", "origin", "lead", "step", "members", "seed")
+    add_past_or_forecast(parser)
     parser.add_argument(
         "--format",
         choices=EXPORT_FORMATS,
         required=True,
-        help="SWMM rain files in a zip archive, a table of catchment rain, or the members' grids.",
+        help="SWMM rain files in a zip archive, a table of catchment rain, the members' grids, "
+        "or flood lines with their chances.",
     )
-    shared.add_out(parser, "FILE", "zip, CSV or NetCDF")
+    shared.add_out(parser, "FILE", "zip, CSV, NetCDF or GeoJSON")
 
 
 def run(arguments: Namespace) -> None:

@@ -3,13 +3,19 @@
 from argparse import ArgumentParser, Namespace
 
 from rainspread import open_study
-from rainspread_dashboard.commands import flow, shared
+from rainspread.model.notes import listed
+from rainspread_dashboard.commands import shared
+from rainspread_dashboard.commands.flow import add_past_or_forecast
 
 
 def configure(parser: ArgumentParser) -> None:
-    flow.configure(parser)
+    add_past_or_forecast(parser)
+    shared.add_out(parser)
 
 
 def run(arguments: Namespace) -> None:
     result = open_study(arguments.study).sewer(out=arguments.out, **shared.settings_of(arguments))
+    chances = result["flood_chance"].to_series().sort_values(ascending=False, kind="stable")
     shared.print_written(result, arguments.out)
+    flooding = [f"{node} ({chance:.0%})" for node, chance in chances.items() if chance > 0]
+    print(f"Nodes that flood, by share of members: {listed(flooding, 10) or 'none'}")

@@ -1,6 +1,6 @@
 """Fit a river model to measured flow, judge it on steps that it did not see, and keep the good sets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,6 +16,7 @@ from rainspread.model.options import Options
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import Period, PeriodField
 from rainspread.numerics.streams import stream
+from rainspread.water.flow_scores import FlowScores
 from rainspread.water.forcing import forcing_of, measured_flow
 from rainspread.water.protocol import Forcing
 from rainspread.water.river_models import SiteModel, Structure, vector_of
@@ -57,28 +58,13 @@ class CalibrationOptions(Options):
 
 
 @dataclass(frozen=True)
-class FlowScores:
-    """NaN where the steps cannot give a score."""
-
-    nse: float
-    kge: float
-    steps: int
-
-    @classmethod
-    def of(cls, flow: np.ndarray, measured: np.ndarray) -> "FlowScores":
-        known = np.isfinite(measured) & np.isfinite(flow)
-        if known.sum() < 2 or np.ptp(measured[known]) == 0:
-            return cls(np.nan, np.nan, int(known.sum()))
-        pair = flow[None, known].astype(float), measured[known].astype(float)
-        return cls(float(1 - _nse_loss(*pair)[0]), float(1 - _kge_loss(*pair)[0]), int(known.sum()))
-
-
-@dataclass(frozen=True)
 class SiteCalibration:
     site: str
     model: SiteModel
     flow: np.ndarray
     """m³/s over the whole record, from the best set."""
+    flow_range: np.ndarray
+    """The lowest and the highest of the good sets, `(2, time)`."""
     measured: np.ndarray
     fit: FlowScores
     validation: FlowScores
@@ -138,14 +124,19 @@ def calibrate(
         search, vectors = _search(structure, fixed, forcing, target[used], options, catchment.name)
         whole, forcing_notes = forcing_of(catchment, catchments, joined(rain))
         model = SiteModel(structure, vectors, calibrated=True)
-        flow = structure.flow(whole, model.best)[0]
+        flows = structure.flow(whole, vectors)
+        flow, bounds = flows[0].copy(), np.array([flows.min(0), flows.max(0)])
         fit, validation = (FlowScores.of(flow[steps], measured[steps]) for steps in (fitted, judged))
-        site = SiteCalibration(catchment.name, model, flow, measured, fit, validation, len(search.losses))
+        site = SiteCalibration(
+            catchment.name, model, flow, bounds, measured, fit, validation, len(search.losses)
+        )
         sites.append(site)
         notes += [*forcing_notes, *_caveats(site, int(np.isnan(measured[fitted]).sum()), step)]
     if not sites:
         cause = f"no catchment has {_LEAST_STEPS} steps of changing measured flow in {period}"
         raise InputError(source, cause, "Give a catchment a series with flow_m3s, or choose a longer period")
+    text = f"The river model is calibrated on {period}, for this rain: {RAIN_SOURCES[options.rain].lower()}."
+    notes.append(Note("read", text))
     return Calibration(tuple(sites), rain, options.model_copy(update={"period": period}), tuple(notes))
 
 
@@ -209,16 +200,12 @@ def _within(ends: pd.DatetimeIndex, period: Period) -> np.ndarray:
     return (ends > period.start) & (ends <= period.end)
 
 
-def _caveats(site: SiteCalibration, gaps: int, step: pd.Timedelta) -> list[Note]:
-    texts = {
-        Note(
+def _caveats(site: SiteCalibration, gaps: int, step: pd.Timedelta) -> Iterator[Note]:
+    if gaps:
+        yield Note(
             "gap", f"Measured flow at {site.site} is unknown in {counted(gaps, 'step')}, left out of the fit."
-        ): gaps,
-        Note("uncalibrated", f"The fit at {site.site} has no measured flow left to be judged on."): np.isnan(
-            site.validation.nse
-        ),
-        Note("uncalibrated", "The fit rests on under a month of flow, and may not hold in other weather."): (
-            site.fit.steps * step < _SHORT_RECORD
-        ),
-    }
-    return [note for note, applies in texts.items() if applies]
+        )
+    if np.isnan(site.validation.nse):
+        yield Note("default", f"The fit at {site.site} has no measured flow left to be judged on.")
+    if site.fit.steps * step < _SHORT_RECORD:
+        yield Note("default", "The fit rests on under a month of flow, and may not hold in other weather.")

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.catchments import Catchment
-from rainspread.model.notes import Note, Notes, distinct
+from rainspread.model.notes import Note, Notes, counted, distinct
 from rainspread.model.rain import like, step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.water.forcing import forcing_of, measured_flow
@@ -62,6 +62,8 @@ def simulate_rivers(
             flows.append(model.structure.flow(forcing, vectors))
     shown = rain if origin is None else rain.isel(time=times_of(rain) > origin)
     measured = np.column_stack([measured_flow(catchment, times_of(shown), step) for catchment in catchments])
+    if origin is None:
+        notes += _gap_notes(catchments, measured)
     described = {"units": "m3 s-1", "cell_methods": "time: mean"}
     return RiverFlows(
         like(shown, np.stack(flows, axis=-1)[:, -shown.sizes["time"] :], **described).rename("flow"),
@@ -69,6 +71,17 @@ def simulate_rivers(
         like(shown.isel(member=0, drop=True), measured, **described).rename("measured_flow"),
         distinct(notes),
     )
+
+
+def _gap_notes(catchments: Sequence[Catchment], measured: np.ndarray) -> list[Note]:
+    return [
+        Note(
+            "gap",
+            f"Measured flow at {catchment.name} is unknown in {counted(gaps, 'step')}, left out of the scores.",
+        )
+        for catchment, gaps in zip(catchments, np.isnan(measured).sum(0), strict=True)
+        if gaps and "flow_m3s" in catchment.series
+    ]
 
 
 def _updating_notes(site: str, measured_at: pd.DatetimeIndex, origin: pd.Timestamp) -> list[Note]:

@@ -5,7 +5,9 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,7 +23,7 @@ from rainspread.model.notes import Note, Notes, counted, listed
 from rainspread.model.rain import span_of, step_of
 from rainspread.model.times import Period
 from rainspread.model.water_systems import Sewer, SwmmModel
-from rainspread.model.work import CORES, each
+from rainspread.model.work import CORES, each, report
 from rainspread.read.swmm import US_UNITS, own_gauge, quoted
 from rainspread.water import swmm_worker
 from rainspread.water.site_rain import site_rain
@@ -34,6 +36,8 @@ _MOST_REPORTS = 1500
 _MEMBERS_A_PROCESS = 5
 _LONGEST_MEMBER_S = 900
 _POOR_BALANCE_PCT = 5
+_SECONDS_BETWEEN_LOOKS = 0.2
+_TASK = "Running the sewer model"
 
 
 @dataclass(frozen=True)
@@ -99,9 +103,7 @@ def simulate_sewer(
     )  # fmt: skip
     size = min(_MEMBERS_A_PROCESS, -(-members // CORES))
     batches = [range(first, min(first + size, members)) for first in range(0, members, size)]
-    outcomes = [
-        one for batch in each(partial(_run_batch, job), batches, "Running the sewer model") for one in batch
-    ]
+    outcomes = [one for batch in each(partial(_run_batch, job), batches, _TASK) for one in batch]
     failed = {number: outcome for number, outcome in enumerate(outcomes) if isinstance(outcome, str)}
     done = {number: outcome for number, outcome in enumerate(outcomes) if isinstance(outcome, _Member)}
     if not done:
@@ -169,19 +171,26 @@ def _run_batch(job: _Job, members: Sequence[int]) -> list[_Member | str]:
 
 
 def _run_process(folder: Path, members: Sequence[int]) -> tuple[int | None, str]:
+    """Its exit code and its last words. It is ended if the work is cancelled."""
     command = [sys.executable, "-P", swmm_worker.__file__, *map(str, members)]
-    try:
-        ended = subprocess.run(
-            command,
-            cwd=folder,
-            capture_output=True,
-            stdin=subprocess.DEVNULL,
-            timeout=_LONGEST_MEMBER_S * len(members),
-        )
-    except subprocess.TimeoutExpired:
-        return None, f"it ran for over {_LONGEST_MEMBER_S // 60} minutes a member"
-    last_words = ended.stderr.decode(errors="replace").strip().splitlines()[-1:]
-    return ended.returncode, "".join(last_words).strip(" .") or f"it crashed with code {ended.returncode}"
+    deadline, log = time.monotonic() + _LONGEST_MEMBER_S * len(members), folder / "errors.txt"
+    with (
+        log.open("wb") as errors,
+        subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=errors
+        ) as process,
+    ):
+        try:
+            while process.poll() is None:
+                if time.monotonic() > deadline:
+                    return None, f"it ran for over {_LONGEST_MEMBER_S // 60} minutes a member"
+                report(_TASK)
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(_SECONDS_BETWEEN_LOOKS)
+        finally:
+            process.kill()
+    last_words = log.read_text("utf-8", errors="replace").strip().splitlines()[-1:]
+    return process.returncode, "".join(last_words).strip(" .") or f"it crashed with code {process.returncode}"
 
 
 def _read_member(folder: Path, member: int) -> _Member | str:
@@ -193,8 +202,8 @@ def _read_member(folder: Path, member: int) -> _Member | str:
     return _Member(series, **found) if sound else "its results are not numbers"
 
 
-def _reason(report: Path) -> str:
-    text = report.read_text("utf-8", errors="replace") if report.exists() else ""
+def _reason(path: Path) -> str:
+    text = path.read_text("utf-8", errors="replace") if path.exists() else ""
     errors = [" ".join(error.split()).rstrip(".:") for error in re.findall(r"ERROR \d+.*", text)]
     return listed(errors, 3)
 
@@ -202,12 +211,12 @@ def _reason(report: Path) -> str:
 def _input_text(job: _Job, member: int) -> str:
     """The copy, and after it the member's dates and rain."""
     model, lines = job.model, [job.model.text, "[OPTIONS]", "THREADS 1"]
-    for option, time in (
+    for option, instant in (
         ("START", job.period.start),
         ("REPORT_START", job.report_from),
         ("END", job.period.end),
     ):
-        lines += [f"{option}_DATE {time:%m/%d/%Y}", f"{option}_TIME {time:%H:%M:%S}"]
+        lines += [f"{option}_DATE {instant:%m/%d/%Y}", f"{option}_TIME {instant:%H:%M:%S}"]
     lines += [f"REPORT_STEP {_clock(job.report_step)}", "[REPORT]", "NODES ALL", "LINKS ALL", "[RAINGAGES]"]
     parts = len(model.subcatchments)
     gauges = [*((own_gauge(part), part) for part in range(parts)), *((name, parts) for name in model.gauges)]

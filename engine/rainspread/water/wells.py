@@ -12,9 +12,9 @@ from scipy.signal import fftconvolve
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.water_systems import Well
-from rainspread.water.calibration import FlowScores
 from rainspread.water.daily_rain import daily, daily_evaporation, days_of, doubt_note, rain_factors
 from rainspread.water.evaporation import DAY
+from rainspread.water.flow_scores import FlowScores
 
 _FITTED_SHARE = 0.75
 _LEAST_READINGS = 20

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note
 from rainspread.model.work import report
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import groundwater, rivers, sewers
@@ -86,30 +88,45 @@ def budget(run: Run) -> Budget:
 )
 def survival(run: Run) -> tuple[Survival, ...]:
     """For the rain that fell, and its doubt alone. Each outcome is set against the total of its own rain."""
-    observed, found = run[observations], []
-    if observed.systems.sewers:
-        sewer, name = run[sewers.sewer_flows], run[sewers.sewer].name
-        rain, outflow = sewer.rain.sum("time").values, sewer.data["outflow"]
-        found += [
-            Survival.of(name, "Sewer: peak outflow", rain, outflow.max("time").values),
-            Survival.of(name, "Sewer: outflow volume", rain, outflow.sum("time").values),
-            Survival.of(name, "Sewer: flood volume", rain, sewer.data["flood_volume"].sum("node").values),
-        ]
-    for catchment in observed.catchments:
-        flows = run.changed({"parameter_doubt": False})[rivers.river_flows]
-        rain, flow = (
-            flows.rain.sel(site=catchment.name).sum("time").values,
-            flows.flow.sel(site=catchment.name),
-        )
-        found += [
-            Survival.of(catchment.name, "River: peak flow", rain, flow.max("time").values),
-            Survival.of(catchment.name, "River: flow volume", rain, flow.sum("time").values),
-        ]
-    if observed.systems.aquifer:
-        data, name = run[groundwater.aquifer_heads].data, run[groundwater.aquifer].name
-        rain = data["rain"].sum("time").values
-        found.append(Survival.of(name, "Aquifer: recharge", rain, data["recharge"].sum("time").values))
-        if data.sizes["borehole"]:
-            swing = (data["head"].max("time") - data["head"].min("time")).mean("borehole")
-            found.append(Survival.of(name, "Aquifer: swing of the heads", rain, swing.values))
+    observed, found = run[observations], list[Survival]()
+    for is_there, survivors in (
+        (observed.systems.sewers, _in_sewer),
+        (observed.catchments, _in_rivers),
+        (observed.systems.aquifer, _in_aquifer),
+    ):
+        try:
+            found += survivors(run) if is_there else []
+        except InputError as error:
+            run.trace.notes.append(Note("dropped", f"One system is left out of the spreads. {error}"))
     return tuple(found)
+
+
+def _in_sewer(run: Run) -> list[Survival]:
+    flows, name = run[sewers.sewer_flows], run[sewers.sewer].name
+    rain, outflow = flows.rain.sum("time").values, flows.data["outflow"]
+    return [
+        Survival.of(name, "Sewer: peak outflow", rain, outflow.max("time").values),
+        Survival.of(name, "Sewer: outflow volume", rain, outflow.sum("time").values),
+        Survival.of(name, "Sewer: flood volume", rain, flows.data["flood_volume"].sum("node").values),
+    ]
+
+
+def _in_rivers(run: Run) -> list[Survival]:
+    flows, found = run.changed({"parameter_doubt": False})[rivers.river_flows], []
+    for name in flows.flow["site"].values:
+        rain, flow = flows.rain.sel(site=name).sum("time").values, flows.flow.sel(site=name)
+        found += [
+            Survival.of(name, "River: peak flow", rain, flow.max("time").values),
+            Survival.of(name, "River: flow volume", rain, flow.sum("time").values),
+        ]
+    return found
+
+
+def _in_aquifer(run: Run) -> list[Survival]:
+    data, name = run[groundwater.aquifer_heads].data, run[groundwater.aquifer].name
+    rain = data["rain"].sum("time").values
+    found = [Survival.of(name, "Aquifer: recharge", rain, data["recharge"].sum("time").values)]
+    if data.sizes["borehole"]:
+        swing = (data["head"].max("time") - data["head"].min("time")).mean("borehole")
+        found.append(Survival.of(name, "Aquifer: rise and fall", rain, swing.values))
+    return found

@@ -10,7 +10,7 @@ import xarray as xr
 from rainspread.model.catchments import Catchment, area_km2
 from rainspread.model.ensemble import with_members
 from rainspread.model.errors import InputError
-from rainspread.model.notes import Note
+from rainspread.model.notes import Note, distinct
 from rainspread.model.observations import Observations
 from rainspread.model.options import Options
 from rainspread.model.water_systems import FloodLine
@@ -23,13 +23,14 @@ from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.forcing import depth_series
 from rainspread.water.river_models import SiteModel, Structure, structure_named
 from rainspread.water.rivers import RiverFlows, simulate_rivers
-from rainspread.water.site_rain import radar_over, site_rain
+from rainspread.water.site_rain import joined, radar_over, site_rain
 from rainspread.water.thiessen import thiessen_rain
 
 DRAWN = "Drawn catchment"
 MODEL_SETTINGS = ("river_model", "pdm", "reservoirs")
 DOUBT_SETTINGS = ("parameter_doubt", "seed")
-_WARM_UP = pd.Timedelta(days=120)
+_WARM_UP_ON_RADAR = pd.Timedelta(days=120)
+_WARM_UP_ON_SERIES = pd.Timedelta(days=730)
 
 
 @stage("Laying catchments on the grid", needs=[observations])
@@ -56,8 +57,8 @@ def catchment_rain(run: Run) -> xr.DataArray:
 
 @stage("Warming up the catchments", needs=[observations, clock, catchment_weights])
 def earlier_rain(run: Run) -> xr.DataArray:
-    """Raw radar or recorded rain, `(time, site)`, for up to four months before the period."""
-    return raw_rain(run, warm_up_ends(run, run[clock].period.start, run[clock].step), run[clock].step)
+    """Raw radar or recorded rain before the period, `(time, site)`."""
+    return warm_up_rain(run, run[clock].period.start, run[clock].step)
 
 
 @stage("Averaging raw radar over catchments", needs=[observations, clock, catchment_weights])
@@ -140,13 +141,22 @@ def river_flows(run: Run) -> RiverFlows:
     needs=[observations, gauge_depth, earlier_rain, river_models, *_RAIN_BY_SOURCE.values()],
 )
 def source_flows(run: Run) -> xr.DataArray:
-    """m³/s, `(source, time, site)`: one model, on each account of the rain that the study has."""
+    """m³/s, `(source, time, site)`, for each account of the rain that the study has.
+
+    Where the settings ask for a calibration, each source has its own, so that none is judged on another's.
+    """
     observed = run[observations]
     has_gauges = bool(observed.gauges and len(run[gauge_depth]))
-    sources = [name for name in RAIN_SOURCES if has_gauges or name == "radar"]
-    rain = with_members(run[_radar_rain], np.array([run[_RAIN_BY_SOURCE[name]].values for name in sources]))
-    flows = simulate_rivers(observed.catchments, rain, run[earlier_rain], run[river_models])
-    return flows.flow.rename(member="source").assign_coords(source=sources).assign_attrs(notes=flows.notes)
+    sources, flows = [name for name in RAIN_SOURCES if has_gauges or name == "radar"], []
+    for name in sources:
+        models = (run.changed({"calibration.rain": name}) if has_gauges else run)[river_models]
+        rain = joined(run[_RAIN_BY_SOURCE[name]])
+        flows.append(simulate_rivers(observed.catchments, rain, run[earlier_rain], models))
+    flow = with_members(flows[0].measured, np.concatenate([own.flow.values for own in flows])).rename("flow")
+    notes = distinct(note for own in flows for note in own.notes)
+    return (
+        flow.rename(member="source").assign_coords(source=np.array(sources, object)).assign_attrs(notes=notes)
+    )
 
 
 @stage("Reading flood lines", needs=[observations])
@@ -207,8 +217,19 @@ def doubt_seed(run: Run) -> int | None:
 
 
 def warm_up_ends(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> pd.DatetimeIndex:
-    steps = max(min(start - run[observations].span.start, _WARM_UP) // step, 0)
+    observed = run[observations]
+    longest = _WARM_UP_ON_RADAR if observed.radar else _WARM_UP_ON_SERIES
+    steps = max(min(start - observed.span.start, longest) // step, 0)
     return pd.date_range(end=start, periods=steps, freq=step, unit="ns")
+
+
+def warm_up_rain(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> xr.DataArray:
+    rain = raw_rain(run, warm_up_ends(run, start, step), step)
+    if not (rain.sizes["time"] and run[observations].gauges and run[catchment_weights]):
+        return rain
+    return rain.assign_attrs(
+        notes=(Note("default", "The river model warms up on raw radar, without the gauges."),)
+    )
 
 
 def raw_rain(run: Run, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:

@@ -103,9 +103,7 @@ def recent_rain(run: Run) -> RecentRain:
 @stage("Warming up the catchments", needs=[observations, recent_rain, rivers.catchment_weights])
 def forecast_warm_up(run: Run) -> xr.DataArray:
     recent = run[recent_rain].members
-    return rivers.raw_rain(
-        run, rivers.warm_up_ends(run, span_of(recent).start, step_of(recent)), step_of(recent)
-    )
+    return rivers.warm_up_rain(run, span_of(recent).start, step_of(recent))
 
 
 @stage(
@@ -117,14 +115,17 @@ def coming_rain(run: Run) -> xr.DataArray:
     return rain_to_come(run, forecast_weights(run), run.settings.flow_lead)
 
 
+def catchment_forecast_rain(run: Run) -> xr.DataArray:
+    return end_to_end(run[recent_rain].members, run[coming_rain])
+
+
 RIVER_NEEDS = (observations, origin, recent_rain, forecast_warm_up, coming_rain, rivers.river_models)
 
 
 @stage("Forecasting the rivers", needs=RIVER_NEEDS, uses=["updating", "calibration", *rivers.DOUBT_SETTINGS])
 def river_forecast(run: Run) -> RiverFlows:
     """The steps after the origin, at the radar's own step. `measured` is what then happened."""
-    rain = end_to_end(run[recent_rain].members, run[coming_rain])
-    flows = forecast_catchments(run, rain, rivers.doubt_seed(run))
+    flows = forecast_catchments(run, catchment_forecast_rain(run), rivers.doubt_seed(run))
     if (fitted := run.settings.calibration.period) and fitted.end > run[origin].time:
         note = Note(
             "read", "The river model was fitted on flow after the origin, so this forecast is flattered."

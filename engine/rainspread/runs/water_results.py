@@ -1,0 +1,116 @@
+"""The water stages' results as datasets and tables, for Python, the commands and the pages alike.
+
+With `ahead`, a result is a forecast from the run's origin; without, it is for the rain that fell.
+"""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.rain import like
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import budget, groundwater, inputs, rivers, sewers, water_forecast
+from rainspread.water.aquifer import AquiferHeads
+from rainspread.water.calibration import Calibration
+from rainspread.water.flow_scores import ensemble_scores, line_scores
+from rainspread.water.rivers import RiverFlows
+from rainspread.water.sewers import SewerFlows
+from rainspread.water.warning_levels import crossings
+
+_TIMES = ("early", "likely", "late")
+
+
+def study_flows(run: Run, ahead: bool) -> RiverFlows:
+    return run[water_forecast.river_forecast if ahead else rivers.river_flows]
+
+
+def drawn_flows(run: Run, ahead: bool) -> RiverFlows:
+    return run[water_forecast.drawn_forecast if ahead else rivers.drawn_flows]
+
+
+def flows_of(run: Run, ahead: bool) -> RiverFlows:
+    """Of the drawn catchment, if there is one."""
+    return drawn_flows(run, ahead) if run.settings.drawn else study_flows(run, ahead)
+
+
+def sewer_of(run: Run, ahead: bool) -> SewerFlows:
+    return run[sewers.sewer_forecast if ahead else sewers.sewer_flows]
+
+
+def heads_of(run: Run, ahead: bool) -> AquiferHeads:
+    return run[groundwater.aquifer_forecast if ahead else groundwater.aquifer_heads]
+
+
+def flow_data(flows: RiverFlows) -> xr.Dataset:
+    return xr.Dataset({"flow": flows.flow, "rain": flows.rain, "measured_flow": flows.measured})
+
+
+def warning_table(run: Run, ahead: bool) -> pd.DataFrame:
+    """Times are UTC, and end the step in which the level is reached."""
+    rows = [
+        (catchment.name, found.level.name, found.level.flow_m3s, found.chance, *(found.times or [pd.NaT] * 3))
+        for catchment in run[inputs.observations].catchments
+        if catchment.warnings
+        for found in crossings(study_flows(run, ahead).flow.sel(site=catchment.name), catchment.warnings)
+    ]
+    table = pd.DataFrame(rows, columns=["site", "level", "flow_m3s", "chance", *_TIMES])
+    return table.astype(dict.fromkeys(_TIMES, "datetime64[ns]")).set_index(["site", "level"])
+
+
+def score_table(run: Run, ahead: bool, *, with_sources: bool) -> pd.DataFrame:
+    """A row for each site with measured flow, and each account of the rain. GOF is for `members` alone."""
+    flows, rows = study_flows(run, ahead), []
+    for site in flows.measured["site"].values:
+        if (measured := flows.measured.sel(site=site)).isnull().all():
+            continue
+        rows.append({"site": site, "rain": "members", **ensemble_scores(flows.flow.sel(site=site), measured)})
+        if with_sources and not ahead and run[rivers.catchment_weights]:
+            rows += [
+                {"site": site, "rain": line["source"].item(), **line_scores(line, measured)}
+                for line in run[rivers.source_flows].sel(site=site)
+            ]
+    return pd.DataFrame(rows, columns=None if rows else ["site", "rain"]).set_index(["site", "rain"])
+
+
+def calibration_data(result: Calibration) -> xr.Dataset:
+    sites = result.sites
+    rain = result.rain.sel(site=[site.site for site in sites])
+    described = {"units": "m3 s-1", "cell_methods": "time: mean"}
+    series = {
+        "flow": like(rain, np.column_stack([site.flow for site in sites]), **described),
+        "measured_flow": like(rain, np.column_stack([site.measured for site in sites]), **described),
+        "rain": rain,
+    }
+    scores = {
+        f"{part}_{score}": ("site", [getattr(getattr(site, part), score) for site in sites])
+        for part in ("fit", "validation")
+        for score in ("nse", "kge")
+    }
+    names = list(sites[0].model.structure.parameters.model_fields)
+    best = {"parameters": (("site", "parameter"), np.vstack([site.model.best for site in sites]))}
+    return xr.Dataset({**series, **scores, **best}, {"parameter": np.array(names, object)})
+
+
+def sewer_data(run: Run, ahead: bool) -> xr.Dataset:
+    result = sewer_of(run, ahead)
+    data = result.data.assign(flood_chance=result.flood_chance.assign_attrs(units="1"))
+    return data.assign_attrs(failed_members=json.dumps(result.failed))
+
+
+def well_data(run: Run) -> xr.Dataset:
+    fit, heads = run[groundwater.well_fit], run[groundwater.well_heads]
+    measured = like(heads.isel(member=0, drop=True), fit.measured.to_numpy())
+    scores = {"fit_nse": fit.fit.nse, "validation_nse": fit.validation.nse}
+    return xr.Dataset({"head": heads, "measured_head": measured}, attrs=scores)
+
+
+def budget_data(run: Run) -> xr.Dataset:
+    return xr.Dataset({"share": run[budget.budget].share, "spread": run[budget.budget].spread})
+
+
+def survival_table(run: Run) -> pd.DataFrame:
+    rows = [(s.system, s.outcome, s.rain_spread, s.outcome_spread, s.ratio) for s in run[budget.survival]]
+    columns = ["system", "outcome", "rain_spread", "outcome_spread", "ratio"]
+    return pd.DataFrame(rows, columns=columns).set_index(["system", "outcome"])

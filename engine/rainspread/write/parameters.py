@@ -1,0 +1,40 @@
+"""A calibration as JSON, which a study can name as a catchment's `parameters`."""
+
+import json
+import math
+import os
+from pathlib import Path
+
+from rainspread.model.files import replacing
+from rainspread.water.calibration import Calibration
+from rainspread.water.flow_scores import FlowScores
+
+
+def parameters_path(out: str | os.PathLike[str]) -> Path:
+    """Beside the file of flows."""
+    return Path(out).with_suffix(".parameters.json")
+
+
+def write_parameters(result: Calibration, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(parameters_text(result), "utf-8")
+
+
+def parameters_text(result: Calibration) -> str:
+    """Each site's best set comes first."""
+    sites = {
+        site.site: {
+            "fit": _scores(site.fit),
+            "validation": _scores(site.validation),
+            "sets": site.parameter_sets(),
+        }
+        for site in result.sites
+    }
+    model = result.sites[0].model.structure.name
+    return json.dumps(
+        {"format": 1, "model": model, "calibration": result.options.flat(), "sites": sites}, indent=1
+    )
+
+
+def _scores(found: FlowScores) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else value for name, value in vars(found).items()}
