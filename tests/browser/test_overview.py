@@ -124,7 +124,7 @@ def test_the_overview_fits_the_screen_and_leads_to_skill(visit):
     )
     expect(tab.page.get_by_text("Simulated data", exact=True)).to_be_in_viewport()
     tab.go_to("Skill")
-    rmse = open_study("demo").verify()["estimate_rmse_mm"]
+    rmse = open_study("demo").gauge_scores()["estimate_rmse_mm"]
     expect(tab.page.get_by_text(f"{rmse:.2f} mm").first).to_be_visible()
 
 

@@ -81,7 +81,7 @@ def test_an_exported_estimate_reads_back_as_radar(study_file):
     ("name", "pairs", "raw", "share"), [("emilia", 2459, 1.42, 0.77), ("gothenburg", 406, 2.01, 0.76)]
 )
 def test_real_samples_give_the_reference_figures(data, name, pairs, raw, share):
-    scores = open_study(name).verify(
+    scores = open_study(name).gauge_scores(
         estimate={"method": "conditional"}, ensemble={"method": "real"}, members=2
     )
     assert scores["wet_pairs"] == pytest.approx(pairs, rel=0.1)

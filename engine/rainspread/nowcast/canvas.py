@@ -24,13 +24,15 @@ class Canvas:
     """The canvas cells that the radar saw."""
 
     @classmethod
-    def round(cls, covered: np.ndarray, motion: np.ndarray, steps: int) -> "Canvas":
+    def round(
+        cls, covered: np.ndarray, motion: np.ndarray, steps: int, fading: tuple[np.ndarray, float]
+    ) -> "Canvas":
         (top, rows), (left, columns) = (
             _extent(np.flatnonzero(covered.any(1 - axis)), motion[axis][covered][::7] * steps)
             for axis in (0, 1)
         )
         sources = np.empty((steps, *covered.shape), np.int32)
-        for frame, points in zip(sources, departures(motion, steps), strict=True):
+        for frame, points in zip(sources, departures(motion, steps, fading=fading), strict=True):
             kernels.place_on_canvas(points, covered, top, left, rows, columns, frame)
         return cls(
             (rows, columns), (top, left), sources, _pasted(covered, (rows, columns), (top, left), False)
@@ -49,11 +51,11 @@ class Canvas:
         offset = 0 if shift is None else -int(shift[0] * self.shape[1] + shift[1]) % values.size
         kernels.fetch(values.reshape(-1), self.sources[step].reshape(-1), offset, rain.reshape(-1))
 
-    def carried(self, values: np.ndarray, shifts: np.ndarray | None = None) -> np.ndarray:
+    def carried(self, values: np.ndarray) -> np.ndarray:
         """Unchanging canvas values at every step."""
         rain = np.empty(self.sources.shape, np.float32)
         for step, frame in enumerate(rain):
-            self.fetch(values, step, frame, None if shifts is None else shifts[step])
+            self.fetch(values, step, frame)
         return rain
 
     def inflow(self) -> np.ndarray:

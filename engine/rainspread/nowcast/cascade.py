@@ -57,11 +57,15 @@ class Cascade:
         spectra = fft.rfft2(np.array(frames), workers=CORES, norm="forward")
         octaves = Octaves.on(canvas.shape, history.cells.dy, history.cells.dx)
         measured = np.array([_measure(octaves, band, spectra, weight) for band in range(len(octaves))]).T
-        life_h = _USUAL_LIFE_H * (octaves.wavelengths_m / 10_000) ** _USUAL_LIFE_POWER
+        life_h = T.get("life", 0.35) * (octaves.wavelengths_m / 10_000) ** T.get("lp", 0.9)
         lag1, lag2 = _lags(measured[1:], np.exp(-(history.step / HOUR) / life_h))
         text = "The scan before the origin is missing or dry, so usual lifetimes stand in for measured ones."
         notes = () if len(frames) > 1 else (Note("default", text),)
-        before = spectra[min(1, len(frames) - 1)].copy()
+        before = (
+            spectra[0]
+            + np.float32(T.get("trend", 1)) * (spectra[min(1, len(frames) - 1)] - spectra[0])
+            + np.float32(T.get("t2", 0)) * (spectra[-1] - spectra[0])
+        )
         return cls(spectra[0].copy(), before, doubt, scores, octaves, lag1, lag2, measured[0], notes)
 
     def autoregression(self, *, by_scale: bool = True) -> AR2:

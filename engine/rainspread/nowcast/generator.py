@@ -1,6 +1,6 @@
 """Members that evolve in the spectrum: a step is one inverse transform, one table and one look-up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -14,6 +14,7 @@ from rainspread.nowcast.cascade import Cascade
 from rainspread.nowcast.correction import RadarError
 from rainspread.nowcast.history import History
 from rainspread.nowcast.latent import NormalScores, T
+from rainspread.numerics.motion import blurred
 from rainspread.numerics.streams import stream
 
 _SAMPLED_CELLS = 30_000
@@ -73,9 +74,9 @@ class Growth:
         )  # fmt: skip
 
     def paint(
-        self, random: np.random.Generator, shape: tuple[int, int], show: Callable[[int, np.ndarray], None]
-    ) -> None:
-        """Calls `show` with each step and its canvas of rain, which it may change."""
+        self, random: np.random.Generator, shape: tuple[int, int], steps: tuple[int, ...]
+    ) -> Iterator[np.ndarray]:
+        """The flat canvas of rain at each of `steps`."""
         outlook, now, before = self.outlook(random), self.now.copy(), self.before.copy()
         if self.doubt is not None:
             unseen = _to_space(
@@ -84,18 +85,18 @@ class Growth:
             guess = fft.rfft2(unseen * self.doubt, norm="forward")
             now += guess
             before += guess
-        for step, (wet_area, gain) in enumerate(outlook):
+        for step, (wet_area, gain) in enumerate(outlook[: steps[-1] + 1]):
             flat = (values.reshape(-1) for values in (now, before, self.p1, self.p2, self.shock))
             kernels.advance(*flat, self._dice(random))
             now, before = before, now
-            if T.get("only") and step not in T["only"]:
+            if step not in steps:
                 continue
             field = _to_space(now, shape).reshape(-1)
             rates = self.scores.wet_rates
             kernels.to_rain(
                 field, kernels.matching_table(field, self.sample, self.trust[step], rates, wet_area, gain)
             )
-            show(step, field)
+            yield field
 
     def _dice(self, random: np.random.Generator) -> np.ndarray:
         return random.bit_generator.random_raw(self.now.size // 8 + 1).view(np.uint8)[: self.now.size]
@@ -139,19 +140,29 @@ class Generator:
     error: RadarError | None = None
 
     def __call__(self, number: int) -> np.ndarray:
+        return self.at_steps(tuple(range(len(self.canvas.sources))), number)
+
+    def at_steps(self, steps: tuple[int, ...], number: int) -> np.ndarray:
         shifts = self.drift.shifts(stream(self.seed, "storm motion", number)) if self.drift else None
         error = self.error.factors(stream(self.seed, "starting field", number), 1)[0] if self.error else None
-        if self.growth is None:
-            return self.canvas.carried(self.start if error is None else self.start * error, shifts)
-        rain = np.empty(self.canvas.sources.shape, np.float32)
-
-        def show(step: int, field: np.ndarray) -> None:
-            if error is not None:
-                field *= error.reshape(-1)
-            self.canvas.fetch(field, step, rain[step], None if shifts is None else shifts[step])
-
-        self.growth.paint(stream(self.seed, "growth and decay", number), self.canvas.shape, show)
+        fields: Iterable[np.ndarray] = [self.start] * len(steps)
+        if self.growth:
+            fields = self.growth.paint(
+                stream(self.seed, "growth and decay", number), self.canvas.shape, steps
+            )
+        rain = np.empty((len(steps), *self.canvas.sources.shape[1:]), np.float32)
+        for step, field, frame in zip(steps, fields, rain, strict=True):
+            erred = field if error is None else field.reshape(error.shape) * error
+            self.canvas.fetch(erred, step, frame, None if shifts is None else shifts[step])
         return rain
+
+
+def steering(history: History, motion: np.ndarray) -> tuple[np.ndarray, float]:
+    """The broad flow, and the share of the motion's local detail that outlasts a step."""
+    sigma = T.get("broad", 100) / history.cell_km
+    weight = (history.latest > 0) + np.float32(0.01)
+    broad = np.array([blurred(along * weight, sigma) for along in motion]) / blurred(weight, sigma)
+    return broad, float(np.exp(-history.hours_ahead[0] / T.get("tau", 0.4)))
 
 
 def starting_canvas(history: History, canvas: Canvas, cascade: Cascade) -> np.ndarray:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.errors import InputError
@@ -16,8 +16,8 @@ from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.options import Options
 from rainspread.model.rain import like, rate_per_unit, step_of, times_of
-from rainspread.model.times import HOUR, format_duration, format_instant, parse_duration
-from rainspread.nowcast.result import Nowcast
+from rainspread.model.times import HOUR, Duration, format_duration, format_instant
+from rainspread.nowcast.result import Nowcast, duration_of
 
 LONGEST_LEAD = 6 * HOUR
 WET_MM_H = 0.05
@@ -26,6 +26,15 @@ _MOTION_WINDOW = pd.Timedelta(minutes=20)
 _SMOOTHED_WINDOW = HOUR
 _SMOOTHING_WEIGHT = 0.85
 _SUDDEN_CELLS = 50
+
+
+def _within_reach(lead: pd.Timedelta) -> pd.Timedelta:
+    if lead > LONGEST_LEAD:
+        raise ValueError("Choose 6h or less, since radar says nothing of later rain")
+    return lead
+
+
+LeadTime = Annotated[Duration, AfterValidator(_within_reach)]
 
 
 class MotionOptions(Options):
@@ -66,7 +75,7 @@ class History:
         """From rates or depths, `(time, y, x)`. The last time is the origin."""
         scans = _on_a_regular_clock(scans.transpose("time", "y", "x"))
         step, origin, values = step_of(scans), times_of(scans)[-1], scans.values
-        source, length = f"The origin {format_instant(origin)}", parse_duration(lead)
+        source, length = f"The origin {format_instant(origin)}", duration_of("lead", lead)
         if length > max(LONGEST_LEAD, step):
             raise InputError("lead", f"{format_duration(length)} is too far ahead", "Choose 6h or less")
         present = np.array([np.isfinite(scan).any() for scan in values])

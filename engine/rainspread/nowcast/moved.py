@@ -30,6 +30,9 @@ class VelocityOptions(MotionOptions):
     def looks_back(self, step: pd.Timedelta) -> pd.Timedelta:
         return max(self.window, super().looks_back(step))
 
+    def members(self, step: pd.Timedelta) -> int:
+        return len(_triples(self.window // step))
+
 
 class KedfvOptions(MotionOptions):
     motion_from: Literal["radar", "merged"] = Field(
@@ -110,7 +113,7 @@ def velocity(
         _carried(history.latest, motion, history), motion, draw=draw, members=len(triples)
     )
     text = f"The window of past motion gives {counted(len(triples), 'member')}"
-    if (whole := len(_triples(options.window // raw.step))) > len(triples):
+    if (whole := options.members(raw.step)) > len(triples):
         return nowcast.noting(Note("gap", f"{text}; with all of its scans it would give {whole}."))
     return nowcast.noting(Note("default", f"{text}, whatever number is set."))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,12 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import is_instant, like, step_of, times_of
 from rainspread.model.times import HOUR, format_duration, parse_duration
+
+
+@runtime_checkable
+class Skipping(Protocol):
+    def at_steps(self, steps: tuple[int, ...], number: int) -> np.ndarray:
+        """One member at these steps, which ascend."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,16 @@ class Nowcast:
             speed.astype(np.float32), coords, ("along", "y", "x"), "velocity", {"units": "m s-1"}
         )
 
+    def at_steps(self, steps: np.ndarray) -> RainEnsemble:
+        """The same members at some of their times only, which may be much less work."""
+        members, chosen = self.members, tuple(map(int, steps))
+        if members.stored is None and isinstance(members.draw, Skipping):
+            return RainEnsemble(members.centre[steps], members.size, partial(members.draw.at_steps, chosen))
+        return RainEnsemble(members.centre[steps], members.size, partial(_member_at, members, chosen))
+
     def totals(self, step: str | pd.Timedelta) -> RainEnsemble:
         """mm in each whole `step` from the origin. Instant rates are joined by straight lines."""
-        step, rates = parse_duration(step), self.members.centre
+        step, rates = duration_of("totals", step), self.members.centre
         own = step_of(rates)
         if step % own or step > own * len(rates):
             lengths = f"{format_duration(own)}, up to the lead time of {format_duration(own * len(rates))}"
@@ -55,6 +69,17 @@ class Nowcast:
         attrs = {"units": "mm", "step_seconds": step.total_seconds(), "cell_methods": "time: sum"}
         centre = like(rates[step // own - 1 :: step // own], add_up(rates.values), **attrs)
         return RainEnsemble(centre, self.members.size, partial(_member_totals, self.members, add_up))
+
+
+def duration_of(keyword: str, value: str | pd.Timedelta) -> pd.Timedelta:
+    try:
+        return parse_duration(value)
+    except ValueError as fault:
+        raise InputError(keyword, f"'{value}' is not a length of time", str(fault)) from None
+
+
+def _member_at(members: RainEnsemble, steps: tuple[int, ...], number: int) -> np.ndarray:
+    return members.member(number)[list(steps)]
 
 
 def _add_up(first: np.ndarray | None, count: int, hours: float, rates: np.ndarray) -> np.ndarray:

@@ -87,6 +87,13 @@ def uses_gauges(choice: Choice[Nowcast]) -> bool:
     return choice.method.name in ("combined", "radar-error", "kedfv")
 
 
+def size_of(choice: Choice[Nowcast], members: int, step: pd.Timedelta) -> int:
+    """How many members a method gives when asked for `members`, if no scan is missing."""
+    if isinstance(choice.options, moved.VelocityOptions):
+        return max(choice.options.members(step), 1)
+    return 1 if choice.method.name in ("sprog", "kedfv", "extrapolation", "persistence") else members
+
+
 def looks_back(choice: Choice[Nowcast], step: pd.Timedelta) -> pd.Timedelta:
     """How much of the past to give a method. It gets two scans to spare, in case some are missing."""
     options = choice.options

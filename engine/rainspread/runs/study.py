@@ -9,7 +9,7 @@ from rainspread.read.samples import sample_studies
 from rainspread.read.study_file import StudyFile
 from rainspread.runs.api.base import start_run
 from rainspread.runs.api.forecast import ForecastMethods
-from rainspread.runs.api.rainfall import RainfallMethods
+from rainspread.runs.api.verify import VerifyMethods
 from rainspread.runs.api.water import WaterMethods
 from rainspread.simulate.demo import Demo
 
@@ -33,7 +33,7 @@ def sample_names() -> list[str]:
     return ["demo", *sample_studies()]
 
 
-class Study(RainfallMethods, ForecastMethods, WaterMethods):
+class Study(VerifyMethods, ForecastMethods, WaterMethods):
     """Each method takes any setting as a keyword, such as `step="15min"` or `pdm={"cmax": 300}`.
 
     Results carry their settings, notes and data credit as attributes. `out` also writes CF NetCDF.

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rainspread.numerics.streams import stream
+from rainspread.scores.cases import Score
 
 _LEAST_BLOCKS = 3
 
@@ -17,9 +18,9 @@ _LEAST_BLOCKS = 3
 class Interval:
     """`low` and `high` are NaN where the sample is too small to give them."""
 
-    value: float
-    low: float
-    high: float
+    value: Score
+    low: Score
+    high: Score
 
 
 def resampled(size: int, *, block: int = 1, draws: int = 200, seed: int = 0) -> np.ndarray:
@@ -30,13 +31,14 @@ def resampled(size: int, *, block: int = 1, draws: int = 200, seed: int = 0) -> 
     return ((starts + np.arange(block)) % size).reshape(draws, -1)[:, :size]
 
 
-def interval_of(value: float, drawn: Sequence[float] | np.ndarray, level: float = 0.9) -> Interval:
-    """From a score and its values in resamples. It needs most of them to be defined."""
+def interval_of(value: Score, drawn: Sequence[float] | np.ndarray, level: float = 0.9) -> Interval:
+    """From a score and, along the first axis, its values in resamples. It needs most of them to be defined."""
     values = np.asarray(drawn, float)
-    if np.isnan(value) or np.isfinite(values).sum() <= values.size / 2:
-        return Interval(float(value), np.nan, np.nan)
-    low, high = np.quantile(values[np.isfinite(values)], [(1 - level) / 2, (1 + level) / 2])
-    return Interval(float(value), float(low), float(high))
+    usable = np.isfinite(value) & (2 * np.isfinite(values).sum(0) > len(values))
+    if not usable.any():
+        return Interval(value, value * np.nan, value * np.nan)
+    ends = np.nanquantile(np.where(usable, values, 0), [(1 - level) / 2, (1 + level) / 2], axis=0)
+    return Interval(value, *np.where(usable, ends, np.nan))
 
 
 def block_bootstrap(

@@ -1,7 +1,12 @@
 """Forecasts and observations as plain arrays of cases."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+
+Score = Any
+"""A number or, where the counts behind it have leading axes such as lead time, an array of them."""
 
 
 def as_cases(members: xr.DataArray, observed: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
@@ -24,6 +29,7 @@ def complete_cases(members: xr.DataArray, observed: xr.DataArray) -> tuple[np.nd
     return (forecast, truth) if complete.all() else (forecast[:, complete], truth[complete])
 
 
-def ratio(top: float, bottom: float) -> float:
+def ratio(top: Score, bottom: Score) -> Score:
     """NaN where there is nothing to divide by."""
-    return float(top / bottom) if bottom else np.nan
+    quotient = top / np.where(bottom, bottom, np.nan)
+    return quotient if np.ndim(quotient) else float(quotient)

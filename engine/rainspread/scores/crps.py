@@ -13,11 +13,15 @@ def crps(members: xr.DataArray, observed: xr.DataArray, *, fair: bool = False) -
 
     The fair form (Ferro, 2014) does not favour large ensembles; it is undefined for one member.
     """
+    score = crps_of_cases(*as_cases(members, observed), fair=fair)
+    return observed.copy(deep=False, data=score.reshape(observed.shape)).rename("crps")
+
+
+def crps_of_cases(forecast: np.ndarray, truth: np.ndarray, *, fair: bool = False) -> np.ndarray:
     from rainspread.scores import kernels  # Numba is slow to import
 
-    forecast, truth = as_cases(members, observed)
     size, score = len(forecast), np.empty(truth.size)
     pairs = float(size * (size - 1) if fair else size * size) or np.nan
     kernel = partial(kernels.crps_of_cases, forecast, truth, kernels.sorting_network(size), pairs, score)
     kernels.on_all_cores(kernel, truth.size)
-    return observed.copy(deep=False, data=score.reshape(observed.shape)).rename("crps")
+    return score

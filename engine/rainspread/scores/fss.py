@@ -6,15 +6,15 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import uniform_filter
 
-from rainspread.scores.cases import as_cases, ratio
+from rainspread.scores.cases import Score, as_cases, ratio
 
 
 @dataclass(frozen=True)
 class FractionsSkill:
     """Add two to pool their cases."""
 
-    squared_difference: float
-    squared_fractions: float
+    squared_difference: Score
+    squared_fractions: Score
 
     def __add__(self, other: "FractionsSkill") -> "FractionsSkill":
         return FractionsSkill(
@@ -27,18 +27,18 @@ class FractionsSkill:
         cls, chance: np.ndarray, event: np.ndarray, known: np.ndarray, window: int
     ) -> "FractionsSkill":
         """From arrays that end in `(y, x)`. A fraction is of the known cells in the window round a known cell."""
-        size = (1,) * (known.ndim - 2) + (window, window)
-        forecast, observed, weight = (
-            uniform_filter(np.where(known, values, 0).astype(float), size, mode="constant")[known]
-            for values in (chance, event, 1)
-        )
         if not (chance[known].any() or event[known].any()):
             return cls(0.0, 0.0)
+        size = (1,) * (known.ndim - 2) + (window, window)
+        forecast, observed, weight = (
+            uniform_filter(np.where(known, values, 0), size, float, mode="constant")[known]
+            for values in (chance, event, 1)
+        )
         forecast, observed = forecast / weight, observed / weight
         return cls(float(np.sum((forecast - observed) ** 2)), float(np.sum(forecast**2 + observed**2)))
 
     @property
-    def score(self) -> float:
+    def score(self) -> Score:
         return 1 - ratio(self.squared_difference, self.squared_fractions)
 
     @property

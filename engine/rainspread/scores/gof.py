@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from rainspread.scores.cases import complete_cases
+from rainspread.scores.cases import Score, complete_cases, ratio
 
 
 @dataclass(frozen=True)
@@ -14,21 +14,34 @@ class GoodnessOfFit:
 
     band: float
     ideal: float
-    cases: int
-    inside: int
-    total_width: float
+    cases: Score
+    inside: Score
+    total_width: Score
 
     def __add__(self, other: "GoodnessOfFit") -> "GoodnessOfFit":
         sums = self.cases + other.cases, self.inside + other.inside, self.total_width + other.total_width
         return GoodnessOfFit(self.band, self.ideal, *sums)
 
-    @property
-    def share(self) -> float:
-        return self.inside / (self.cases or np.nan)
+    @classmethod
+    def of_cases(cls, members: np.ndarray, truth: np.ndarray, band: float) -> "GoodnessOfFit":
+        """Nothing may be missing."""
+        size = len(members)
+        if band == 1:
+            low, high = members.min(0), members.max(0)
+        else:
+            low, high = np.quantile(members, [(1 - band) / 2, (1 + band) / 2], axis=0)
+        inside = int(np.count_nonzero((truth >= low) & (truth <= high)))
+        return cls(
+            band, band * (size - 1) / (size + 1), truth.size, inside, float(np.sum(high - low, dtype=float))
+        )
 
     @property
-    def width(self) -> float:
-        return self.total_width / (self.cases or np.nan)
+    def share(self) -> Score:
+        return ratio(self.inside, self.cases)
+
+    @property
+    def width(self) -> Score:
+        return ratio(self.total_width, self.cases)
 
     @property
     def undefined(self) -> str | None:
@@ -39,9 +52,6 @@ def goodness_of_fit(members: xr.DataArray, observed: xr.DataArray, *, band: floa
     """The share of observations within the central `band` of the members; 1 is their full range.
 
     An observation that behaves like one more of M members is inside with chance band (M - 1) / (M + 1).
+    One that ties an edge counts as inside; `RankHistogram.inside` shares such ties out.
     """
-    forecast, truth = complete_cases(members, observed)
-    size = len(forecast)
-    low, high = np.quantile(forecast, [(1 - band) / 2, (1 + band) / 2], axis=0)
-    inside = int(((truth >= low) & (truth <= high)).sum())
-    return GoodnessOfFit(band, band * (size - 1) / (size + 1), truth.size, inside, float((high - low).sum()))
+    return GoodnessOfFit.of_cases(*complete_cases(members, observed), band)

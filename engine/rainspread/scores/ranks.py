@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from rainspread.scores.cases import complete_cases, ratio
+from rainspread.scores.cases import Score, complete_cases, ratio
 
 
 @dataclass(frozen=True)
@@ -18,24 +18,31 @@ class RankHistogram:
         return RankHistogram(self.counts + other.counts)
 
     @classmethod
-    def of_counts(cls, below: np.ndarray, tied: np.ndarray, members: int) -> "RankHistogram":
-        """From each case's number of members below the observation, and equal to it."""
-        below, share = below.astype(np.intp), 1 / (tied + 1.0)
-        changes = np.bincount(below, share, members + 2) - np.bincount(below + tied + 1, share, members + 2)
+    def of_cases(cls, members: np.ndarray, truth: np.ndarray) -> "RankHistogram":
+        """Nothing may be missing."""
+        below, tied = (members < truth).sum(0, np.int32), (members == truth).sum(0, np.int32)
+        share, size = 1 / (tied + 1.0), len(members) + 2
+        changes = np.bincount(below, share, size) - np.bincount(below + tied + 1, share, size)
         return cls(np.maximum(changes.cumsum()[:-1], 0.0))
 
     @property
     def shares(self) -> np.ndarray:
-        return self.counts / (self.counts.sum() or np.nan)
+        return ratio(self.counts, self.counts.sum(-1, keepdims=True))
 
     @property
-    def outside(self) -> float:
+    def outside(self) -> Score:
         """The share of observations below or above all members."""
-        return ratio(self.counts[0] + self.counts[-1], self.counts.sum())
+        return 1 - self.inside()
 
     @property
     def ideal_outside(self) -> float:
-        return 2 / len(self.counts)
+        return 2 / self.counts.shape[-1]
+
+    def inside(self, band: float = 1.0) -> Score:
+        """Goodness of fit with ties shared out, so that many dry cases leave its ideal where it is."""
+        gaps = self.counts.shape[-1] - 2
+        edges = np.clip(np.arange(-1, gaps + 2), (1 - band) / 2 * gaps, (1 + band) / 2 * gaps)
+        return ratio(self.counts @ np.diff(edges), self.counts.sum(-1))
 
     @property
     def undefined(self) -> str | None:
@@ -47,9 +54,9 @@ class SpreadError:
     """The members' spread beside the error of their mean. Add two to pool their cases."""
 
     members: int
-    cases: int
-    total_variance: float
-    total_squared_error: float
+    cases: Score
+    total_variance: Score
+    total_squared_error: Score
 
     def __add__(self, other: "SpreadError") -> "SpreadError":
         return SpreadError(
@@ -59,16 +66,23 @@ class SpreadError:
             self.total_squared_error + other.total_squared_error,
         )
 
+    @classmethod
+    def of_cases(cls, members: np.ndarray, truth: np.ndarray) -> "SpreadError":
+        """Nothing may be missing."""
+        variance = members.var(0, ddof=1).sum(dtype=float) if len(members) > 1 else np.nan
+        error = np.square(members.mean(0) - truth).sum(dtype=float)
+        return cls(len(members), truth.size, float(variance), float(error))
+
     @property
-    def spread(self) -> float:
+    def spread(self) -> Score:
         return ratio(self.total_variance, self.cases) ** 0.5
 
     @property
-    def error(self) -> float:
+    def error(self) -> Score:
         return ratio(self.total_squared_error, self.cases) ** 0.5
 
     @property
-    def ratio(self) -> float:
+    def ratio(self) -> Score:
         """1 is ideal for any number of members (Fortin et al., 2014); less is overconfident."""
         return ratio(self.spread * (1 + 1 / self.members) ** 0.5, self.error)
 
@@ -81,12 +95,8 @@ class SpreadError:
 
 def rank_histogram(members: xr.DataArray, observed: xr.DataArray) -> RankHistogram:
     """A case that ties members is spread evenly over the ranks that it could take (Hamill, 2001)."""
-    forecast, truth = complete_cases(members, observed)
-    return RankHistogram.of_counts((forecast < truth).sum(0), (forecast == truth).sum(0), len(forecast))
+    return RankHistogram.of_cases(*complete_cases(members, observed))
 
 
 def spread_error(members: xr.DataArray, observed: xr.DataArray) -> SpreadError:
-    forecast, truth = complete_cases(members, observed)
-    variance = forecast.var(0, ddof=1).sum(dtype=float) if len(forecast) > 1 else np.nan
-    error = np.square(forecast.mean(0) - truth).sum(dtype=float)
-    return SpreadError(len(forecast), truth.size, float(variance), float(error))
+    return SpreadError.of_cases(*complete_cases(members, observed))

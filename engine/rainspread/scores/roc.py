@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from rainspread.scores.cases import as_cases, ratio
+from rainspread.scores.cases import Score, as_cases, ratio
 from rainspread.scores.categorical import Contingency
 
 
@@ -29,6 +29,16 @@ class Roc:
     def __add__(self, other: "Roc") -> "Roc":
         return Roc(self.events + other.events, self.non_events + other.non_events)
 
+    @classmethod
+    def of_cases(cls, members: np.ndarray, truth: np.ndarray, threshold: float) -> "Roc":
+        from rainspread.scores import kernels  # Numba is slow to import
+
+        # In the data's own type, or float32's 0.7 would fall short of 0.7.
+        levels = members.dtype.type(threshold), truth.dtype.type(threshold)
+        counts = kernels.on_all_cores(partial(kernels.count_votes, members, truth, *levels), truth.size)
+        non_events, events = np.sum(counts, 0)
+        return cls(events, non_events)
+
     @property
     def hit_rate(self) -> np.ndarray:
         """From never warning, through warning when all members agree, to always warning."""
@@ -39,27 +49,27 @@ class Roc:
         return _share_warned(self.non_events)
 
     @property
-    def area(self) -> float:
-        return float(np.trapezoid(self.hit_rate, self.false_alarm_rate))
+    def area(self) -> Score:
+        return np.trapezoid(self.hit_rate, self.false_alarm_rate)
 
     @property
     def chances(self) -> np.ndarray:
         """The forecast chance that each count stands for."""
-        return np.linspace(0, 1, len(self.events))
+        return np.linspace(0, 1, self.events.shape[-1])
 
     @property
-    def cases(self) -> int:
-        return int(self.events.sum() + self.non_events.sum())
+    def cases(self) -> Score:
+        return (self.events + self.non_events).sum(-1)
 
     @property
-    def brier(self) -> float:
+    def brier(self) -> Score:
         """The mean squared error of the chance (Brier, 1950)."""
         return ratio(self.events @ (1 - self.chances) ** 2 + self.non_events @ self.chances**2, self.cases)
 
     @property
-    def brier_skill(self) -> float:
+    def brier_skill(self) -> Score:
         """1 is perfect, and 0 is no better than always giving the sample's own frequency."""
-        frequency = ratio(self.events.sum(), self.cases)
+        frequency = ratio(self.events.sum(-1), self.cases)
         return 1 - ratio(self.brier, frequency * (1 - frequency))
 
     def reliability(self, classes: int = 10) -> "Reliability":
@@ -77,7 +87,7 @@ class Roc:
         warned = self.chances >= chance - 1e-9
         return Contingency(
             *(
-                int(cases[side].sum())
+                cases[..., side].sum(-1)
                 for side in (warned, ~warned)
                 for cases in (self.events, self.non_events)
             )
@@ -93,15 +103,7 @@ class Roc:
 
 def roc(members: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> Roc:
     """How well the ensemble tells values at or above `threshold` from the rest (Mason, 1982)."""
-    from rainspread.scores import kernels  # Numba is slow to import
-
-    forecast, truth = as_cases(members, observed)
-    # In the data's own type, or float32's 0.7 would fall short of 0.7.
-    levels = forecast.dtype.type(threshold), truth.dtype.type(threshold)
-    counts = np.sum(
-        kernels.on_all_cores(partial(kernels.count_votes, forecast, truth, *levels), truth.size), 0
-    )
-    return Roc(counts[1], counts[0])
+    return Roc.of_cases(*as_cases(members, observed), threshold)
 
 
 def brier(members: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> float:
@@ -120,4 +122,5 @@ def contingency(forecast: xr.DataArray, observed: xr.DataArray, *, threshold: fl
 
 
 def _share_warned(cases: np.ndarray) -> np.ndarray:
-    return np.concatenate([[0], np.cumsum(cases[::-1])]) / (cases.sum() or np.nan)
+    warned = np.insert(np.cumsum(cases[..., ::-1], -1), 0, 0, -1)
+    return ratio(warned, warned[..., -1:])

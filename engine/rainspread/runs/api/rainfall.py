@@ -31,7 +31,7 @@ class RainfallMethods(StudyBase):
         write_netcdf(xr.Dataset(attrs=provenance(run)), Path(out), members=members)
         return xr.open_dataset(out, engine="netcdf4", decode_coords="all")
 
-    def verify(self, **settings: Any) -> dict[str, Any]:
+    def gauge_scores(self, **settings: Any) -> dict[str, Any]:
         """Scores at gauges left out one at a time, as plain values. An undefined score is None."""
         run = self._run(settings)
         scores = run[skill.gauge_skill].summary()

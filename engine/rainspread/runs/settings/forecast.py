@@ -2,20 +2,14 @@
 
 from typing import Annotated
 
-import pandas as pd
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from rainspread.model.methods import Choice
 from rainspread.model.options import Options
-from rainspread.model.times import HOUR, Duration, Instant
+from rainspread.model.times import HOUR, Instant
 from rainspread.nowcast import NOWCASTS
-from rainspread.nowcast.history import LONGEST_LEAD
-
-
-def _within_reach(lead: pd.Timedelta) -> pd.Timedelta:
-    if lead > LONGEST_LEAD:
-        raise ValueError("Choose 6h or less, since radar says nothing of later rain")
-    return lead
+from rainspread.nowcast.history import LeadTime
+from rainspread.verify.hindcast_plan import HindcastOptions
 
 
 class ForecastSettings(Options):
@@ -24,9 +18,8 @@ class ForecastSettings(Options):
         title="Origin (UTC)",
         description="The time to forecast from. Left empty, it is the height of the period's main storm.",
     )
-    lead: Annotated[Duration, AfterValidator(_within_reach)] = Field(
-        HOUR, title="Lead time", description="How far ahead to forecast, up to 6 hours."
-    )
+    lead: LeadTime = Field(HOUR, title="Lead time", description="How far ahead to forecast, up to 6 hours.")
     nowcast: Annotated[Choice, NOWCASTS] = NOWCASTS.field(
         title="Forecast method", description="How the rain at the origin is carried forward."
     )
+    hindcast: HindcastOptions = Field(HindcastOptions(), title="Forecasts from past origins")

@@ -1,0 +1,80 @@
+"""A study's methods for how well its results hold."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.runs.api.rainfall import RainfallMethods
+from rainspread.runs.provenance import provenance
+from rainspread.runs.stages.hindcast import hindcast
+from rainspread.verify.hindcast_table import plain_values, score_table
+
+
+class VerifyMethods(RainfallMethods):
+    def hindcast(
+        self,
+        *,
+        methods: str | Sequence[str] | None = None,
+        against: str | None = None,
+        origins: int | None = None,
+        **settings: Any,
+    ) -> pd.DataFrame:
+        """Forecasts from past origins: a row for each storm type, method, lead time, score and threshold.
+
+        `lead` and `members` are taken as the hindcast's own.
+        """
+        run = self._run(
+            _for_the_hindcast(settings | {"methods": methods, "against": against, "origins": origins})
+        )
+        table = score_table(run[hindcast])
+        table.attrs = provenance(run) | {"against": run[hindcast].against}
+        return table
+
+    def verify(
+        self, *, only: Literal["rainfall", "forecasts"] | None = None, **settings: Any
+    ) -> dict[str, Any]:
+        """Plain values: the scores at gauges left out and, under `hindcast`, those of the forecasts.
+
+        It takes the keywords of `hindcast`. A part that the study cannot give is left out, with a note.
+        """
+        settings = _for_the_hindcast(settings)
+        run = self._run(settings)
+
+        def forecasts() -> dict[str, Any]:
+            return {"hindcast": plain_values(run[hindcast]), "notes": list(map(str, run.notes))}
+
+        parts: dict[str, Callable[[], dict[str, Any]]] = {
+            "rainfall": lambda: self.gauge_scores(**settings),
+            "forecasts": forecasts,
+        }
+        if only is not None and only not in parts:
+            raise InputError("only", f"there is no part '{only}'", "Use rainfall or forecasts")
+        scores, notes, faults = {}, [], []
+        for name in [only] if only else parts:
+            try:
+                scores |= parts[name]()
+                notes += scores.pop("notes")
+            except InputError as fault:
+                faults.append(fault)
+                notes.append(f"There are no scores of the {name}. {fault}")
+        if not scores:
+            raise faults[-1]
+        return {
+            "study": self.about.name,
+            **scores,
+            "settings": run.settings.flat(),
+            "notes": list(dict.fromkeys(notes)),
+        }
+
+
+def _for_the_hindcast(settings: dict[str, Any]) -> dict[str, Any]:
+    """Its options may be given without their prefix. `lead` and `members` are settings of the run as well."""
+    own = ("methods", "against", "origins")
+    short = {
+        f"hindcast.{name}": settings[name]
+        for name in (*own, "lead", "members")
+        if settings.get(name) is not None
+    }
+    return short | {key: value for key, value in settings.items() if key not in own}

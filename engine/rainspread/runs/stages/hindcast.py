@@ -1,0 +1,47 @@
+"""Forecasts from past origins, scored. Each origin is a piece of work of its own."""
+
+from functools import partial
+
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.model.work import each
+from rainspread.runs.graph import Run, stage
+from rainspread.runs.stages.forecast import storm
+from rainspread.runs.stages.inputs import observations, radar_depth, radar_record
+from rainspread.runs.stages.rainfall import estimate
+from rainspread.verify.contenders import NO_DOUBT, SOURCES
+from rainspread.verify.hindcast import Hindcast
+from rainspread.verify.hindcast_case import Case, Evidence, score_origin
+from rainspread.verify.hindcast_plan import Plan
+
+_TASK = "Forecasting from past origins"
+
+
+@stage(_TASK, needs=[observations, storm, radar_depth, estimate], uses=["hindcast", "seed"])
+def hindcast(run: Run) -> Hindcast:
+    rain = run[storm]
+    plan = Plan.of(run.settings.hindcast, run[observations], rain, run.settings.seed)
+    _evidence(run, plan)  # here first, so that its faults and notes are this stage's
+    outcomes = list(each(partial(_score_origin, run.afresh(), plan), list(plan.origins), _TASK))
+    return Hindcast.of(outcomes, plan.against, plan.leads, plan.notes)
+
+
+def hindcast_of_sources(run: Run) -> Hindcast:
+    """`combined` with no source of doubt, with each alone, and with all."""
+    return run.changed({"hindcast.methods": [NO_DOUBT, *SOURCES, "combined"]})[hindcast]
+
+
+def _score_origin(run: Run, plan: Plan, origin: pd.Timestamp) -> Case | InputError:
+    return score_origin(plan, _evidence(run, plan), origin)
+
+
+def _evidence(run: Run, plan: Plan) -> Evidence:
+    observed = run[observations]
+    return Evidence(
+        radar_record(run),
+        observed.gauges,
+        trusted_gauges=observed.gauges,
+        truth=observed.truth if plan.against == "truth" else None,
+        depths=(run[estimate].rain, run[radar_depth]) if plan.against == "merged" else None,
+    )
