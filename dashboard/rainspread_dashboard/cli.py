@@ -33,7 +33,7 @@ COMMANDS = {
 }
 """Each is a module of `commands`, with `configure(parser)` and `run(arguments)`."""
 
-_WITHOUT_HEAVY_WORK = ("users", "workspace")
+_WITHOUT_SCHEDULER = ("users", "workspace", "serve")  # serve has a flag of its own
 _INPUT_FAULT = 2
 _INTERRUPTED = 130
 
@@ -57,7 +57,7 @@ def _workers(arguments: argparse.Namespace) -> AbstractContextManager[object]:
         return nullcontext()
     from rainspread.runs.cluster import on_cluster
 
-    return on_cluster(arguments.scheduler, after_seconds=arguments.seconds_before_cluster)
+    return on_cluster(arguments.scheduler)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -72,9 +72,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         )
         if name == chosen:
             module = import_module(f"rainspread_dashboard.commands.{name}")
-            command.set_defaults(scheduler=None, seconds_before_cluster=0.0)
+            command.set_defaults(scheduler=None)
             module.configure(command)
-            if name not in _WITHOUT_HEAVY_WORK:
+            if name not in _WITHOUT_SCHEDULER:
                 command.add_argument(
                     "--scheduler",
                     metavar="ADDRESS",

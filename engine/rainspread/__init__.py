@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rainspread.model.errors import InputError
+    from rainspread.runs.cluster import on_cluster
     from rainspread.runs.settings import Settings
     from rainspread.runs.study import Study, open_study
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Settings", "Study", "__version__", "open_study"]
+__all__ = ["InputError", "Settings", "Study", "__version__", "on_cluster", "open_study"]
 
 _HOMES = {
     "InputError": "model.errors",
     "Settings": "runs.settings",
     "Study": "runs.study",
+    "on_cluster": "runs.cluster",
     "open_study": "runs.study",
 }
 

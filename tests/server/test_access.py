@@ -19,11 +19,13 @@ from rainspread_dashboard.server.site import Site
 from rainspread_dashboard.state.catalogue import Catalogue, User
 from rainspread_dashboard.state.workspace import Workspace
 from support.browser import Dashboard, chromium, find_chromium, served
-from support.lab import PASSWORD, Tab, browser_like, logged_in, open_socket, token_of
-from support.made import TEMPLATES, edit
+from support.lab import PASSWORD, Tab, browser_like, logged_in, open_socket, token_of, upload
+from support.made import TEMPLATES
 
 SECRET_TITLE = "Unpublished <b>flood</b>"
-ROUTES = "ws metadata autoload.js static/js/bokeh.min.js static/extensions/panel/a.js components/a/b/c/d other"
+ROUTES = (
+    "ws metadata autoload.js static/js/bokeh.min.js static/extensions/panel/a.js components/a/b/c/d other"
+)
 
 
 def free_port():
@@ -39,10 +41,9 @@ def lab(tmp_path_factory):
     for name in ("owner", "other", "forgetful", "leaver"):
         accounts.add(name, PASSWORD)
     catalogue = Catalogue(workspace=workspace).for_user(User("owner"))
-    folder = shutil.copytree(TEMPLATES, catalogue.new_folder(), dirs_exist_ok=True)
-    edit(folder / "study.toml", "Example valley", SECRET_TITLE)
-    key, public = catalogue.add(folder / "study.toml"), f"http://127.0.0.1:{free_port()}/rain/"
-    with served(TEMPLATES / "study.toml", "--workspace", workspace.folder, "--public-url", public) as server:
+    key, public = upload(catalogue, SECRET_TITLE), f"http://127.0.0.1:{free_port()}/rain/"
+    flags = ["--workspace", workspace.folder, "--public-url", public]
+    with served(TEMPLATES / "study.toml", *flags) as server:
         server.key, server.public, server.accounts, server.catalogue = key, public, accounts, catalogue
         yield server
         assert "Traceback" not in server.log()

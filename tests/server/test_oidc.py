@@ -53,6 +53,7 @@ def lab(tmp_path_factory):
         provider.root = f"http://127.0.0.1:{provider.server_port}"
         threading.Thread(target=provider.serve_forever, daemon=True).start()
         flags = ["--workspace", workspace.folder, "--oidc-issuer", provider.root, "--oidc-client", "rain"]
+        flags += ["--scheduler", "threads"]
         with served(
             TEMPLATES / "study.toml", *flags, env={"RAINSPREAD_OIDC_SECRET": "mock secret"}
         ) as server:

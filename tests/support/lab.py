@@ -3,6 +3,8 @@
 import asyncio
 import json
 import re
+import shutil
+import time
 import uuid
 from urllib.parse import urljoin
 
@@ -10,7 +12,22 @@ import requests
 from tornado.httpclient import HTTPRequest
 from tornado.websocket import websocket_connect
 
+from support.made import TEMPLATES, edit
+
 PASSWORD = "a long enough password"
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+def upload(catalogue, title="Example valley"):
+    """Store a copy of the template study, and give its key."""
+    folder = shutil.copytree(TEMPLATES, catalogue.new_folder(), dirs_exist_ok=True)
+    return catalogue.add(edit(folder / "study.toml", "Example valley", title))
 
 
 def browser_like():

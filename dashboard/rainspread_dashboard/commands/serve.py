@@ -7,7 +7,7 @@ from pathlib import Path
 from rainspread.model.errors import InputError
 from rainspread_dashboard.commands.workspace import add_workspace
 
-_SECONDS_BEFORE_CLUSTER = 1.5  # a redraw is over sooner, and would only lose by the trip
+_SECONDS_BEFORE_CLUSTER = 3.0  # a redraw is over sooner, and would only lose by the trip
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -25,7 +25,11 @@ def configure(parser: ArgumentParser) -> None:
         "--allow-folder", type=Path, action="append", default=[], metavar="FOLDER",
         help="A folder on this machine from which all users may pick data. It may be repeated.",
     )  # fmt: skip
-    parser.set_defaults(seconds_before_cluster=_SECONDS_BEFORE_CLUSTER)
+    parser.add_argument(
+        "--scheduler", dest="workers", metavar="ADDRESS",
+        help="Where long jobs run: a Dask scheduler's address or file, processes[:N], or threads."
+        " By default, processes where a login is needed, and otherwise threads.",
+    )  # fmt: skip
     access = parser.add_argument_group("access")
     access.add_argument(
         "--login",
@@ -53,6 +57,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    from rainspread.runs.cluster import on_cluster
     from rainspread_dashboard.server.launch import serve
     from rainspread_dashboard.server.site import Site
     from rainspread_dashboard.state.catalogue import Catalogue
@@ -70,7 +75,9 @@ def run(arguments: Namespace) -> None:
         if not catalogue.watchers:
             remedy = "Name a study file, as in `rainspread serve study.toml --watch`; a sample never changes"
             raise InputError("--watch", "there is no folder to follow", remedy)
+    workers = arguments.workers or ("processes" if site.needs_login else "threads")
     with ExitStack() as running:
+        running.enter_context(on_cluster(workers, after_seconds=_SECONDS_BEFORE_CLUSTER))
         for watcher in catalogue.watchers:
             running.enter_context(watcher.following())
         serve(catalogue, site, browser=not arguments.no_browser)

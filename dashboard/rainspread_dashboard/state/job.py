@@ -10,7 +10,7 @@ from contextlib import suppress
 from rainspread.model.errors import InputError
 from rainspread.model.files import NETCDF_LOCK
 from rainspread.model.work import Cancelled, reporting_to
-from rainspread.runs.cache import is_awaited
+from rainspread.runs.cache import awaited_work, own_work
 from rainspread_dashboard.state.job_queue import SHARED_QUEUE, JobQueue
 
 OnLoop = Callable[[Callable[[], None]], None]
@@ -31,9 +31,9 @@ class Job:
     ) -> None:
         self._on_loop, self._on_progress, self._queue = on_loop, on_progress, queue
         self._ends_at = math.inf
-        self._started = time.monotonic()
-        self._seconds_queued = 0.0
-        self._next_report = self._started + _SECONDS_BETWEEN_REPORTS
+        self.seconds_run = 0.0
+        self._heard_at, self._is_running = time.monotonic(), True
+        self._next_report = self._heard_at + _SECONDS_BETWEEN_REPORTS
         self._last_report: object = None
 
     def start(self, work: Callable[["Job"], None]) -> "Job":
@@ -64,19 +64,35 @@ class Job:
             del _running[self]
 
     def _hear(self, task: str, share_done: float | None) -> None:
+        """Returns when the job may go on. Of jobs that need one result, only one has to have its turn."""
+        own, awaited = own_work(), awaited_work()
         while True:
-            now, awaited = time.monotonic(), is_awaited()
-            if awaited and self._is_stopped:
+            is_wanted = any(work.is_wanted for work in own)
+            if is_wanted and self._is_stopped:
                 self.stop()  # it has been taken over, and now lasts only as long as it is waited for
-            if now >= self._ends_at and not awaited:
+            if time.monotonic() >= self._ends_at and not is_wanted:
                 raise Cancelled
-            place = self._queue.place_of(self, now - self._started - self._seconds_queued)
-            # To pause with something that others need would hold them up too.
-            if not place or awaited or NETCDF_LOCK._is_owned():  # type: ignore[attr-defined]
-                return self._show(task, share_done)
-            self._show(f"{task}: number {place} in the queue", share_done)
+            place = self._take_place(is_carried=bool(awaited and not awaited.is_held_back))
+            for work in own:
+                work.is_held_back = bool(place)
+            # To pause inside the lock would hold up every reader of files.
+            may_go_on = not place or any(work.is_urged for work in own) or NETCDF_LOCK._is_owned()  # type: ignore[attr-defined]
+            self._show(task if may_go_on else f"{task}: number {place} in the queue", share_done)
+            if awaited and may_go_on:
+                awaited.urge()
+            if awaited or may_go_on:
+                return
             time.sleep(_SECONDS_BETWEEN_TRIES)
-            self._seconds_queued += time.monotonic() - now
+
+    def _take_place(self, *, is_carried: bool) -> int:
+        """A job that another carries along needs no place. Neither that time nor time in the queue counts as run."""
+        now = time.monotonic()
+        self.seconds_run += now - self._heard_at if self._is_running else 0
+        if is_carried:
+            self._queue.leave(self)
+        place = 0 if is_carried else self._queue.place_of(self, self.seconds_run)
+        self._heard_at, self._is_running = now, not (place or is_carried)
+        return place
 
     def _show(self, task: str, share_done: float | None) -> None:
         if (now := time.monotonic()) >= self._next_report and (task, share_done) != self._last_report:

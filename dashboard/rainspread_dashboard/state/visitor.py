@@ -24,7 +24,7 @@ from rainspread_dashboard.state.view import LOOK, View, defaults_of
 Topic = Literal["view", "record", "status", "refusal", "age"]
 
 _SECONDS_BETWEEN_DRAWS = 1.0
-_SECONDS_TO_HAND_OVER = 0.15
+_SECONDS_TO_HAND_OVER = (0.15, 5.0)
 _SECONDS_TO_COME_BACK = 30.0
 
 
@@ -133,7 +133,9 @@ class Visitor:
     def refresh(self) -> None:
         """Bring the page up to date. Work for an earlier view is dropped."""
         # The new job may need the stage that the old one is in, and then takes it over.
-        self.close(after_seconds=_SECONDS_TO_HAND_OVER)
+        # The longer the old one has run, the more there is to lose, and the longer it is given.
+        shortest, longest = _SECONDS_TO_HAND_OVER
+        self.close(after_seconds=min(shortest + (self._job.seconds_run / 5 if self._job else 0), longest))
         self._waiting = list(self.parts)
         if watcher := self.catalogue.watcher(self.view.study):
             self._data_version = watcher.version

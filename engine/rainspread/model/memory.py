@@ -17,11 +17,15 @@ _FLOAT32_BYTES = 4
 
 def largest_array_bytes() -> int:
     """A stage holds a few arrays of its result's size at once, so one may take an eighth of the machine."""
-    return (bytes_from_gigabytes("RAINSPREAD_MEMORY_GB") or _machine_bytes()) // 8
+    return machine_bytes() // 8
+
+
+def machine_bytes() -> int:
+    return bytes_from_gigabytes("RAINSPREAD_MEMORY_GB") or _granted_bytes()
 
 
 @cache
-def _machine_bytes() -> int:
+def _granted_bytes() -> int:
     """A container, a systemd unit or a batch job may have been given less than the whole machine."""
     limits, root = [int(psutil.virtual_memory().total)], Path("/sys/fs/cgroup")
     with suppress(OSError):

@@ -36,6 +36,9 @@ class Pending(Protocol):
 class Crew(Protocol):
     """Runs one function on the items that it is given."""
 
+    is_here: bool
+    """It works in this machine's memory."""
+
     def size(self) -> int:
         """How many items it can run at once, just now."""
 
@@ -122,7 +125,10 @@ def each(
             report(task if size else f"{task} (waiting for a worker)", (handed_out - busy) / len(items))
             if hire and handed_out < len(items) and time.monotonic() - started >= patience:
                 if hired := hire(function):
-                    crew, most_held = crews.enter_context(closing(hired)), None
+                    crew, most_held = (
+                        crews.enter_context(closing(hired)),
+                        most_held if hired.is_here else None,
+                    )
                 hire = None
                 continue
             room = min(size - busy, min(2 * size, most_held or 2 * size) - len(running))
@@ -138,6 +144,8 @@ def each(
 
 class _Threads:
     """Each call of `each` has threads of its own, so that quick work never queues behind slow work."""
+
+    is_here = True
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function, self._closed = function, False

@@ -17,6 +17,10 @@ def allow_folders(folders: Iterable[Path]) -> None:
     _allowed_folders[:] = [folder.resolve() for folder in folders]
 
 
+def allowed_folders() -> tuple[Path, ...]:
+    return tuple(_allowed_folders)
+
+
 @dataclass(frozen=True)
 class StudyPaths:
     study_file: Path

@@ -25,21 +25,55 @@ Value = TypeVar("Value")
 _LEAST_BYTES = 10_000  # so that the number of small results is bounded too
 _DISK_BYTES = 5_000_000_000
 _SECONDS_BETWEEN_ASKS = 0.1
+_SECONDS_THAT_AN_ASK_HOLDS = 1.5
 
 
 @dataclass
-class _UnderWay:
+class UnderWay:
+    """A result that one thread is computing, and others may wait for."""
+
     progress: tuple[str, float | None]
+    is_held_back: bool = False
+    """Its thread has to wait for its turn, unless it is urged."""
     asked_at: float = -math.inf
+    urged_at: float = -math.inf
+    result: tuple[Any] | None = None
     finished: threading.Event = field(default_factory=threading.Event)
 
+    @property
+    def is_wanted(self) -> bool:
+        return time.monotonic() - self.asked_at < _SECONDS_THAT_AN_ASK_HOLDS
 
-_own: ContextVar[tuple[_UnderWay, ...]] = ContextVar("own", default=())
+    @property
+    def is_urged(self) -> bool:
+        return time.monotonic() - self.urged_at < _SECONDS_THAT_AN_ASK_HOLDS
+
+    def urge(self) -> None:
+        self.urged_at = time.monotonic()
+
+    def wait(self) -> None:
+        token = _awaited.set(self)
+        try:
+            self.asked_at = time.monotonic()
+            while not self.finished.wait(_SECONDS_BETWEEN_ASKS):
+                report(*self.progress)
+                self.asked_at = time.monotonic()
+        finally:
+            _awaited.reset(token)
 
 
-def is_awaited() -> bool:
-    """Whether another request is waiting, just now, for something that this thread is computing."""
-    return any(time.monotonic() - work.asked_at < 10 * _SECONDS_BETWEEN_ASKS for work in _own.get())
+_own: ContextVar[tuple[UnderWay, ...]] = ContextVar("own", default=())
+_awaited: ContextVar[UnderWay | None] = ContextVar("awaited", default=None)
+
+
+def own_work() -> tuple[UnderWay, ...]:
+    """What this thread is computing."""
+    return _own.get()
+
+
+def awaited_work() -> UnderWay | None:
+    """What this thread is waiting for, if another is computing it."""
+    return _awaited.get()
 
 
 class Cache:
@@ -49,7 +83,7 @@ class Cache:
         self.limit_bytes = largest_array_bytes() if limit_bytes is None else limit_bytes
         self.held_bytes, self.disk = 0, disk
         self._entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
-        self._under_way: dict[str, _UnderWay] = {}
+        self._under_way: dict[str, UnderWay] = {}
         self._lock = threading.Lock()
 
     def get(self, key: str, compute: Callable[[], Value], task: str, *, lasting: bool = True) -> Value:
@@ -60,17 +94,17 @@ class Cache:
                     self._entries.move_to_end(key)
                     return self._entries[key][0]
                 if (work := self._under_way.get(key)) is None:
-                    work = self._under_way[key] = _UnderWay((task, None))
+                    work = self._under_way[key] = UnderWay((task, None))
                     break
-            # If the other request fails or is cancelled, the loop takes the work over.
-            work.asked_at = time.monotonic()
-            while not work.finished.wait(_SECONDS_BETWEEN_ASKS):
-                report(*work.progress)
-                work.asked_at = time.monotonic()
+            work.wait()
+            # If the other request failed or was cancelled, the loop takes the work over.
+            if work.result:
+                return work.result[0]
         token = _own.set((*_own.get(), work))
         try:
             with overhearing(lambda *progress: setattr(work, "progress", progress)):
-                return self._fetch(key, compute, self.disk if lasting else None)
+                work.result = (self._fetch(key, compute, self.disk if lasting else None),)
+                return work.result[0]
         finally:
             _own.reset(token)
             with self._lock:
