@@ -38,14 +38,14 @@ class Download:
     title: str
     compute: Callable[[Run, Any], Any]
     """Given the run and the page's look, off the event loop, and only when the file is asked for."""
-    kind: Literal["maps", "members", "table", "text"]
-    """Gridded xarray; a `RainEnsemble`; a data frame, or xarray with no grid; a string."""
+    kind: Literal["maps", "members", "table", "text", "file"]
+    """Gridded xarray; a `RainEnsemble`; a data frame, or xarray with no grid; a string; a writer to a path."""
     suffix: str = ".txt"
-    """Of a text."""
+    """Of a text or a file."""
 
     @property
     def formats(self) -> dict[str, str]:
-        return _FORMATS.get(self.kind) or {f"Text ({self.suffix})": self.suffix}
+        return _FORMATS.get(self.kind) or {f"{self.kind.capitalize()} ({self.suffix})": self.suffix}
 
     def write(self, run: Run, look: Any, suffix: str, folder: Path) -> Path:
         name = re.sub(r"[\W_]+", "-", f"{run.source.about.name[:60]} {self.title}".lower()).strip("-")
@@ -53,6 +53,8 @@ class Download:
         report("Writing the file")
         if self.kind == "text":
             path.write_text(result, "utf-8")
+        elif self.kind == "file":
+            result(path)
         else:
             export(result, path, provenance(run))
         return path

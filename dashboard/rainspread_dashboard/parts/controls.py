@@ -133,6 +133,8 @@ def _widget(field: FieldInfo, table: MethodTable[Any] | None, value: Any, layout
     unexplained = {name: setting for name, setting in named.items() if name != "description"}
     if table:
         return select(options={method.title: method.name for method in table})
+    if isinstance(extra := field.json_schema_extra, dict) and callable(offered := extra.get("offered")):
+        return select(options={title: name for name, title in offered().items()})
     if words := [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]:
         # A field may give its words' labels as json_schema_extra={"labels": {...}}.
         labels: Any = (

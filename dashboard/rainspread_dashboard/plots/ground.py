@@ -28,6 +28,8 @@ class Ground:
     outlines: list[shapely.Geometry]
     places: dict[str, tuple[float, float]]
     tiles: bool
+    bounded: bool = True
+    """Whether all beyond the grid is marked as unknown."""
 
     @classmethod
     def of(

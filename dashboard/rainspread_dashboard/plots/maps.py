@@ -32,7 +32,7 @@ def base_map(ground: Ground, theme: Theme) -> Any:
     layers = [
         gv.tile_sources.OSM.opts(alpha=0.7, clone=True) if ground.tiles else None,
         _areas(ground.water, theme.sea),
-        _areas([beyond], theme.unknown),
+        _areas([beyond] if ground.bounded else [], theme.unknown),
         image,
         _lines(ground.rivers, color=theme.river, line_width=1),
         _lines(ground.water, color=theme.muted, line_width=0.8),

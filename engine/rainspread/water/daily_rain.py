@@ -48,5 +48,6 @@ def rain_factors(doubt: RainDoubt, days: int, *, members: int, seed: int) -> np.
 
 
 def doubt_note(name: str, doubt: RainDoubt) -> Note:
-    text = f"The daily rain of {name} is taken to err by {doubt.daily_db:g} dB a day, with a slow bias of {doubt.bias_db:g} dB."
+    errors = f"{doubt.daily_db:g} dB a day, with a slow bias of {doubt.bias_db:g} dB"
+    text = f"The daily rain of {name} is taken to err by {errors}."
     return Note("default" if doubt == RainDoubt() else "read", text)

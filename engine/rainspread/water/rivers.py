@@ -28,6 +28,8 @@ class RiverFlows:
     measured: xr.DataArray
     """m³/s, `(time, site)`; NaN where there is no record."""
     notes: Notes
+    rain_before: xr.DataArray | None = None
+    """Of a forecast: the rain that led up to it, for half as long as it runs."""
 
 
 def simulate_rivers(
@@ -70,6 +72,7 @@ def simulate_rivers(
         shown,
         like(shown.isel(member=0, drop=True), measured, **described).rename("measured_flow"),
         distinct(notes),
+        None if origin is None else rain.sel(time=slice(origin - (ends[-1] - origin) / 2 + step, origin)),
     )
 
 

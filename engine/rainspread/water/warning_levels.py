@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from rainspread.model.catchments import WarningLevel
+from rainspread.model.grid import Grid
 from rainspread.model.rain import times_of
 from rainspread.model.water_systems import FloodLine
 
@@ -39,3 +41,15 @@ def flooding_chances(flow: xr.DataArray, lines: Sequence[FloodLine]) -> list[flo
     """For each line, the share of members whose peak reaches its flow, and so floods all within it."""
     peaks = flow.max("time").values
     return [float((peaks >= line.flow_m3s).mean()) for line in lines]
+
+
+def flooding_map(flow: xr.DataArray, lines: Sequence[FloodLine], grid: Grid) -> xr.DataArray:
+    """For each cell, the share of members that flood its centre."""
+    x, y = np.meshgrid(grid.x, grid.y)
+    chance = np.zeros(grid.shape, np.float32)
+    for line, share in zip(lines, flooding_chances(flow, lines), strict=True):
+        lower = chance < share
+        chance[lower] = np.where(
+            shapely.contains_xy(grid.project_shape(line.outline), x[lower], y[lower]), share, chance[lower]
+        )
+    return xr.DataArray(chance, grid.coords(), ("y", "x"), "flood_chance", {"units": "1"})

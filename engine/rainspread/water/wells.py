@@ -26,8 +26,8 @@ class WellFit:
     well: Well
     head: pd.Series
     """m, simulated for each day from the first reading on."""
-    rain: pd.Series
-    """mm a day, with its gaps filled."""
+    recorded_rain: pd.Series
+    """mm a day; NaN where it is unknown."""
     response: np.ndarray
     """m of head, day by day, after a millimetre of rain."""
     fit_until: pd.Timestamp
@@ -39,12 +39,9 @@ class WellFit:
 
     def members(self, members: int, seed: int = 0) -> xr.DataArray:
         """`(member, time)`. The model is linear in the rain, so each member adds the response to its error."""
-        errors = self.rain.to_numpy() * (
-            rain_factors(self.well.doubt, len(self.rain), members=members, seed=seed) - 1
-        )
-        shifts = fftconvolve(errors, self.response[None], axes=1)[
-            :, self.rain.index.get_indexer(self.head.index)
-        ]
+        rain = _filled(self.recorded_rain)
+        errors = rain.to_numpy() * (rain_factors(self.well.doubt, len(rain), members=members, seed=seed) - 1)
+        shifts = fftconvolve(errors, self.response[None], axes=1)[:, rain.index.get_indexer(self.head.index)]
         attrs = {"units": "m", "step_seconds": DAY.total_seconds(), "cell_methods": "time: point"}
         coords = {"member": np.arange(members), "time": self.head.index.to_numpy()}
         return xr.DataArray(self.head.to_numpy() + shifts, coords, ("member", "time"), "head", attrs)
@@ -68,12 +65,11 @@ def fit_well(well: Well) -> WellFit:
         notes.append(
             Note("gap", f"Rain at {well.name} is unknown on {counted(gaps, 'day')}; its mean stands in.")
         )
-    rain = rain.fillna(rain.mean())
     try:
         with _PASTAS_LOCK:
             model = pastas.Model(head)
             pastas.RechargeModel(
-                model, rain, pd.Series(pet, ends, name="pet"), rfunc=pastas.Gamma(), name="recharge"
+                model, _filled(rain), pd.Series(pet, ends, name="pet"), rfunc=pastas.Gamma(), name="recharge"
             )
             model.solve(tmax=until, report=False)
             simulated = model.simulate(tmin=head.index[0], tmax=ends[-1])
@@ -87,3 +83,7 @@ def fit_well(well: Well) -> WellFit:
         FlowScores.of(simulated[days].to_numpy(), measured[days].to_numpy()) for days in (fitted, ~fitted)
     )
     return WellFit(well, simulated, rain, response, until, fit, validation, measured, tuple(notes))
+
+
+def _filled(rain: pd.Series) -> pd.Series:
+    return rain.fillna(rain.mean())

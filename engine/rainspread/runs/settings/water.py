@@ -9,7 +9,7 @@ from rainspread.model.times import HOUR, Duration
 from rainspread.water.calibration import CalibrationOptions
 from rainspread.water.pdm import PdmParameters
 from rainspread.water.reservoirs import ReservoirParameters
-from rainspread.water.river_models import structure_named
+from rainspread.water.river_models import structure_named, structure_titles
 
 _MOST_CORNERS = 200
 
@@ -33,9 +33,12 @@ Places = Annotated[tuple[float, ...], AfterValidator(_places)]
 
 class WaterSettings(Options):
     river_model: Annotated[str, AfterValidator(_known_model)] = Field(
-        "pdm", title="River model", description="pdm, reservoirs, or the name of an installed plug-in."
+        "pdm",
+        title="River model",
+        description="pdm, reservoirs, or the name of an installed plug-in.",
+        json_schema_extra={"offered": structure_titles},  # type: ignore[dict-item]
     )
-    pdm: PdmParameters = Field(PdmParameters(), title="River model")
+    pdm: PdmParameters = Field(PdmParameters(), title="Probability Distributed Model")
     reservoirs: ReservoirParameters = Field(ReservoirParameters(), title="Three linear reservoirs")
     calibration: CalibrationOptions = Field(CalibrationOptions(), title="Calibration")
     parameter_doubt: bool = Field(

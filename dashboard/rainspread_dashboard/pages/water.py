@@ -1,6 +1,0 @@
-"""Water."""
-
-from rainspread_dashboard.pages.page import Page, Sheet
-from rainspread_dashboard.parts.cards import stack
-
-PAGE = Page("water", "Water", lambda visitor: Sheet(stack(), []), controls=("period", "step"))

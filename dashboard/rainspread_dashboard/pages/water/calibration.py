@@ -1,0 +1,167 @@
+"""Fit the river model to measured flow, and see how it does on flow that it has not seen."""
+
+from dataclasses import replace
+
+import numpy as np
+import panel as pn
+from markupsafe import Markup
+
+from rainspread.model.errors import InputError
+from rainspread.model.rain import span_of, step_of, times_of
+from rainspread.model.times import Period
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import rivers
+from rainspread.water.calibration import SiteCalibration
+from rainspread.water.flow_scores import FlowScores
+from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.water.flows import flow_chart
+from rainspread_dashboard.pages.water.layout import FULL, tab_sheet
+from rainspread_dashboard.pages.water.look import Look, catchment_of
+from rainspread_dashboard.pages.water.river import site_choices
+from rainspread_dashboard.parts.cards import TextCard, stack
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import control
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars, hydrograph
+from rainspread_dashboard.plots.words import rounded
+from rainspread_dashboard.state.visitor import Visitor
+
+_SHARES = {"half": 1 / 2, "most": 2 / 3, "all": 1.0}
+_UNDER_FORM = f"calc({FULL} - 62px)"
+_CHART, _SCORES = f"calc({_UNDER_FORM} - 172px)", "160px"
+
+
+def build(visitor: Visitor) -> Sheet:
+    sites = site_choices(visitor)
+    chart = ChartCard("The fit", _chart, hydrograph, visitor.theme, tools=[sites.widget], height=_CHART)
+    row = [
+        (1.8, [chart, TextCard("Scores", _scores, height=_SCORES)]),
+        (1, [TextCard("Parameters", _parameters, height=_UNDER_FORM)]),
+    ]
+    sheet = tab_sheet(TextCard("", _headline), row, choices=[sites])
+    headline, *rest = sheet.layout.objects
+    return replace(sheet, layout=stack(headline, _form(visitor), *rest))
+
+
+def _form(visitor: Visitor) -> pn.Row:
+    def calibrate(_event: object) -> None:
+        if visitor.record:
+            visitor.change({"calibration.period": str(_period_to_fit(visitor, visitor.record.span))})
+
+    def follow() -> None:
+        undo.visible = visitor.view.settings.calibration.period is not None
+
+    start = pn.widgets.Button(
+        label="Calibrate", button_type="primary", on_click=calibrate, align="end", margin=0
+    )
+    undo = pn.widgets.Button(
+        label="Undo", on_click=lambda _: visitor.change({"calibration.period": None}), align="end", margin=0
+    )
+    visitor.listen("view", follow)
+    follow()
+    fields = [
+        control(visitor, key, width=220)
+        for key in ("view.fit_on", "calibration.objective", "calibration.rain")
+    ]
+    return pn.Row(
+        *fields,
+        start,
+        undo,
+        margin=0,
+        styles={"gap": "12px", "flex-wrap": "wrap"},
+        css_classes=["not-presented"],
+    )
+
+
+def _period_to_fit(visitor: Visitor, span: Period) -> Period:
+    settings, choice = visitor.view.settings, visitor.view.values()["view.fit_on"]
+    if choice == "shown":
+        return settings.period or span
+    return Period(span.start, (span.start + (span.end - span.start) * _SHARES[choice]).ceil(settings.step))
+
+
+def _fitted(run: Run, look: Look) -> SiteCalibration | None:
+    """None until the visitor calibrates, and for a catchment with nothing to fit to."""
+    site = catchment_of(run, look).name
+    if run.settings.calibration.period is None:
+        return None
+    return next((fitted for fitted in run[rivers.calibration].sites if fitted.site == site), None)
+
+
+def _headline(run: Run, look: Look) -> Markup:
+    catchment, fitted = catchment_of(run, look), _fitted(run, look)
+    if "flow_m3s" not in catchment.series:
+        remedy = "Give it a series with flow_m3s in the study file"
+        raise InputError(run.source.label, f"{catchment.name} has no measured flow to fit to", remedy)
+    if fitted is None:
+        saved = run[rivers.river_models][catchment.name].calibrated
+        state = "runs on a saved calibration" if saved else "is uncalibrated"
+        aside = "Calibrate fits it to part of the measured flow, and judges it on the rest. Every page then uses the fit."
+        return words.headline(markup.html("The river model of {} <b>{}</b>.", catchment.name, state), aside)
+    is_judged = np.isfinite(fitted.validation.nse)
+    template = "On flow that it {}, the model of {} reaches an efficiency of <b>{}</b>, where 1 is perfect."
+    sentence = markup.html(
+        template,
+        "has not seen" if is_judged else "was fitted to",
+        catchment.name,
+        words.score((fitted.validation if is_judged else fitted.fit).nse),
+    )
+    period = wall_clock(run).period(
+        run[rivers.calibration].options.period or span_of(run[rivers.calibration].rain)
+    )
+    return words.headline(sentence, f"Fitted on {period}, in {fitted.runs:,} runs of the model.")
+
+
+def _chart(run: Run, look: Look) -> Hydrograph:
+    if (fitted := _fitted(run, look)) is None:
+        past = Look(members=look.members)
+        return replace(flow_chart(run, past, run[rivers.river_flows], catchment_of(run, look)), levels={})
+    result = run[rivers.calibration]
+    rain, (low, high), period = result.rain.sel(site=fitted.site), fitted.flow_range, result.options.period
+    quantiles, ends = np.array([low, low, fitted.flow, high, high]), times_of(rain)
+    fan = Fan(ends, step_of(rain), wall_clock(run), "Flow", "m³/s", quantiles, quantiles[:0], fitted.measured)
+    marks = (
+        {"Fitted": period.start} | ({"Not fitted": period.end} if period.end < ends[-1] else {})
+        if period
+        else {}
+    )
+    return Hydrograph(fan, RainBars.of(rain), marks=marks, one_model="Good parameter sets")
+
+
+def _scores(run: Run, look: Look) -> Markup:
+    site = catchment_of(run, look).name
+    if fitted := _fitted(run, look):
+        found = {"Flow that was fitted": fitted.fit, "Flow that was not": fitted.validation}
+    else:
+        flows = run[rivers.river_flows]
+        median = np.median(flows.flow.sel(site=site).values, axis=0)
+        found = {"The period in view": FlowScores.of(median, flows.measured.sel(site=site).values)}
+    rows = [
+        (name, f"{own.steps:,}", words.score(own.nse), words.score(own.kge)) for name, own in found.items()
+    ]
+    header = ("", "Steps", "Nash-Sutcliffe efficiency", "Kling-Gupta efficiency")
+    return markup.table(header, rows)
+
+
+def _parameters(run: Run, look: Look) -> Markup:
+    model = run[rivers.river_models][catchment_of(run, look).name]
+    if not (fields := model.structure.parameters.model_fields):
+        return words.wanting(f"The model '{model.structure.name}' keeps its parameters to itself.")
+    rows = [
+        (field.title, _number(values[0]), *([_range(values)] if model.calibrated else []))
+        for field, values in zip(fields.values(), model.vectors.T, strict=True)
+    ]
+    header = ("", "Best", f"{len(model.vectors)} good sets") if model.calibrated else ("", "Value")
+    return markup.html('<div class="snug">{}</div>', markup.table(header, rows))
+
+
+def _number(value: float) -> str:
+    if value >= 1e6:
+        return f"{value / 1e6:.3g} million"
+    return rounded(value, 3)
+
+
+def _range(values: np.ndarray) -> str:
+    return f"{_number(values.min())}–{_number(values.max())}" if np.ptp(values) else "fixed"

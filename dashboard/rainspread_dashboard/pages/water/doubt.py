@@ -1,0 +1,77 @@
+"""Where a flow forecast's doubt comes from, and how much of the rain's spread survives in each system."""
+
+import numpy as np
+from markupsafe import Markup
+
+from rainspread.model.rain import times_of
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import budget
+from rainspread_dashboard.pages.page import Sheet
+from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, tab_sheet
+from rainspread_dashboard.pages.water.look import Look, catchment_of, catchments_of
+from rainspread_dashboard.pages.water.river import site_choices
+from rainspread_dashboard.parts.cards import TextCard
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.budget import DoubtShares, doubt_sentence, share_chart, size_chart
+from rainspread_dashboard.plots.words import rounded
+from rainspread_dashboard.state.visitor import Visitor
+
+_LONGEST_BAR = 4.0
+_SURVIVAL_HINT = (
+    "For the rain that fell. A spread is the members' standard deviation as a share of their mean. "
+    "A bar past the tick means that the system magnifies the doubt in its rain; one short of it, that it damps it."
+)
+
+
+def build(visitor: Visitor) -> Sheet:
+    theme, sites = visitor.theme, site_choices(visitor)
+    charts = [
+        ChartCard(
+            "Where the doubt comes from", _shares, share_chart, theme, tools=[sites.widget], height=UPPER
+        ),
+        ChartCard("How large it is", _shares, size_chart, theme, height=LOWER),
+    ]
+    charts[1].retitle("How large it is", "the standard deviation of the flow, in the same shares")
+    survival = TextCard("How much of the rain's spread survives", _survival, hint=_SURVIVAL_HINT, height=FULL)
+    return tab_sheet(TextCard("", _headline), [(1.4, charts), (1, [survival])], choices=[sites])
+
+
+def _shares(run: Run, look: Look) -> DoubtShares:
+    site, found = catchment_of(run, look).name, run[budget.budget]
+    share, spread = found.share.sel(site=site), found.spread.sel(site=site)
+    titles = tuple(budget.SOURCES[name] for name in share["source"].values)
+    return DoubtShares(site, times_of(share) - found.origin, titles, share.values, spread.values)
+
+
+def _headline(run: Run, look: Look) -> Markup:
+    return words.headline(doubt_sentence(_shares(run, look)), words.forecast_aside(run))
+
+
+def _survival(run: Run, look: Look) -> Markup:
+    others = catchments_of(run).keys() - {catchment_of(run, look).name}
+    found = [
+        one
+        for one in run[budget.survival]
+        if np.isfinite(one.ratio) and not (one.outcome.startswith("River") and one.system in others)
+    ]
+    if not found:
+        return words.wanting("The members' rain does not differ here, so there is no spread to follow.")
+    longest = min(max(1.25, *(one.ratio for one in found)), _LONGEST_BAR)
+    rows = [
+        (
+            words.with_detail(
+                one.outcome, f"rain ±{_share(one.rain_spread)}, result ±{_share(one.outcome_spread)}"
+            ),
+            words.meter(one.ratio / longest, f"× {rounded(one.ratio)}", mark=1 / longest),
+        )
+        for one in found
+    ]
+    return markup.html(
+        '<div class="roomy">{}</div>', markup.table(("Result", "Its spread over the rain's"), rows)
+    )
+
+
+def _share(spread: float) -> str:
+    return f"{rounded(100 * spread)} %"

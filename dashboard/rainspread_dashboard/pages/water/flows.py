@@ -1,0 +1,95 @@
+"""A river's flow as charts and a sentence, for a study's own catchments and for a drawn one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from rainspread.model.catchments import Catchment
+from rainspread.model.rain import span_of, step_of, times_of
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import forecast
+from rainspread.water.forcing import measured_flow
+from rainspread.water.rivers import RiverFlows
+from rainspread.water.site_rain import joined
+from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.pages.water.look import Look, is_ahead, window_of
+from rainspread_dashboard.pages.water.words import about, forecast_aside, headline, range_aside
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars
+from rainspread_dashboard.plots.peaks import Peaks, peak_boxes
+from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.plots.words import rounded, spoken
+
+
+def flow_chart(run: Run, look: Look, flows: RiverFlows, catchment: Catchment) -> Hydrograph:
+    site, ahead = catchment.name, is_ahead(look)
+    flow, rain = flows.flow.sel(site=site), flows.rain
+    fan = Fan.of(
+        flow,
+        wall_clock(run),
+        quantity="Flow",
+        unit="m³/s",
+        observed=flows.measured.sel(site=site).values,
+        observed_label="What then happened" if ahead else "Measured",
+        with_members=look.members,
+    )
+    chart = Hydrograph(
+        fan,
+        levels={
+            f"{level.name}, {rounded(level.flow_m3s, 3)} m³/s": level.flow_m3s for level in catchment.warnings
+        },
+        one_model="" if flow.sizes["member"] == 1 else None,
+    )
+    if ahead and (lead_up := flows.rain_before) is not None and lead_up.sizes["time"]:
+        rain, ends, step = joined(lead_up, rain), times_of(lead_up), step_of(lead_up)
+        known = catchment.known_at(ends[-1])
+        chart = replace(chart, before=pd.Series(measured_flow(known, ends, step), ends - step / 2))
+    marks = forecast_marks(run, fan) if ahead else {}
+    return replace(chart, rain=RainBars.of(rain.sel(site=site)), marks=marks)
+
+
+def forecast_marks(run: Run, fan: Fan) -> dict[str, pd.Timestamp]:
+    start = run[forecast.origin].time
+    dry, room = start + run.settings.lead, (fan.ends[-1] - start) / 6
+    marks = {"Forecast" if run.settings.lead >= room * 0.99 else "": start}
+    return marks | ({"No more rain is assumed": dry} if dry + 2 * room <= fan.ends[-1] else {})
+
+
+def flow_peaks(run: Run, look: Look, flows: RiverFlows, site: str) -> Peaks:
+    return Peaks.of(
+        flows.flow.sel(site=site), flows.measured.sel(site=site), window_of(look), wall_clock(run)
+    )
+
+
+def peaks_card(compute: Callable[[Run, Look], Peaks], theme: Theme, height: str) -> ChartCard[Peaks]:
+    card: ChartCard[Peaks] = ChartCard(
+        "Peaks",
+        compute,
+        peak_boxes,
+        theme,
+        then=lambda peaks: card.retitle("Peaks", f"in each window of {spoken(peaks.fan.step)}"),
+        height=height,
+    )
+    return card
+
+
+def flow_headline(run: Run, look: Look, flows: RiverFlows, site: str, place: str, *asides: str) -> Markup:
+    flow, clock = flows.flow.sel(site=site), wall_clock(run)
+    peak, span = about(flow.max("time").values, "m³/s"), span_of(flow)
+    time = clock.instant(times_of(flow)[int(np.quantile(flow.values.argmax(1), 0.5, method="lower"))])
+    if is_ahead(look):
+        template = "In the next {}, the flow {} is forecast to peak at {}, around {}."
+        sentence = markup.html(template, spoken(span.end - span.start).removeprefix("1 "), place, peak, time)
+        return headline(sentence, forecast_aside(run), *asides)
+    total = about(flows.rain.sel(site=site).sum("time").values, "mm")
+    sentence = markup.html(
+        "After {} of rain, the modelled flow {} peaked at {}, around {}.", total, place, peak, time
+    )
+    return headline(
+        sentence, range_aside(flow.sizes["member"], with_model=run.settings.parameter_doubt), *asides
+    )

@@ -1,0 +1,179 @@
+"""The study's rivers: the spread of flow, warning levels, flooding, peaks and scores."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+from markupsafe import Markup
+
+from rainspread.model.rain import step_of
+from rainspread.runs import water_results as results
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs, rivers
+from rainspread.water.calibration import RAIN_SOURCES
+from rainspread.water.warning_levels import Crossing, crossings, flooding_map
+from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
+from rainspread_dashboard.pages.water.grounds import close_up, grid_round, total_rain
+from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, NothingToShow, tab_sheet
+from rainspread_dashboard.pages.water.look import Look, catchment_of, catchments_of, is_ahead
+from rainspread_dashboard.parts.cards import TextCard
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import control
+from rainspread_dashboard.parts.map import MapCard, MapPicture
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
+from rainspread_dashboard.plots.scales import chance_scale
+from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.plots.words import WallClock, rounded
+from rainspread_dashboard.state.visitor import Visitor
+
+_FLOOD_CELLS = 420
+
+
+@dataclass(frozen=True)
+class _RiverMap(MapPicture):
+    title: str = ""
+    detail: str = ""
+
+
+def site_choices(visitor: Visitor) -> Choices:
+    return Choices(
+        visitor,
+        "view.site",
+        lambda run, look: ({name: name for name in catchments_of(run)}, catchment_of(run, look).name),
+        210,
+    )
+
+
+def build(visitor: Visitor) -> Sheet:
+    theme, sites = visitor.theme, site_choices(visitor)
+    compare = [control(visitor, "view.sources")] if visitor.view.values()["view.when"] == "past" else []
+    flow = ChartCard(
+        "River flow", _hydrograph, hydrograph, theme, tools=[*compare, sites.widget], height=UPPER
+    )
+    floods: MapCard = MapCard(
+        "Map",
+        lambda run, look: _map(run, look, theme),
+        theme,
+        then=lambda picture: floods.retitle(picture.title, picture.detail),
+        height=UPPER,
+    )
+    lower = [
+        (1, [TextCard("Warning levels", _warnings, height=LOWER)]),
+        (1.1, [peaks_card(lambda run, look: flow_peaks(run, look, *_flows(run, look)), theme, LOWER)]),
+        (1.1, [TextCard("Against the measured flow", _scores, height=LOWER)]),
+    ]
+    return tab_sheet(TextCard("", _headline), [(2.1, [flow]), (1.1, [floods])], lower, choices=[sites])
+
+
+def _flows(run: Run, look: Look) -> tuple[results.RiverFlows, str]:
+    site = catchment_of(run, look).name
+    return results.study_flows(run, is_ahead(look)), site
+
+
+def _headline(run: Run, look: Look) -> Markup:
+    flows, site = _flows(run, look)
+    return flow_headline(run, look, flows, site, f"of {site}" if " at " in site else f"at {site}")
+
+
+def _hydrograph(run: Run, look: Look) -> Hydrograph:
+    flows, site = _flows(run, look)
+    chart = flow_chart(run, look, flows, catchment_of(run, look))
+    if is_ahead(look) or not look.sources:
+        return chart
+    lines = run[rivers.source_flows].sel(site=site)
+    return replace(chart, lines={RAIN_SOURCES[line["source"].item()]: line.values for line in lines})
+
+
+def _map(run: Run, look: Look, theme: Theme) -> _RiverMap:
+    flows, site = _flows(run, look)
+    if not (lines := run[rivers.flood_lines].get(site)):
+        if run[inputs.observations].radar is None:
+            raise NothingToShow
+        picture = total_rain(run, theme, tiles=look.tiles)
+        return _RiverMap(
+            picture.ground, picture.reel, title="Rain", detail="With flood lines, this maps flooding"
+        )
+    grid = grid_round(shapely.GeometryCollection([line.outline for line in lines]), _FLOOD_CELLS)
+    ground, scale = (
+        close_up(run, grid, tiles=look.tiles),
+        chance_scale(theme, "Share of members that flood a place"),
+    )
+    chance = flooding_map(flows.flow.sel(site=site), lines, ground.grid).values
+    detail = "" if chance.any() else f"none: it begins at {rounded(lines[0].flow_m3s, 3)} m³/s"
+    return _RiverMap(
+        ground, Reel(scale.encode(chance[None]), scale), title="Chance of flooding", detail=detail
+    )
+
+
+def _warnings(run: Run, look: Look) -> Markup:
+    (flows, site), clock = _flows(run, look), wall_clock(run)
+    if not (levels := catchment_of(run, look).warnings):
+        return words.wanting(
+            f"Give {site} its warning levels in the study file, to see the chance of reaching each."
+        )
+    rows = [
+        (
+            words.with_detail(found.level.name, f"{rounded(found.level.flow_m3s, 3)} m³/s"),
+            words.meter(found.chance, words.percent(found.chance), colour="warning"),
+            _crossing_time(found, flows, clock),
+        )
+        for found in reversed(crossings(flows.flow.sel(site=site), levels))
+    ]
+    aside = "The chance is the share of members. None, or all, does not make it certain."
+    return markup.table(("Level", "Chance", "Likely by"), rows) + words.wanting(aside)
+
+
+def _crossing_time(found: Crossing, flows: results.RiverFlows, clock: WallClock) -> Markup | str:
+    if found.times is None:
+        return "–"
+    ends = flows.flow.indexes["time"]
+    if found.times[2] == ends[0]:
+        return "from the start"
+    days = {
+        (time + clock.offset).date()
+        for time in (ends[0] - step_of(flows.flow) / 2, ends[-1] - step_of(flows.flow) / 2)
+    }
+    early, likely, late = (
+        f"{time + clock.offset:{'%H:%M' if len(days) == 1 else '%d %b %H:%M'}}" for time in found.times
+    )
+    if early == late:
+        return likely
+    return words.with_detail(likely, f"{early}–{late}" if len(days) == 1 else f"{early} at soonest")
+
+
+def _scores(run: Run, look: Look) -> Markup:
+    site = catchment_of(run, look).name
+    table = results.score_table(run, is_ahead(look), with_sources=look.sources)
+    if site not in table.index.get_level_values("site"):
+        return words.wanting(
+            f"No flow was measured at {site} then. Give it a series with flow_m3s to score the model."
+        )
+    scores = table.loc[site]
+    members = scores.loc["members"]
+    is_ensemble = np.isfinite(members.get("band_gof", np.nan))
+    names = RAIN_SOURCES | {"members": "Median member" if is_ensemble else "Model"}
+    rows = [
+        (names[name], words.score(row["nse"]), words.score(row["kge"]), _signed(row["peak_error"]))
+        for name, row in scores.iterrows()
+    ]
+    text = markup.table(("", words.explained("NSE"), words.explained("KGE"), "Peak error"), rows)
+    if is_ensemble:
+        bands = [_band_row("90 % band", members, "band"), _band_row("All members", members, "range")]
+        inside = markup.html("Inside ({})", words.explained("GOF"))
+        text += markup.table(("", inside, "Ideal", "Mean width"), bands)
+    hint = words.wanting(words.EFFICIENCIES) if len(rows) < 3 else ""
+    return markup.html('<div class="{}">{}{}</div>', "tight" if len(rows) > 2 else "", text, hint)
+
+
+def _band_row(title: str, scores: pd.Series, band: str) -> tuple[str, ...]:
+    shares = (words.percent(scores[f"{band}_{name}"]) for name in ("gof", "ideal"))
+    return title, *shares, f"{rounded(scores[f'{band}_width_m3s'])} m³/s"
+
+
+def _signed(share: float) -> str:
+    return f"{100 * share:+.0f} %".replace("-", "−") if np.isfinite(share) else "undefined"

@@ -1,0 +1,219 @@
+"""The study's sewer: where it floods, and the spread of flow and depth."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from markupsafe import Markup
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import counted
+from rainspread.runs import water_results as results
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs, sewers
+from rainspread.water.sewer_layout import SewerLayout
+from rainspread.water.sewers import FLOODED_M3, SewerFlows
+from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.water.flows import forecast_marks, peaks_card
+from rainspread_dashboard.pages.water.grounds import close_up, grid_round, nearest, total_rain
+from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, tab_sheet
+from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of, window_of
+from rainspread_dashboard.parts.cards import TextCard
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import control
+from rainspread_dashboard.parts.map import MapCard, MapPicture
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars, hydrograph
+from rainspread_dashboard.plots.network import NetworkLayers
+from rainspread_dashboard.plots.peaks import Peaks
+from rainspread_dashboard.plots.scales import chance_scale
+from rainspread_dashboard.plots.words import rounded
+from rainspread_dashboard.state.visitor import Visitor
+
+_LISTED_NODES = 6
+
+
+@dataclass(frozen=True)
+class _SewerMap(MapPicture):
+    layout: SewerLayout | None = None
+    """None while the visitor chooses its place."""
+    chances: dict[str, float] = field(default_factory=dict)
+    node: str = ""
+
+
+class _NetworkMap:
+    def __init__(self, visitor: Visitor, choices: Choices) -> None:
+        self._visitor, self._layout = visitor, None
+        self._layers: NetworkLayers
+        self.card = MapCard(
+            "Chance of flooding",
+            self._picture,
+            visitor.theme,
+            on_click=self._clicked,
+            on_figure=self._add_layers,
+            then=self._drawn,
+            tools=[choices.widget, control(visitor, "view.placing", css_classes=["not-presented"])],
+            height=UPPER,
+        )
+
+    def _picture(self, run: Run, look: Look) -> _SewerMap:
+        theme = self._visitor.theme
+        run[sewers.sewer]  # a model that cannot be read has no place to choose
+        try:
+            layout = None if look.placing else run[sewers.sewer_layout]
+        except InputError:
+            layout = None
+        if layout is None:
+            picture = total_rain(run, theme, tiles=look.tiles)
+            return _SewerMap(picture.ground, picture.reel)
+        shapes = [*layout.subcatchments.values(), *map(shapely.Point, layout.nodes.values())]
+        ground = close_up(run, grid_round(shapely.GeometryCollection(shapes), 100), tiles=look.tiles)
+        reel = Reel(
+            np.zeros((1, *ground.grid.shape), np.uint8), chance_scale(theme, "Share of members that flood it")
+        )
+        flows = _flows(run, look)
+        return _SewerMap(
+            ground, reel, layout=layout, chances=_by_risk(flows)["chance"].to_dict(), node=_node(flows, look)
+        )
+
+    def _add_layers(self, figure: Any) -> None:
+        self._layers = NetworkLayers(figure, self._visitor.theme)
+
+    def _drawn(self, picture: _SewerMap) -> None:
+        self._layout = layout = picture.layout
+        self.card.retitle(
+            *(("Chance of flooding", "Click a manhole") if layout else ("Click where the sewer lies",))
+        )
+        if layout:
+            self._layers.show(layout, picture.chances, picture.ground.grid, picture.reel.scale)
+            self.card.mark(layout.nodes.get(picture.node))
+
+    def _clicked(self, lon: float, lat: float) -> None:
+        if self._layout is None:
+            self._visitor.change({"sewer_place": [round(lon, 4), round(lat, 4)], "view.placing": False})
+        elif self._layout.nodes:
+            self._visitor.change({"view.node": nearest(self._layout.nodes, lon, lat)})
+
+
+def build(visitor: Visitor) -> Sheet:
+    theme = visitor.theme
+    systems = Choices(visitor, "sewer", _sewers, 120)
+    links, nodes = Choices(visitor, "view.link", _links, 190), Choices(visitor, "view.node", _nodes, 130)
+    flow = ChartCard("Flow", _flow_chart, hydrograph, theme, tools=[links.widget], height=UPPER)
+    lower = [
+        (1, [TextCard("Manholes most at risk", _risks, height=LOWER)]),
+        (1.1, [peaks_card(_peaks, theme, LOWER)]),
+        (
+            1.3,
+            [
+                ChartCard(
+                    "Depth in a manhole", _depth_chart, hydrograph, theme, tools=[nodes.widget], height=LOWER
+                )
+            ],
+        ),
+    ]
+    upper = [(2.1, [flow]), (1.3, [_NetworkMap(visitor, systems).card])]
+    return tab_sheet(TextCard("", _headline), upper, lower, choices=[systems, links, nodes])
+
+
+def _flows(run: Run, look: Look) -> SewerFlows:
+    return results.sewer_of(run, is_ahead(look))
+
+
+def _by_risk(flows: SewerFlows) -> pd.DataFrame:
+    """Nodes, from the likeliest to flood to the emptiest."""
+    data = flows.data
+    full = data["full_depth"].where(data["full_depth"] > 0)
+    table = {
+        "chance": flows.flood_chance,
+        "volume": data["flood_volume"].quantile(0.95, "member"),
+        "filled": (data["depth"].max("time").median("member") / full).fillna(0),
+    }
+    columns = {name: values.to_series() for name, values in table.items()}
+    return pd.DataFrame(columns).sort_values(list(table), ascending=False, kind="stable")
+
+
+def _node(flows: SewerFlows, look: Look) -> str:
+    return one_of(_by_risk(flows).index, look.node)
+
+
+def _sewers(run: Run, _look: Look) -> tuple[dict[str, str], str]:
+    return {name: name for name in run[inputs.observations].systems.sewers}, run[sewers.sewer].name
+
+
+def _nodes(run: Run, look: Look) -> tuple[dict[str, str], str]:
+    flows = _flows(run, look)
+    return {name: name for name in _by_risk(flows).index}, _node(flows, look)
+
+
+def _links(run: Run, look: Look) -> tuple[dict[str, str], str]:
+    names = list(_flows(run, look).data["link"].values)
+    return {"Out of the whole network": ""} | {f"In {name}": name for name in names}, one_of(
+        ["", *names], look.link
+    )
+
+
+def _flow(flows: SewerFlows, look: Look) -> xr.DataArray:
+    data = flows.data
+    return data["flow"].sel(link=look.link) if look.link in data.indexes["link"] else data["outflow"]
+
+
+def _headline(run: Run, look: Look) -> Markup:
+    flows, name, ahead = _flows(run, look), run[sewers.sewer].name, is_ahead(look)
+    volumes, members = flows.data["flood_volume"].values, flows.data.sizes["member"]
+    flooding = int((volumes > FLOODED_M3).any(1).sum())
+    peak = words.about(flows.data["outflow"].max("time").values, "m³/s")
+    if flooding:
+        template = "{}: water {} onto the street in <b>{} of {}</b>, {} of it, and the outflow {} at {}."
+        sentence = markup.html(
+            template, name, "spills" if ahead else "spilled", flooding, counted(members, "member"),
+            words.about(volumes.sum(1), "m³"), "peaks" if ahead else "peaked", peak,
+        )  # fmt: skip
+    else:
+        template = "{}: <b>no member</b> floods a manhole, and the outflow {} at {}."
+        sentence = markup.html(template, name, "peaks" if ahead else "peaked", peak)
+    failed = (
+        f"SWMM failed for {counted(len(flows.failed), 'more member')}; see the notes." if flows.failed else ""
+    )
+    return words.headline(
+        sentence, words.forecast_aside(run) if ahead else words.range_aside(members), failed
+    )
+
+
+def _flow_chart(run: Run, look: Look) -> Hydrograph:
+    flows = _flows(run, look)
+    fan = Fan.of(_flow(flows, look), wall_clock(run), quantity="Flow", unit="m³/s", with_members=look.members)
+    marks = forecast_marks(run, fan) if is_ahead(look) else {}
+    return Hydrograph(fan, RainBars.of(flows.rain), marks=marks, from_zero=bool(fan.quantiles.min() >= 0))
+
+
+def _depth_chart(run: Run, look: Look) -> Hydrograph:
+    flows = _flows(run, look)
+    node = flows.data.sel(node=_node(flows, look))
+    fan = Fan.of(node["depth"], wall_clock(run), quantity="Depth", unit="m", with_members=look.members)
+    return Hydrograph(fan, levels={"Full": float(node["full_depth"])} if node["full_depth"] > 0 else {})
+
+
+def _peaks(run: Run, look: Look) -> Peaks:
+    return Peaks.of(_flow(_flows(run, look), look), None, window_of(look), wall_clock(run))
+
+
+def _risks(run: Run, look: Look) -> Markup:
+    riskiest = _by_risk(_flows(run, look)).head(_LISTED_NODES)
+    rows = [
+        (
+            name,
+            words.meter(row["chance"], words.percent(row["chance"]), colour="warning"),
+            f"spills up to {rounded(row['volume'])} m³"
+            if row["volume"] > FLOODED_M3
+            else f"{words.percent(min(row['filled'], 1))} full",
+        )
+        for name, row in riskiest.iterrows()
+    ]
+    return markup.table(("Manhole", "Chance of flooding", ""), rows)

@@ -1,0 +1,94 @@
+"""Where a flow forecast's doubt comes from, by lead time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from rainspread.model.times import HOUR
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.theme import Theme, finished
+from rainspread_dashboard.plots.words import spoken
+
+_LEAD = "Hours after the forecast starts"
+_LEAST_SPELL = 3
+"""A source must lead for so many steps before the sentence turns to it."""
+
+
+@dataclass(frozen=True)
+class DoubtShares:
+    site: str
+    leads: pd.TimedeltaIndex
+    titles: tuple[str, ...]
+    shares: np.ndarray
+    """`(source, lead)`; NaN where the members do not differ."""
+    spread: np.ndarray
+    """m³/s, `(lead,)`."""
+
+
+def share_chart(doubt: DoubtShares, theme: Theme) -> hv.Overlay:
+    hours, percent = (doubt.leads / HOUR).to_numpy(), 100 * np.nan_to_num(doubt.shares)
+    columns = {f"source{number}": own for number, own in enumerate(percent)}
+    tooltips = [(title, f"@{column}{{0}} %") for title, column in zip(doubt.titles, columns, strict=True)]
+    readout = hv.Curve((hours, 0 * hours + 50, *percent), "lead", ["value", *columns], group="Readout")
+    layers = [
+        *_stacked(hours, percent, doubt, theme),
+        readout.opts(alpha=0, hover_tooltips=tooltips, hover_mode="vline"),
+    ]
+    return _finished(layers, theme, ylabel="Share of the doubt (%)", ylim=(0, 100))
+
+
+def size_chart(doubt: DoubtShares, theme: Theme) -> hv.Overlay:
+    layers = _stacked(
+        (doubt.leads / HOUR).to_numpy(), np.nan_to_num(doubt.shares) * doubt.spread, doubt, theme
+    )
+    return _finished(layers, theme, ylabel="Spread (m³/s)", ylim=(0, None), show_legend=False)
+
+
+def doubt_sentence(doubt: DoubtShares) -> Markup:
+    if not (varies := np.isfinite(doubt.shares).all(0)).any():
+        return markup.html(
+            "The members give one and the same flow at {}, so there is no doubt to share out.", doubt.site
+        )
+    shares, leads = doubt.shares[:, varies], doubt.leads[varies]
+    leaders, spell = shares.argmax(0), min(_LEAST_SPELL, len(leads))
+    first = int(shares[:, :spell].mean(1).argmax())
+    overtaken = [
+        step for step in range(1, len(leads) - spell + 1) if (leaders[step : step + spell] != first).all()
+    ]
+    turn = overtaken[0] if overtaken else len(leads)
+    part, source = _leader(shares[:, :turn], doubt)
+    template = "For the next {}, {} of the doubt in the flow at {} is in <b>{}</b>."
+    sentence = markup.html(template, spoken(leads[turn - 1]).removeprefix("1 "), part, doubt.site, source)
+    return sentence + (
+        markup.html(" After that, {} is in <b>{}</b>.", *_leader(shares[:, turn:], doubt))
+        if overtaken
+        else ""
+    )
+
+
+def _leader(shares: np.ndarray, doubt: DoubtShares) -> tuple[str, str]:
+    mean = shares.mean(1)
+    return "most" if mean.max() > 0.5 else "the largest part", f"the {doubt.titles[mean.argmax()].lower()}"
+
+
+def _stacked(hours: np.ndarray, sizes: np.ndarray, doubt: DoubtShares, theme: Theme) -> list[hv.Area]:
+    tops = np.cumsum(sizes, axis=0)
+    colours = (theme.series[0], theme.series[4], theme.series[2], theme.series[1])
+    return [
+        hv.Area((hours, top - size, top), "lead", ["value", "high"], label=title).opts(
+            color=colour, alpha=0.85, line_color=theme.card, line_width=1
+        )
+        for title, size, top, colour in zip(doubt.titles, sizes, tops, colours, strict=True)
+    ]
+
+
+def _finished(layers: list[Any], theme: Theme, **options: Any) -> hv.Overlay:
+    return finished(hv.Overlay(layers), theme, xlabel=_LEAD, hooks=[_align], **options)
+
+
+def _align(plot: Any, _element: Any) -> None:
+    plot.state.x_range.range_padding, plot.state.min_border_left = 0, 56
