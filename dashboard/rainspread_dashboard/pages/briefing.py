@@ -1,19 +1,19 @@
 """Briefing: the study as a story in plain words, for people who decide."""
 
 from rainspread_dashboard.pages.page import Page, Sheet
-from rainspread_dashboard.pages.story import fell
+from rainspread_dashboard.pages.story import coming, decide, fell, meaning, trust
 from rainspread_dashboard.pages.story.look import CHAPTERS, Look
 from rainspread_dashboard.parts.cards import stack
 from rainspread_dashboard.parts.controls import tabs
 from rainspread_dashboard.state.visitor import Visitor
 
-_BUILDERS = {"fell": fell.build}
+_CHAPTERS = {"fell": fell, "coming": coming, "meaning": meaning, "trust": trust, "decide": decide}
 
 
 def _build(visitor: Visitor) -> Sheet:
     look = visitor.view.look
     assert isinstance(look, Look)
-    chapter = _BUILDERS.get(look.chapter, fell.build)(visitor)
+    chapter = _CHAPTERS[look.chapter].build(visitor)
     return Sheet(stack(tabs(visitor, "view.chapter", CHAPTERS), chapter.layout), chapter.parts)
 
 
@@ -22,7 +22,7 @@ PAGE = Page(
     "Briefing",
     _build,
     controls=("period", "origin", "lead", "threshold"),
-    advanced=("period", "step", "members", "seed", "estimate", "ensemble", "nowcast"),
+    advanced=("period", "step", "members", "seed", "estimate", "ensemble", "nowcast", "flow_lead"),
     look=Look,
     laid_out_by=("chapter",),
 )

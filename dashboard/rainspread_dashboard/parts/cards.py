@@ -35,6 +35,7 @@ class Card:
         tools: Sequence[Any] = (),
         hint: str = "",
         height: str = "",
+        least_height: str = "",
         plain: bool = False,
     ) -> None:
         """`hint` is a line on how to read it. `height` is CSS. A `plain` card has no box."""
@@ -48,7 +49,7 @@ class Card:
         self.panel = pn.Column(
             *([head] if title else []), self._fault, *self._body,
             sizing_mode="stretch_width", margin=0, css_classes=[] if plain else ["card"],
-            styles={"opacity": "1", "height": height or "auto"},
+            styles={"opacity": "1", "height": height or "auto", "min-height": least_height or "0"},
         )  # fmt: skip
         self.retitle(title)
 
@@ -69,8 +70,9 @@ class Card:
 class TextCard(Card):
     """Words or a table, from `compute(run, look)`. With no title it is the page's headline."""
 
-    def __init__(self, title: str, compute: Callable[[Run, Any], Markup], **card: Any) -> None:
-        pane = text_pane("", *([] if title else ["headline"]))
+    def __init__(self, title: str, compute: Callable[[Run, Any], Markup], *, kind: str = "", **card: Any) -> None:
+        """`kind` is a class of content.css."""
+        pane = text_pane("", *filter(None, [kind if title else "headline"]))
         super().__init__(title, pane, plain=not title, **card)
         self.part = Part(compute, lambda text: setattr(pane, "object", text), self)
 

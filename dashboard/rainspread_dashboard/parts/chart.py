@@ -31,6 +31,7 @@ class ChartCard(Card, Generic[Data]):
         *,
         player: Player | None = None,
         then: Callable[[Data], None] | None = None,
+        over: Any = None,
         height: str = "360px",
         **card: Any,
     ) -> None:
@@ -41,7 +42,7 @@ class ChartCard(Card, Generic[Data]):
         )
         self._pipe: hv.streams.Pipe | None = None
         self._layers: object = None
-        super().__init__(title, self._pane, height=height, **card)
+        super().__init__(title, *([] if over is None else [over]), self._pane, height=height, **card)
         self.part = Part(compute, self._draw, self)
 
     def _draw(self, data: Data) -> None:

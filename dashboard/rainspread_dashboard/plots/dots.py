@@ -1,6 +1,7 @@
 """A dot for each member, piled up like counters."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from rainspread_dashboard.plots.theme import Theme, finished
 from rainspread_dashboard.plots.words import rounded
 
-_PILES = 22
+_PILES = 24
 _MOST_DOTS = 100
 
 
@@ -32,19 +33,23 @@ def piled(values: np.ndarray, level: float | None) -> tuple[np.ndarray, np.ndarr
     return anchor + (piles + 0.5) * width, heights + 1
 
 
+def _without_rows(plot: Any, _element: Any) -> None:
+    plot.state.ygrid.visible = False
+
+
 def dot_plot(outcomes: Outcomes, theme: Theme) -> hv.Overlay:
     values = np.sort(outcomes.values[np.isfinite(outcomes.values)]).astype(float)
     if len(values) > _MOST_DOTS:
         values = np.quantile(values, (np.arange(_MOST_DOTS) + 0.5) / _MOST_DOTS)
     level = outcomes.level
     x, y = piled(values, level)
-    top = max(y.max() + 1, 14)
+    top = max(y.max() + 0.7, 8)
     texts = np.array([f"{rounded(value)} {outcomes.unit}" for value in values])
     above = values >= (np.inf if level is None else level)
 
     def dots(chosen: np.ndarray, label: str, colour: str, marker: str) -> hv.Scatter:
         points = hv.Scatter((x[chosen], y[chosen], texts[chosen]), "x", ["y", "text"], label=label)
-        size = float(np.clip(230 / top, 5, 15))
+        size = float(np.clip(130 / top, 6, 15))
         return points.opts(
             color=colour, marker=marker, size=size, hover_tooltips=[(outcomes.quantity, "@text")]
         )
@@ -59,4 +64,4 @@ def dot_plot(outcomes: Outcomes, theme: Theme) -> hv.Overlay:
             line.opts(color=theme.warning, line_dash="dashed"),
         ]
     label = f"{outcomes.quantity} ({outcomes.unit})"
-    return finished(hv.Overlay(layers), theme, xlabel=label, yaxis=None, ylim=(0, top), show_grid=False)
+    return finished(hv.Overlay(layers), theme, xlabel=label, yaxis=None, ylim=(0, top), hooks=[_without_rows])

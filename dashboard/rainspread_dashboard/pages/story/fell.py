@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from markupsafe import Markup
 
 from rainspread.model.errors import InputError
 from rainspread.model.times import Period
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers
-from rainspread_dashboard.pages.overview_results import area_total
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.rain_layers import layer_picture
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, catchment_of, headline, site_names
+from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, catchment_of, headline, site_names
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
@@ -20,16 +20,18 @@ from rainspread_dashboard.parts.map import MapCard, ground_of, player_bar
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
 from rainspread_dashboard.plots.plain_words import amount_words, range_sentence
+from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.player import Player
+from rainspread_dashboard.plots.story import plain_fan_chart
 from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.visitor import Visitor
 
-_DOTS_HINT = "Radar and gauges leave room for doubt. Each dot is one total that fits what they measured."
 
 
 @dataclass(frozen=True)
 class _Totals:
     outcomes: Outcomes
+    so_far: Fan
     site: str | None
     sites: dict[str, str]
 
@@ -48,12 +50,21 @@ def _totals(run: Run, look: Look) -> _Totals:
     run, sites = _so_far(run), site_names(run)
     site = catchment_of(run, look).name if sites else None
     if site is None:
-        totals = np.array(list(run[rainfall.ensemble].map(area_total)))
+        depths = np.array(list(run[rainfall.ensemble].map(_area_means)))
     else:
-        totals = run[rivers.catchment_rain].sel(site=site).sum("time", min_count=1).values
-    if not np.isfinite(totals).all():
-        raise InputError(run.source.label, f"no rain was measured above {site} then", "Choose another period")
-    return _Totals(Outcomes(totals, "Total rain", "mm"), site, sites)
+        depths = run[rivers.catchment_rain].sel(site=site).values
+    if np.isnan(depths).all():
+        raise InputError(run.source.label, "no rain was measured there in that time", "Choose another period")
+    clock, sums = run[inputs.clock], np.pad(np.nancumsum(depths, axis=1), ((0, 0), (1, 0)))
+    instants = clock.ends.insert(0, clock.period.start)
+    so_far = xr.DataArray(sums, {"time": instants}, ("member", "time"), attrs={"cell_methods": "time: point"})
+    fan = Fan.of(so_far, wall_clock(run), quantity="Rain so far", unit="mm")
+    return _Totals(Outcomes(sums[:, -1], "Total rain", "mm"), fan, site, sites)
+
+
+def _area_means(member: np.ndarray) -> np.ndarray:
+    known = np.isfinite(member).sum((1, 2))
+    return np.nansum(member, (1, 2)) / np.where(known, known, np.nan)
 
 
 def _headline(run: Run, look: Look) -> Markup:
@@ -63,7 +74,7 @@ def _headline(run: Run, look: Look) -> Markup:
         spoken(period.end - period.start).removeprefix("1 "),
         wall_clock(run).instant(period.end),
         amount_words(totals.outcomes.values, "mm"),
-        f"above {totals.site}" if totals.site else "on average where the radar sees",
+        f"on the catchment of {totals.site}" if totals.site else "on average where the radar sees",
     )
     return headline(sentence, range_sentence(totals.outcomes.values, "mm"))
 
@@ -80,13 +91,21 @@ def build(visitor: Visitor) -> Sheet:
         height=HEIGHT,
     )
     dots = ChartCard(
-        "How much it may have been",
+        "Each dot is one total that fits the measurements",
         _totals,
         lambda totals, theme: dot_plot(totals.outcomes, theme),
         theme,
+        height=HALF_HEIGHT,
+    )
+    growth = ChartCard(
+        "How it added up",
+        _totals,
+        lambda totals, theme: plain_fan_chart(totals.so_far, theme),
+        theme,
+        player=player,
         then=lambda totals: sites.offer(totals.sites, totals.site),
         tools=[sites.widget],
-        hint=_DOTS_HINT,
-        height=HEIGHT,
+        height=HALF_HEIGHT,
     )
-    return Sheet(stack(words, grid(rain, dots)), [rain.part, dots.part, words.part])
+    layout = stack(words, grid(rain, stack(growth, dots)))
+    return Sheet(layout, [card.part for card in (rain, growth, dots, words)])

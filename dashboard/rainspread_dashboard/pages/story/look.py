@@ -21,7 +21,8 @@ CHAPTERS: dict[Chapter, str] = {
     "trust": "How far to trust it",
     "decide": "When it pays to act",
 }
-HEIGHT = "max(var(--screen) - 216px, 480px)"
+HEIGHT = "max(var(--screen) - var(--tabs) - 176px, 480px)"
+HALF_HEIGHT = f"calc(({HEIGHT} - 12px) / 2)"
 
 
 class Look(Options):

@@ -1,0 +1,146 @@
+"""What it means here: the river against its warning levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from markupsafe import Markup
+
+from rainspread.model.catchments import Catchment, WarningLevel
+from rainspread.model.rain import step_of, times_of
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
+from rainspread.water.forcing import measured_flow
+from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.story.look import HEIGHT, Look, catchment_of, headline, site_names
+from rainspread_dashboard.parts.cards import TextCard, grid, stack
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import Picker
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.dots import Outcomes, dot_plot
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.plain_words import (
+    amount_words,
+    chance_sentence,
+    range_sentence,
+    tally_sentence,
+    window_words,
+)
+from rainspread_dashboard.plots.story import River, river_chart
+from rainspread_dashboard.plots.words import WallClock, spoken
+from rainspread_dashboard.state.visitor import Visitor
+
+_WORTH_TELLING = 0.05
+_UNIT = "m³/s"
+
+
+@dataclass(frozen=True)
+class _Flows:
+    catchment: Catchment
+    members: xr.DataArray
+    """`(member, time)`."""
+    measured: np.ndarray
+    origin: pd.Timestamp | None
+    """None where there is no radar to forecast from, and the flows are those of the period."""
+
+
+def _flows(run: Run, look: Look) -> _Flows:
+    catchment = catchment_of(run, look)
+    is_forecast = run[inputs.observations].radar is not None and catchment.outline is not None
+    flows = run[water_forecast.river_forecast if is_forecast else rivers.river_flows]
+    members, measured = (flow.sel(site=catchment.name) for flow in (flows.flow, flows.measured))
+    return _Flows(catchment, members, measured.values, run[forecast.origin].time if is_forecast else None)
+
+
+def telling_level(members: xr.DataArray, levels: tuple[WarningLevel, ...]) -> WarningLevel | None:
+    """Of those not yet passed: the highest that may well be, or else the next. None if none is left."""
+    ahead = [level for level in levels if not _is_passed(members, level)]
+    peaks = members.values.max(1)
+    likely = [level for level in ahead if (peaks >= level.flow_m3s).mean() >= _WORTH_TELLING]
+    return likely[-1] if likely else next(iter(ahead), None)
+
+
+def level_sentence(members: xr.DataArray, level: WarningLevel, clock: WallClock) -> Markup:
+    if _is_passed(members, level):
+        return markup.html("The river is already above {}.", _level_words(level))
+    above = members.values >= level.flow_m3s
+    when = window_words(times_of(members)[above.argmax(1)[above.any(1)]], step_of(members), clock)
+    return chance_sentence(int(above.any(1).sum()), len(above), f"the river passes {_level_words(level)}", when)
+
+
+def _is_passed(members: xr.DataArray, level: WarningLevel) -> bool:
+    return bool((members.values[:, 0] >= level.flow_m3s).all())
+
+
+def _level_words(level: WarningLevel) -> str:
+    return f"the “{level.name}”" + ("" if level.name.lower().endswith("level") else " level")
+
+
+def _headline(run: Run, look: Look) -> Markup:
+    flows, clock = _flows(run, look), wall_clock(run)
+    members, name, levels = flows.members, flows.catchment.name, flows.catchment.warnings
+    peaks = members.values.max(1)
+    if flows.origin is None:
+        sentence = markup.html("The modelled flow peaked at <b>{}</b>.", amount_words(peaks, _UNIT))
+        return headline(sentence, f"{name} has no radar over it, so no forecast.", range_sentence(peaks, _UNIT))
+    scope = f"{name}, in the {spoken(times_of(members)[-1] - flows.origin)} from {clock.instant(flows.origin)}."
+    if level := telling_level(members, levels):
+        tally = tally_sentence(int((peaks >= level.flow_m3s).sum()), len(peaks))
+        return headline(level_sentence(members, level, clock), scope, tally)
+    sentence = markup.html("The river's highest flow is likely to be <b>{}</b>.", amount_words(peaks, _UNIT))
+    if levels:
+        sentence = markup.joined([level_sentence(members, levels[-1], clock), sentence], " ")
+    return headline(sentence, scope, range_sentence(peaks, _UNIT))
+
+
+def _levels(run: Run, look: Look) -> Markup:
+    flows, clock = _flows(run, look), wall_clock(run)
+    told = telling_level(flows.members, levels := flows.catchment.warnings)
+    lines: list[str] = []
+    if flows.origin is not None:
+        lines += [level_sentence(flows.members, level, clock) for level in levels if level != (told or levels[-1])]
+        lines += [] if levels else ["No warning level is set for this river."]
+        if (lead := run.settings.lead) < times_of(flows.members)[-1] - flows.origin:
+            lines.append(f"Rain is counted for the first {spoken(lead).removeprefix('1 ')} only. More would add to this.")
+    lines.append("Flow is in cubic metres of water a second (m³/s).")
+    return markup.joined(markup.html("<p>{}</p>", line) for line in lines)
+
+
+def _river(run: Run, look: Look) -> tuple[River, str, dict[str, str]]:
+    flows = _flows(run, look)
+    times, step = times_of(flows.members), step_of(flows.members)
+    label = "Measured" if flows.origin is None else "What then happened"
+    fan = Fan.of(
+        flows.members, wall_clock(run), quantity="Flow", unit=_UNIT, observed=flows.measured, observed_label=label
+    )
+    before = times[:0] if flows.origin is None else times - len(times) * step
+    so_far = pd.Series(measured_flow(flows.catchment, before, step) if len(before) else [], before, float)
+    levels, told = flows.catchment.warnings, telling_level(flows.members, flows.catchment.warnings)
+    shown = levels[: levels.index(told) + 1] if told else levels
+    return River(fan, so_far, shown), flows.catchment.name, site_names(run)
+
+
+def _peaks(run: Run, look: Look) -> Outcomes:
+    flows = _flows(run, look)
+    level = telling_level(flows.members, flows.catchment.warnings)
+    marked = (level.flow_m3s, level.name) if level else (None, "")
+    return Outcomes(flows.members.values.max(1), "Highest flow", _UNIT, *marked)
+
+
+def build(visitor: Visitor) -> Sheet:
+    theme, sites = visitor.theme, Picker(visitor, "view.site", width=210)
+    words = TextCard("", _headline)
+    river = ChartCard(
+        "The river",
+        _river,
+        lambda drawn, theme: river_chart(drawn[0], theme),
+        theme,
+        then=lambda drawn: sites.offer(drawn[2], drawn[1]),
+        tools=[sites.widget],
+        height=HEIGHT,
+    )
+    dots = ChartCard("Each dot is one way it may go", _peaks, dot_plot, theme, height=f"calc(0.56 * {HEIGHT})")
+    levels = TextCard("Good to know", _levels, kind="story", least_height=f"calc(0.44 * {HEIGHT} - 12px)")
+    layout = stack(words, grid(river, stack(dots, levels), columns="7fr 5fr"))
+    return Sheet(layout, [card.part for card in (river, dots, levels, words)])

@@ -1,0 +1,134 @@
+"""How far to trust it: this study's own scores, or the plain fact that there are none."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from markupsafe import Markup
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import counted
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import inputs, rainfall, rivers, skill
+from rainspread.scores import GoodnessOfFit, goodness_of_fit
+from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.story.look import HEIGHT, Look, catchment_of, headline
+from rainspread_dashboard.pages.story.record import track_record
+from rainspread_dashboard.parts.cards import TextCard, grid, stack, text_pane
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.plain_words import ten_dots, times_in_ten
+from rainspread_dashboard.plots.story import gauge_scatter, plain_fan_chart, promise_chart
+from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.state.visitor import Visitor
+
+_BAND = 0.9
+_NEAR_ENOUGH = 0.1
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    share: float
+    sentence: Markup
+    grounds: str
+    drawn: Any
+    doubt_holds: bool | None = None
+    """Whether the likely range held about as often as it should; None where no range is judged."""
+
+
+def band_verdict(what: str, fit: GoodnessOfFit) -> tuple[Markup, bool]:
+    holds = fit.share >= fit.ideal - _NEAR_ENOUGH
+    verdict = "about as often as it should" if holds else "so the real doubt is larger than shown"
+    template = "The likely range held {} <b>{}</b>, {}."
+    return markup.html(template, what, times_in_ten(fit.share), verdict), holds
+
+
+def _none(run: Run, what: str, because: str, remedy: str) -> InputError:
+    return InputError(run.source.label, f"there are no scores of {what}, since {because}", remedy)
+
+
+def _fell(run: Run, _look: Look) -> _Verdict:
+    if run[inputs.observations].radar is None or not len(gauges := run[inputs.gauge_depth]):
+        raise _none(run, "what fell", "they need radar and gauges", "Add both to the study")
+    if not (scores := run[skill.gauge_skill]).wet_pairs:
+        raise _none(run, "what fell", "no rain fell at the gauges", "Choose a wetter period")
+    sentence, holds = band_verdict("a gauge's reading", scores.gof[_BAND])
+    grounds = f"From {counted(scores.gauges, 'gauge')}, each hidden in turn from the method."
+    pairs = gauges.depth.values.ravel(), run[rainfall.estimate].left_out.values.ravel()
+    return _Verdict(scores.gof[_BAND].share, sentence, grounds, pairs, holds)
+
+
+def _forecast(run: Run, _look: Look) -> _Verdict:
+    record = track_record(run)
+    outcome = record.votes.contingency(0.5)
+    warned = outcome.hits + outcome.false_alarms
+    template = "It gave an even chance or better for rain that came <b>{}</b>."
+    sentence = markup.html(template, times_in_ten(outcome.hit_rate))
+    if warned:
+        sentence += f" When it gave such a chance, it was right {times_in_ten(outcome.hits / warned)}."
+    grounds = f"For rain of {record.event}. {record.grounds}"
+    return _Verdict(outcome.hit_rate, sentence, grounds, record.votes.reliability(5))
+
+
+def _river(run: Run, look: Look) -> _Verdict:
+    site, flows = catchment_of(run, look).name, run[rivers.river_flows]
+    members, measured = flows.flow.sel(site=site), flows.measured.sel(site=site)
+    if not np.isfinite(measured.values).any():
+        raise _none(run, "the river", f"no flow was measured at {site}", "Add a series with its flow")
+    if members.sizes["member"] == 1:
+        raise _none(run, "the river's range", "there is one account of its rain", "Add radar and an outline")
+    fit = goodness_of_fit(members, measured, band=_BAND)
+    sentence, holds = band_verdict("the measured flow", fit)
+    fan = Fan.of(members, wall_clock(run), quantity="Flow", unit="m³/s", observed=measured.values)
+    return _Verdict(fit.share, sentence, f"{site}, modelled from the rain that fell.", fan, holds)
+
+
+_CHECKS: dict[str, tuple[Callable[[Run, Look], _Verdict], Callable[[Any, Theme], hv.Overlay]]] = {
+    "What fell": (_fell, gauge_scatter),
+    "The forecast": (_forecast, promise_chart),
+    "The river": (_river, plain_fan_chart),
+}
+
+
+def _headline(run: Run, look: Look) -> Markup:
+    verdicts = {}
+    for title, (check, _) in _CHECKS.items():
+        try:
+            verdicts[title.lower()] = check(run, look)
+        except InputError:
+            continue  # its own card says why
+    if not verdicts:
+        return headline("There are no scores for this study, so nothing here has been checked.")
+    unchecked = [title.lower() for title in _CHECKS if title.lower() not in verdicts]
+    narrow = [what for what, verdict in verdicts.items() if verdict.doubt_holds is False]
+    return headline(
+        f"We checked {_and(list(verdicts))} against this study's own record."
+        + (f" For {_and(narrow)}, allow for more doubt than is shown." if narrow else ""),
+        f"There are no scores of {_and(unchecked)}." if unchecked else "",
+        "A short record says little of storms of another kind.",
+    )
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _card(title: str, theme: Theme) -> ChartCard[_Verdict]:
+    (check, plot), words = _CHECKS[title], text_pane("", "story", "verdict")
+
+    def tell(verdict: _Verdict) -> None:
+        template = "{}<p>{}</p><small>{}</small>"
+        words.object = markup.html(template, ten_dots(verdict.share), verdict.sentence, verdict.grounds)
+
+    return ChartCard(
+        title, check, lambda verdict, theme: plot(verdict.drawn, theme), theme, over=words, then=tell, height=HEIGHT
+    )
+
+
+def build(visitor: Visitor) -> Sheet:
+    words, cards = TextCard("", _headline), [_card(title, visitor.theme) for title in _CHECKS]
+    fell, forecast, river = (card.part for card in cards)
+    return Sheet(stack(words, grid(*cards, columns="1fr 1fr 1fr")), [fell, river, forecast, words.part])
