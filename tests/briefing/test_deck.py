@@ -72,7 +72,11 @@ def test_a_saved_briefing_has_the_links_slides_with_settings_and_credit_and_text
 
 @pytest.mark.parametrize(
     ("words", "said"),
-    [(["--site", "Nile"], "no catchment 'Nile'"), (["--cost", "-1"], "cost"), (["--link", "?deck=x"], "slides")],
+    [
+        (["--site", "Nile"], "no catchment 'Nile'"),
+        (["--cost", "-1"], "cost"),
+        (["--link", "?deck=x"], "slides"),
+    ],
 )
 def test_the_command_refuses_bad_input_and_writes_nothing(command, study_file, tmp_path, words, said):
     code, _, error = command("brief", study_file, "--out", tmp_path / "b.html", *words)

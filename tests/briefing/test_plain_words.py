@@ -99,14 +99,21 @@ def test_amounts_have_no_false_precision():
 
 @pytest.mark.parametrize(
     ("cost", "loss", "said"),
-    [(2, 10, "2 in 10"), (1, 40, "1 in 40"), (35, 100, "35 in 100"), (1, 1e6, "1 in 1,000,000"), (5, 5, "never")],
+    [
+        (2, 10, "2 in 10"),
+        (1, 40, "1 in 40"),
+        (35, 100, "35 in 100"),
+        (1, 1e6, "1 in 1,000,000"),
+        (5, 5, "never"),
+    ],
 )
 def test_acting_pays_at_the_ratio_of_cost_to_loss(cost, loss, said):
     assert said in words.paying_sentence(cost, loss)
 
 
 @pytest.mark.parametrize(
-    ("value", "said"), [(0.424, "saved 42 %"), (0, "no better"), (-0.3, "worse"), (np.nan, "No forecast could")]
+    ("value", "said"),
+    [(0.424, "saved 42 %"), (0, "no better"), (-0.3, "worse"), (np.nan, "No forecast could")],
 )
 def test_the_value_sentence_follows_the_sign(value, said):
     assert said in words.value_sentence(value).striptags()

@@ -28,7 +28,9 @@ def slide_title(tab):
     return tab.page.locator(".slide-title h2").inner_text()
 
 
-def test_three_slides_are_pinned_presented_shared_and_saved_as_a_file_that_plays_offline(browser, visit, tmp_path):
+def test_three_slides_are_pinned_presented_shared_and_saved_as_a_file_that_plays_offline(
+    browser, visit, tmp_path
+):
     with served() as server:
         tab = visit("?members=12", at=server)
         tab.press("Slides")
@@ -51,7 +53,13 @@ def test_three_slides_are_pinned_presented_shared_and_saved_as_a_file_that_plays
             assert tab.page.get_by_text("Simulated data").is_visible()
             assert not tab.page.get_by_role("alert").count()
         assert [re.sub(r" \d of 8$", "", title) for title in titles] == [
-            *("What fell", "What may come", "What it means here", "How far to trust it", "When it pays to act"),
+            *(
+                "What fell",
+                "What may come",
+                "What it means here",
+                "How far to trust it",
+                "When it pays to act",
+            ),
             *("The storm", "Radar alone", "The <doubt>"),
         ]
         assert tab.link()["slide"] == "8"

@@ -13,7 +13,9 @@ def test_value_is_the_share_of_a_perfect_forecasts_saving_in_a_counted_ledger(co
     came, acted = observed >= 1, (members >= 1).mean(0) >= cost_ratio
     spent = np.where(acted, cost_ratio, came).sum()
     blind, perfect = min(cost_ratio * len(came), came.sum()), cost_ratio * came.sum()
-    votes = roc(xr.DataArray(members, dims=("member", "case")), xr.DataArray(observed, dims="case"), threshold=1)
+    votes = roc(
+        xr.DataArray(members, dims=("member", "case")), xr.DataArray(observed, dims="case"), threshold=1
+    )
     value = relative_value(votes.contingency(cost_ratio), cost_ratio=cost_ratio)
     assert value == pytest.approx((blind - spent) / (blind - perfect))
 

@@ -70,7 +70,9 @@ class Card:
 class TextCard(Card):
     """Words or a table, from `compute(run, look)`. With no title it is the page's headline."""
 
-    def __init__(self, title: str, compute: Callable[[Run, Any], Markup], *, kind: str = "", **card: Any) -> None:
+    def __init__(
+        self, title: str, compute: Callable[[Run, Any], Markup], *, kind: str = "", **card: Any
+    ) -> None:
         """`kind` is a class of content.css."""
         pane = text_pane("", *filter(None, [kind if title else "headline"]))
         super().__init__(title, pane, plain=not title, **card)

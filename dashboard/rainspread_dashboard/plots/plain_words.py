@@ -85,7 +85,9 @@ def times_in_ten(share: float) -> str:
 
 def ten_dots(share: float) -> Markup:
     filled = int(10 * share + 0.5)
-    return markup.html('<div class="ten" aria-hidden="true">{}<i>{}</i></div>', "●" * filled, "●" * (10 - filled))
+    return markup.html(
+        '<div class="ten" aria-hidden="true">{}<i>{}</i></div>', "●" * filled, "●" * (10 - filled)
+    )
 
 
 def paying_sentence(cost: float, loss: float) -> Markup:
@@ -99,7 +101,9 @@ def value_sentence(value: float) -> Markup:
         return markup.html("No forecast could save anything at these figures.")
     if value < 0.005:
         verdict = "no better" if value > -0.005 else "worse"
-        template = "It would have done <b>{}</b> than the better of always and never acting (relative value {} %)."
+        template = (
+            "It would have done <b>{}</b> than the better of always and never acting (relative value {} %)."
+        )
         return markup.html(template, verdict, rounded(round(100 * value)))
     return markup.html("It would have saved <b>{:.0f} %</b> of what a perfect forecast could.", 100 * value)
 

@@ -59,17 +59,24 @@ def gauge_scatter(pairs: tuple[np.ndarray, np.ndarray], theme: Theme) -> hv.Over
     wet = np.flatnonzero(pairs[0] + pairs[1] > 0)
     read, estimated = (values[wet[:: -(-len(wet) // _MOST_PAIRS) or 1]] for values in pairs)
     points = hv.Scatter((read, estimated), "x", "y").opts(
-        color=theme.accent, alpha=0.45, size=5, hover_tooltips=[("Gauge", "@x{0.0} mm"), ("Estimate", "@y{0.0} mm")]
+        color=theme.accent,
+        alpha=0.45,
+        size=5,
+        hover_tooltips=[("Gauge", "@x{0.0} mm"), ("Estimate", "@y{0.0} mm")],
     )
     top = float(max(read.max(initial=1), estimated.max(initial=1)))
-    return finished(_perfect(top, theme) * points, theme, xlabel="The gauge read (mm)", ylabel="We estimated (mm)")
+    return finished(
+        _perfect(top, theme) * points, theme, xlabel="The gauge read (mm)", ylabel="We estimated (mm)"
+    )
 
 
 def promise_chart(kept: Reliability, theme: Theme) -> hv.Overlay:
     columns = 100 * kept.forecast, 100 * kept.observed, kept.cases
     line = hv.Curve(columns[:2], "x", "y").opts(color=theme.accent, line_width=2)
     tooltips = [("Chance given", "@x{0} %"), ("It came", "@y{0} %"), ("Occasions", "@cases{0,0}")]
-    points = hv.Scatter(columns, "x", ["y", "cases"]).opts(color=theme.accent, size=8, hover_tooltips=tooltips)
+    points = hv.Scatter(columns, "x", ["y", "cases"]).opts(
+        color=theme.accent, size=8, hover_tooltips=tooltips
+    )
     labels = {"xlabel": "The chance given (%)", "ylabel": "How often it came (%)"}
     return finished(_perfect(100, theme) * line * points, theme, **labels)
 
@@ -81,7 +88,9 @@ def value_chart(worth: Worth, theme: Theme) -> hv.Overlay:
     layers = [
         hv.Curve([(0, 0), (100, 0)], "x", "y").opts(color=theme.muted, line_width=1),
         curve.opts(color=theme.accent, line_width=2.5, hover_tooltips=tooltips),
-        hv.Scatter(own, "x", "y", label="Your figures").opts(color=theme.observed, size=14, hover_tooltips=tooltips),
+        hv.Scatter(own, "x", "y", label="Your figures").opts(
+            color=theme.observed, size=14, hover_tooltips=tooltips
+        ),
     ]
     labels = {"xlabel": "Cost of acting, as a share of the loss (%)", "ylabel": "Relative value (%)"}
     return finished(hv.Overlay(layers), theme, xlim=(0, 100), ylim=(-25, 100), **labels)

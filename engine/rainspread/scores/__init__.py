@@ -22,6 +22,7 @@ from rainspread.scores.series import (
     peak_error,
     rmse,
 )
+from rainspread.scores.value import relative_value
 
 __all__ = [
     "Contingency",
@@ -48,6 +49,7 @@ __all__ = [
     "nse",
     "peak_error",
     "rank_histogram",
+    "relative_value",
     "reliability",
     "rmse",
     "roc",

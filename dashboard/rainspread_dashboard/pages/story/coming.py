@@ -60,7 +60,9 @@ def _place(run: Run, look: Look, radar: Grid) -> tuple[str, float, float]:
     if clicked and radar.contains(*clicked):
         x, y = map(float, clicked)
         near = {name: np.hypot(px - x, py - y) for name, (px, py) in named.items()}
-        named = {name: named[name] for name, away in near.items() if away <= _SNAP_SHARE * radar.nx * radar.dx}
+        named = {
+            name: named[name] for name, away in near.items() if away <= _SNAP_SHARE * radar.nx * radar.dx
+        }
         risk = None
     else:
         risk = np.nan_to_num(run[forecast.summary].mean.values.sum(0), nan=-1.0)
@@ -93,7 +95,9 @@ def _chance_map(run: Run, theme: Theme) -> MapPicture:
     ground, chance = ground_of(run), run[forecast.summary].chance
     scale = scales.chance_scale(theme, f"Chance of {run.settings.threshold:g} mm an hour or more")
     timeline = Timeline.of_instants(times_of(chance), wall_clock(run))
-    return MapPicture(ground, Reel(scale.encode(ground.drawn(chance.values)), scale), timeline, len(chance) // 2)
+    return MapPicture(
+        ground, Reel(scale.encode(ground.drawn(chance.values)), scale), timeline, len(chance) // 2
+    )
 
 
 def _fan(run: Run, look: Look) -> tuple[Outlook, Fan]:

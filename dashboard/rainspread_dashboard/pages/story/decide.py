@@ -33,7 +33,9 @@ def _headline(run: Run, look: Look) -> Markup:
     threshold, then = run.settings.threshold, wall_clock(run).instant(times_of(here.rates)[-1])
     reaches = here.rates.values[:, -1] >= threshold
     if len(reaches) == 1:
-        return headline(sentence, "The chosen forecast has one outcome, and so gives no chance to set against it.")
+        return headline(
+            sentence, "The chosen forecast has one outcome, and so gives no chance to set against it."
+        )
     pays = look.cost < look.loss and reaches.mean() >= look.cost / look.loss
     chance = chance_words(int(reaches.sum()), len(reaches))
     return headline(
@@ -81,5 +83,7 @@ def build(visitor: Visitor) -> Sheet:
     inputs = (control(visitor, f"view.{name}", sizing_mode="stretch_width") for name in ("cost", "loss"))
     costs = Card("Your figures", grid(*inputs), hint=_COSTS_HINT)
     fared = TextCard("How that rule would have fared", _fared, kind="story")
-    worth = ChartCard("What the forecast is worth", _worth, value_chart, visitor.theme, hint=_VALUE_HINT, height=HEIGHT)
+    worth = ChartCard(
+        "What the forecast is worth", _worth, value_chart, visitor.theme, hint=_VALUE_HINT, height=HEIGHT
+    )
     return Sheet(stack(words, grid(stack(costs, fared), worth)), [words.part, fared.part, worth.part])

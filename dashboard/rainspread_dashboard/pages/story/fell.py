@@ -12,20 +12,26 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.rain_layers import layer_picture
-from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, catchment_of, headline, site_names
+from rainspread_dashboard.pages.story.look import (
+    HALF_HEIGHT,
+    HEIGHT,
+    Look,
+    catchment_of,
+    headline,
+    site_names,
+)
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.parts.map import MapCard, ground_of, player_bar
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
-from rainspread_dashboard.plots.plain_words import amount_words, range_sentence
 from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.plain_words import amount_words, range_sentence
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.plots.story import plain_fan_chart
 from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.visitor import Visitor
-
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,9 @@ def level_sentence(members: xr.DataArray, level: WarningLevel, clock: WallClock)
         return markup.html("The river is already above {}.", _level_words(level))
     above = members.values >= level.flow_m3s
     when = window_words(times_of(members)[above.argmax(1)[above.any(1)]], step_of(members), clock)
-    return chance_sentence(int(above.any(1).sum()), len(above), f"the river passes {_level_words(level)}", when)
+    return chance_sentence(
+        int(above.any(1).sum()), len(above), f"the river passes {_level_words(level)}", when
+    )
 
 
 def _is_passed(members: xr.DataArray, level: WarningLevel) -> bool:
@@ -83,8 +85,12 @@ def _headline(run: Run, look: Look) -> Markup:
     peaks = members.values.max(1)
     if flows.origin is None:
         sentence = markup.html("The modelled flow peaked at <b>{}</b>.", amount_words(peaks, _UNIT))
-        return headline(sentence, f"{name} has no radar over it, so no forecast.", range_sentence(peaks, _UNIT))
-    scope = f"{name}, in the {spoken(times_of(members)[-1] - flows.origin)} from {clock.instant(flows.origin)}."
+        return headline(
+            sentence, f"{name} has no radar over it, so no forecast.", range_sentence(peaks, _UNIT)
+        )
+    scope = (
+        f"{name}, in the {spoken(times_of(members)[-1] - flows.origin)} from {clock.instant(flows.origin)}."
+    )
     if level := telling_level(members, levels):
         tally = tally_sentence(int((peaks >= level.flow_m3s).sum()), len(peaks))
         return headline(level_sentence(members, level, clock), scope, tally)
@@ -99,10 +105,14 @@ def _levels(run: Run, look: Look) -> Markup:
     told = telling_level(flows.members, levels := flows.catchment.warnings)
     lines: list[str] = []
     if flows.origin is not None:
-        lines += [level_sentence(flows.members, level, clock) for level in levels if level != (told or levels[-1])]
+        lines += [
+            level_sentence(flows.members, level, clock) for level in levels if level != (told or levels[-1])
+        ]
         lines += [] if levels else ["No warning level is set for this river."]
         if (lead := run.settings.lead) < times_of(flows.members)[-1] - flows.origin:
-            lines.append(f"Rain is counted for the first {spoken(lead).removeprefix('1 ')} only. More would add to this.")
+            lines.append(
+                f"Rain is counted for the first {spoken(lead).removeprefix('1 ')} only. More would add to this."
+            )
     lines.append("Flow is in cubic metres of water a second (m³/s).")
     return markup.joined(markup.html("<p>{}</p>", line) for line in lines)
 
@@ -112,7 +122,12 @@ def _river(run: Run, look: Look) -> tuple[River, str, dict[str, str]]:
     times, step = times_of(flows.members), step_of(flows.members)
     label = "Measured" if flows.origin is None else "What then happened"
     fan = Fan.of(
-        flows.members, wall_clock(run), quantity="Flow", unit=_UNIT, observed=flows.measured, observed_label=label
+        flows.members,
+        wall_clock(run),
+        quantity="Flow",
+        unit=_UNIT,
+        observed=flows.measured,
+        observed_label=label,
     )
     before = times[:0] if flows.origin is None else times - len(times) * step
     so_far = pd.Series(measured_flow(flows.catchment, before, step) if len(before) else [], before, float)
@@ -140,7 +155,9 @@ def build(visitor: Visitor) -> Sheet:
         tools=[sites.widget],
         height=HEIGHT,
     )
-    dots = ChartCard("Each dot is one way it may go", _peaks, dot_plot, theme, height=f"calc(0.56 * {HEIGHT})")
+    dots = ChartCard(
+        "Each dot is one way it may go", _peaks, dot_plot, theme, height=f"calc(0.56 * {HEIGHT})"
+    )
     levels = TextCard("Good to know", _levels, kind="story", least_height=f"calc(0.44 * {HEIGHT} - 12px)")
     layout = stack(words, grid(river, stack(dots, levels), columns="7fr 5fr"))
     return Sheet(layout, [card.part for card in (river, dots, levels, words)])

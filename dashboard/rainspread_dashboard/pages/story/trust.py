@@ -124,7 +124,13 @@ def _card(title: str, theme: Theme) -> ChartCard[_Verdict]:
         words.object = markup.html(template, ten_dots(verdict.share), verdict.sentence, verdict.grounds)
 
     return ChartCard(
-        title, check, lambda verdict, theme: plot(verdict.drawn, theme), theme, over=words, then=tell, height=HEIGHT
+        title,
+        check,
+        lambda verdict, theme: plot(verdict.drawn, theme),
+        theme,
+        over=words,
+        then=tell,
+        height=HEIGHT,
     )
 
 
