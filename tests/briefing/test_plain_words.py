@@ -72,7 +72,7 @@ def test_a_chance_is_true_to_its_count_and_never_sure(count):
         assert int(said[3]) <= members
         assert abs(int(said[2]) / int(said[3]) - hits / members) <= 0.0501
     elif members > 1:
-        assert hits / members < 0.05 if re.match("Less|Probably a small", text) else hits / members >= 0.95
+        assert hits / members < 0.05 if re.match("Less|Probably low", text) else hits / members >= 0.95
 
 
 def test_none_and_all_of_the_members_leave_room_for_the_other_outcome():

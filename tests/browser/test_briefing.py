@@ -12,7 +12,8 @@ PLAYER = "Bokeh.documents.flatMap(d => [...d.all_models]).filter(model => model.
 FIRST_MAP = """() => Bokeh.documents.flatMap(d => [...d.all_models]).find(model => model.name === 'rain')
     .data_source.data.image[0].reduce((sum, code) => sum + code, 0)"""
 RANGE = """() => {
-    const plot = Bokeh.documents.flatMap(d => [...d.all_models]).find(m => m.renderers?.some?.(r => r.name === 'rain') && m.x_range)
+    const plot = Bokeh.documents.flatMap(d => [...d.all_models])
+        .find(model => model.x_range && model.renderers.some(r => r.name === 'rain'))
     return plot.x_range.end - plot.x_range.start
 }"""
 

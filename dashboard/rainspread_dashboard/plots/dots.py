@@ -47,20 +47,16 @@ def dot_plot(outcomes: Outcomes, theme: Theme) -> hv.Overlay:
     texts = np.array([f"{rounded(value)} {outcomes.unit}" for value in values])
     above = values >= (np.inf if level is None else level)
 
-    def dots(chosen: np.ndarray, label: str, colour: str, marker: str) -> hv.Scatter:
+    def dots(chosen: np.ndarray, label: str, colour: str) -> hv.Scatter:
         points = hv.Scatter((x[chosen], y[chosen], texts[chosen]), "x", ["y", "text"], label=label)
         size = float(np.clip(130 / top, 6, 15))
-        return points.opts(
-            color=colour, marker=marker, size=size, hover_tooltips=[(outcomes.quantity, "@text")]
-        )
+        return points.opts(color=colour, size=size, hover_tooltips=[(outcomes.quantity, "@text")])
 
-    layers = [
-        dots(~above, "One possible outcome" if level is None else "Stays below", theme.accent, "circle")
-    ]
+    layers = [dots(~above, "One possible outcome" if level is None else "Stays below", theme.accent)]
     if level is not None:
         line = hv.Curve(([level, level], [0, top]), "x", "y", label=outcomes.level_name)
         layers += [
-            dots(above, "Reaches it", theme.warning, "square"),
+            dots(above, "Reaches it", theme.warning),
             line.opts(color=theme.warning, line_dash="dashed"),
         ]
     label = f"{outcomes.quantity} ({outcomes.unit})"

@@ -15,7 +15,7 @@ def chance_words(hits: int, members: int) -> str:
     """'about 3 in 10'. It is no finer than the members allow, and it is never 0 or 1."""
     if members < _MEMBERS_FOR_TENTHS:
         if hits in (0, members):
-            return "probably a small" if hits == 0 else "probably a large"
+            return "probably low" if hits == 0 else "probably high"
         return f"roughly {hits} in {members}"
     tenths = int(10 * hits / members + 0.5)
     return {0: "less than 1 in 10", 10: "more than 9 in 10"}.get(tenths, f"about {tenths} in 10")

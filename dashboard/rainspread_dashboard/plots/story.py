@@ -9,19 +9,19 @@ import pandas as pd
 from rainspread.model.catchments import WarningLevel
 from rainspread.scores import Reliability
 from rainspread_dashboard.plots.fans import Fan, fan_layers, over_time
-from rainspread_dashboard.plots.theme import Theme, finished
+from rainspread_dashboard.plots.theme import FONT, Theme, finished
 
 _PLAIN_LABELS = {"90 % of members": "Likely range", "Median": "Middle"}
 _LEFT_OUT = ("50 %", "Members", "True rain")
 _MOST_PAIRS = 3000
-_DASHES = ("dotted", "dashed", "solid")
 
 
 @dataclass(frozen=True)
 class River:
     fan: Fan
-    so_far: pd.Series
-    """The flow measured up to the origin."""
+    measured: pd.Series
+    """On its own clock, from some time before the fan."""
+    later_label: str
     levels: tuple[WarningLevel, ...]
 
 
@@ -40,17 +40,25 @@ def plain_fan_chart(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Over
 
 
 def river_chart(river: River, theme: Theme) -> hv.Overlay:
-    fan, so_far = river.fan, river.so_far.dropna()
-    times = fan.clock.local(pd.DatetimeIndex(so_far.index) - fan.step / 2)
-    measured = hv.Curve((times, so_far.values), "time", "value", label="Measured so far")
-    ends = np.array([*times[:1], *fan.clock.local(fan.ends[:1] - fan.step), fan.clock.local(fan.ends)[-1]])
-    levels = [
-        hv.Curve((ends, [level.flow_m3s] * len(ends)), "time", "value", label=level.name).opts(
-            color=theme.warning, line_width=1.5, line_dash=_DASHES[min(number, 2)]
-        )
-        for number, level in enumerate(river.levels)
-    ]
-    layers = [measured.opts(color=theme.ink, line_width=2), *_plain_layers(fan, theme, False), *levels]
+    fan = river.fan
+    times, flows = fan.clock.local(pd.DatetimeIndex(river.measured.index)), river.measured.to_numpy()
+    start, end = fan.clock.local(pd.DatetimeIndex([fan.ends[0] - fan.step, fan.ends[-1]]))
+    known, left = times <= start, min([start, *times[:1]])
+    so_far = hv.Curve((times[known], flows[known]), "time", "value", label="Measured so far")
+    later = hv.Scatter((times[~known], flows[~known]), "time", "value", label=river.later_label)
+    heights, names = [level.flow_m3s for level in river.levels], [level.name for level in river.levels]
+    lines = np.tile([left, end, end], len(heights)), np.outer(heights, [1, 1, np.nan]).ravel()
+    labels = hv.Labels((np.full(len(names), left), heights, names), ["time", "value"], "name")
+    layers = [
+        so_far.opts(color=theme.ink, line_width=2),
+        *_plain_layers(fan, theme, False),
+        later.opts(color=theme.observed, size=6 if len(times) < 100 else 3),
+        hv.Curve(lines, "time", "value").opts(color=theme.warning, line_width=1.2, line_dash="dashed"),
+        labels.opts(
+            text_align="left", text_baseline="bottom", text_color=theme.warning, text_font=FONT,
+            text_font_size=f"{theme.size(12)}px",
+        ),
+    ]  # fmt: skip
     return over_time(hv.Overlay(layers), fan, theme)
 
 

@@ -40,7 +40,7 @@ def _headline(run: Run, look: Look) -> Markup:
     chance = chance_words(int(reaches.sum()), len(reaches))
     return headline(
         sentence,
-        f"For rain of {threshold:g} mm an hour or more at {here.name} on {then} there is {chance} chance",
+        f"For rain of {threshold:g} mm an hour or more at {here.name} on {then} the chance is {chance}",
         f"({reaches.sum()} of {len(reaches)} outcomes), so the rule says {'act' if pays else 'wait'}.",
     )
 
@@ -54,7 +54,9 @@ def _fared(run: Run, look: Look) -> Markup:
         "Misses: waited, and the rain came": outcome.misses,
         "Waited, and it did not": outcome.correct_negatives,
     }
-    rows = [(name, f"{count:,}", _in_a_hundred(count / record.votes.cases)) for name, count in counts.items()]
+    rows = [
+        (name, f"{count:,.0f}", _in_a_hundred(count / record.votes.cases)) for name, count in counts.items()
+    ]
     return markup.html(
         "<p>{}</p>{}<small>For rain of {}. {} Each place counts as one occasion.</small>",
         value_sentence(float(relative_value(outcome, cost_ratio=cost_ratio))),

@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
 from rainspread.model.catchments import Catchment, WarningLevel
-from rainspread.model.rain import step_of, times_of
+from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
-from rainspread.water.forcing import measured_flow
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.story.look import HEIGHT, Look, catchment_of, headline, site_names
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
@@ -40,7 +38,6 @@ class _Flows:
     catchment: Catchment
     members: xr.DataArray
     """`(member, time)`."""
-    measured: np.ndarray
     origin: pd.Timestamp | None
     """None where there is no radar to forecast from, and the flows are those of the period."""
 
@@ -49,8 +46,8 @@ def _flows(run: Run, look: Look) -> _Flows:
     catchment = catchment_of(run, look)
     is_forecast = run[inputs.observations].radar is not None and catchment.outline is not None
     flows = run[water_forecast.river_forecast if is_forecast else rivers.river_flows]
-    members, measured = (flow.sel(site=catchment.name) for flow in (flows.flow, flows.measured))
-    return _Flows(catchment, members, measured.values, run[forecast.origin].time if is_forecast else None)
+    origin = run[forecast.origin].time if is_forecast else None
+    return _Flows(catchment, flows.flow.sel(site=catchment.name), origin)
 
 
 def telling_level(members: xr.DataArray, levels: tuple[WarningLevel, ...]) -> WarningLevel | None:
@@ -91,49 +88,44 @@ def _headline(run: Run, look: Look) -> Markup:
     scope = (
         f"{name}, in the {spoken(times_of(members)[-1] - flows.origin)} from {clock.instant(flows.origin)}."
     )
+    passed = [level_sentence(members, level, clock) for level in levels if _is_passed(members, level)][-1:]
     if level := telling_level(members, levels):
-        tally = tally_sentence(int((peaks >= level.flow_m3s).sum()), len(peaks))
-        return headline(level_sentence(members, level, clock), scope, tally)
-    sentence = markup.html("The river's highest flow is likely to be <b>{}</b>.", amount_words(peaks, _UNIT))
-    if levels:
-        sentence = markup.joined([level_sentence(members, levels[-1], clock), sentence], " ")
-    return headline(sentence, scope, range_sentence(peaks, _UNIT))
+        sentence = level_sentence(members, level, clock)
+        aside = tally_sentence(int((peaks >= level.flow_m3s).sum()), len(peaks))
+    else:
+        sentence = markup.html("The highest flow is likely to be <b>{}</b>.", amount_words(peaks, _UNIT))
+        aside = range_sentence(peaks, _UNIT)
+    return headline(markup.joined([*passed, sentence], " "), scope, aside)
 
 
-def _levels(run: Run, look: Look) -> Markup:
+def _good_to_know(run: Run, look: Look) -> Markup:
     flows, clock = _flows(run, look), wall_clock(run)
-    told = telling_level(flows.members, levels := flows.catchment.warnings)
+    members, levels = flows.members, flows.catchment.warnings
     lines: list[str] = []
     if flows.origin is not None:
-        lines += [
-            level_sentence(flows.members, level, clock) for level in levels if level != (told or levels[-1])
-        ]
+        others = [level for level in levels if level != telling_level(members, levels)]
+        lines += [level_sentence(members, level, clock) for level in others if not _is_passed(members, level)]
         lines += [] if levels else ["No warning level is set for this river."]
-        if (lead := run.settings.lead) < times_of(flows.members)[-1] - flows.origin:
-            lines.append(
-                f"Rain is counted for the first {spoken(lead).removeprefix('1 ')} only. More would add to this."
-            )
+        if (lead := run.settings.lead) < times_of(members)[-1] - flows.origin:
+            first = spoken(lead).removeprefix("1 ")
+            lines.append(f"Rain is counted for the first {first} only. More would add to this.")
     lines.append("Flow is in cubic metres of water a second (m³/s).")
     return markup.joined(markup.html("<p>{}</p>", line) for line in lines)
 
 
 def _river(run: Run, look: Look) -> tuple[River, str, dict[str, str]]:
     flows = _flows(run, look)
-    times, step = times_of(flows.members), step_of(flows.members)
-    label = "Measured" if flows.origin is None else "What then happened"
-    fan = Fan.of(
-        flows.members,
-        wall_clock(run),
-        quantity="Flow",
-        unit=_UNIT,
-        observed=flows.measured,
-        observed_label=label,
-    )
-    before = times[:0] if flows.origin is None else times - len(times) * step
-    so_far = pd.Series(measured_flow(flows.catchment, before, step) if len(before) else [], before, float)
+    fan, span = Fan.of(flows.members, wall_clock(run), quantity="Flow", unit=_UNIT), span_of(flows.members)
+    start = span.start if flows.origin is None else span.start - (span.end - span.start)
+    measured = flows.catchment.series.get("flow_m3s", pd.Series([], pd.DatetimeIndex([]), float))
     levels, told = flows.catchment.warnings, telling_level(flows.members, flows.catchment.warnings)
-    shown = levels[: levels.index(told) + 1] if told else levels
-    return River(fan, so_far, shown), flows.catchment.name, site_names(run)
+    river = River(
+        fan,
+        measured.loc[start : span.end],
+        "Measured" if flows.origin is None else "What then happened",
+        levels[: levels.index(told) + 1] if told else levels,
+    )
+    return river, flows.catchment.name, site_names(run)
 
 
 def _peaks(run: Run, look: Look) -> Outcomes:
@@ -158,6 +150,8 @@ def build(visitor: Visitor) -> Sheet:
     dots = ChartCard(
         "Each dot is one way it may go", _peaks, dot_plot, theme, height=f"calc(0.56 * {HEIGHT})"
     )
-    levels = TextCard("Good to know", _levels, kind="story", least_height=f"calc(0.44 * {HEIGHT} - 12px)")
+    levels = TextCard(
+        "Good to know", _good_to_know, kind="story", least_height=f"calc(0.44 * {HEIGHT} - 12px)"
+    )
     layout = stack(words, grid(river, stack(dots, levels), columns="7fr 5fr"))
     return Sheet(layout, [card.part for card in (river, dots, levels, words)])

@@ -65,11 +65,11 @@ def _forecast(run: Run, _look: Look) -> _Verdict:
     record = track_record(run)
     outcome = record.votes.contingency(0.5)
     warned = outcome.hits + outcome.false_alarms
-    template = "It gave an even chance or better for rain that came <b>{}</b>."
+    template = "When the rain came, it had warned of it <b>{}</b>."
     sentence = markup.html(template, times_in_ten(outcome.hit_rate))
     if warned:
-        sentence += f" When it gave such a chance, it was right {times_in_ten(outcome.hits / warned)}."
-    grounds = f"For rain of {record.event}. {record.grounds}"
+        sentence += f" Its warnings were right {times_in_ten(outcome.hits / warned)}."
+    grounds = f"A warning is an even chance or better of {record.event}. {record.grounds}"
     return _Verdict(outcome.hit_rate, sentence, grounds, record.votes.reliability(5))
 
 
