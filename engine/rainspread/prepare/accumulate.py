@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,11 @@ from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted, listed
 from rainspread.model.rain import RadarRecord, is_instant, rate_per_unit, span_of, step_of, times_of
 from rainspread.model.times import HOUR, format_duration, parse_duration, step_ends
-from rainspread.model.work import report
+from rainspread.model.work import each
 
 LEAST_OBSERVED = 0.75
 _BLOCK_VALUES = 30_000_000
+_MOVED_SCANS = 48
 
 
 def accumulate(
@@ -25,12 +27,14 @@ def accumulate(
     *,
     ends: pd.DatetimeIndex | None = None,
     least_observed: float = LEAST_OBSERVED,
+    along_motion: bool = False,
 ) -> xr.DataArray:
     """mm in each step, for any array whose first dimension is time.
 
     Instant rates are joined by straight lines; a depth is spread evenly over its own step. A step with
     at least `least_observed` of its time known is scaled up from that part, and any other is NaN. The
     coordinate `observed` gives the share that was known, at the best-observed place.
+    With `along_motion`, instant scans `(time, y, x)` are joined along the rain's motion.
     """
     step = parse_duration(step)
     ends = step_ends(span_of(rain), step) if ends is None else ends
@@ -39,6 +43,12 @@ def accumulate(
     known = np.isfinite(values)
     observed = shares @ known.astype(np.float32)
     mean = shares @ np.where(known, values, 0) / np.where(observed >= least_observed - 1e-4, observed, np.nan)
+    if along_motion and is_instant(rain):
+        from rainspread.prepare.along_motion import gain_along_motion  # OpenCV and Numba are slow to import
+
+        between = _shares(times_of(rain)[1:], step_of(rain), False, ends, step)
+        gain = gain_along_motion(rain.values * rate_per_unit(rain)) / rate_per_unit(rain)
+        mean = np.maximum(mean + between @ gain.reshape(len(gain), values.shape[1]), 0)
     depth = (mean * (rate_per_unit(rain) * (step / HOUR))).astype(np.float32, copy=False)
     coords = {name: coord for name, coord in rain.coords.items() if "time" not in coord.dims}
     share = np.round(observed.max(1, initial=0), 4)
@@ -51,20 +61,26 @@ def accumulate(
     )
 
 
-def accumulate_radar(radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:
+def accumulate_radar(radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timedelta, *, along_motion: bool = False) -> xr.DataArray:
     """As `accumulate`, reading a block of scans at a time."""
     cells = radar.grid.nx * radar.grid.ny
     require_room(len(ends) * cells, "The radar's rain")
     block = max(1, int(_BLOCK_VALUES / cells / max(step / radar.step, 1)))
-    blocks = []
-    for first in range(0, len(ends), block):
-        report("Adding up radar scans", first / len(ends))
-        some = ends[first : first + block]
-        blocks.append(
-            accumulate(radar.scans(some[0] - step - radar.step, some[-1] + radar.step), step, ends=some)
-        )
+    if along_motion:
+        block = min(block, max(1, int(_MOVED_SCANS * (radar.step / step))))
+    pieces = [ends[first : first + block] for first in range(0, len(ends), block)]
+    work = partial(_accumulate_block, radar, step, along_motion)
+    blocks = list(each(work, pieces, "Adding up radar scans", most_held=2))
     depth = xr.concat(blocks, "time", coords="minimal", compat="override") if len(blocks) > 1 else blocks[0]
-    return depth.assign_attrs(notes=_gap_notes(depth["observed"].values))
+    notes = _gap_notes(depth["observed"].values)
+    if along_motion and not radar.instant:
+        notes += (Note("fallback", "The radar gives totals and not snapshots, so there is no motion to follow."),)
+    return depth.assign_attrs(notes=notes)
+
+
+def _accumulate_block(radar: RadarRecord, step: pd.Timedelta, along_motion: bool, ends: pd.DatetimeIndex) -> xr.DataArray:
+    scans = radar.scans(ends[0] - step - radar.step, ends[-1] + radar.step)
+    return accumulate(scans, step, ends=ends, along_motion=along_motion)
 
 
 def accumulate_gauges(groups: Sequence[Gauges], ends: pd.DatetimeIndex, step: pd.Timedelta) -> Gauges:
@@ -116,8 +132,8 @@ def _shares(
 def _gap_notes(observed: np.ndarray) -> Notes:
     missing = observed < LEAST_OBSERVED
     notes = []
-    if partial := np.count_nonzero(~missing & (observed < 1)):
-        text = f"Scaled up {counted(partial, 'step')} from the {observed[~missing].min():.0%} or more that the radar saw."
+    if scaled := np.count_nonzero(~missing & (observed < 1)):
+        text = f"Scaled up {counted(scaled, 'step')} from the {observed[~missing].min():.0%} or more that the radar saw."
         notes.append(Note("gap", text))
     if missing.any():
         notes.append(Note("gap", f"Too few radar scans for {counted(missing.sum(), 'step')}, left as a gap."))

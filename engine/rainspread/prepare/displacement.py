@@ -10,9 +10,9 @@ from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
 from rainspread.numerics.smoothing import blurred, read_at
 
-REACH_KM = 8.0
+REACH_KM = 10.0
 SMOOTHING_KM = (0.0, 1.0, 2.0, 4.0)
-_MOST_SHIFTS_A_SIDE = 8
+_MOST_SHIFTS_A_SIDE = 10
 _MOST_BLENDED = 12
 _MOST_PAIRS = 30_000
 _LEAST_WET_PAIRS = 20
@@ -51,8 +51,13 @@ class Agreement:
 
     @classmethod
     def of(cls, gauge: np.ndarray, readings: Iterable[np.ndarray]) -> "Agreement":
-        root, sums = np.sqrt(np.maximum(gauge, 0), dtype=float), []
-        for radar in readings:
+        return cls.of_pairs((gauge, radar) for radar in readings)
+
+    @classmethod
+    def of_pairs(cls, pairs: Iterable[tuple[np.ndarray, np.ndarray]]) -> "Agreement":
+        sums = []
+        for gauge, radar in pairs:
+            root = np.sqrt(np.maximum(gauge, 0), dtype=float)
             known = np.isfinite(root + radar)
             g, r = np.where(known, root, 0), np.sqrt(np.where(known, np.maximum(radar, 0), 0), dtype=float)
             sums.append([term.sum(0) for term in (known, g, r, g * g, r * r, g * r, g > 0)])
@@ -112,8 +117,7 @@ class ShiftSearch:
         grid: Grid,
         reach_km: float,
     ) -> "ShiftSearch":
-        rows, columns = (_offsets(1000 * reach_km / cell) for cell in (grid.dy, grid.dx))
-        shifts = [(row, column) for row in rows for column in columns]
+        shifts = shifts_within(grid, reach_km)
         return cls(shifts, Agreement.of(gauge, (read_at(fields, *cells, shift) for shift in shifts)))
 
     def best(self, kept: np.ndarray | slice = slice(None)) -> Shifts:
@@ -169,8 +173,14 @@ def shift_words(east_km: float, north_km: float) -> str:
     return " and ".join(f"{abs(km):.2g} km {plus if km > 0 else minus}" for km, plus, minus in ways if km)
 
 
-def _offsets(reach_cells: float) -> list[int]:
-    stride = max(1, int(np.ceil(round(reach_cells) / _MOST_SHIFTS_A_SIDE)))
+def shifts_within(grid: Grid, reach_km: float, most_a_side: int = _MOST_SHIFTS_A_SIDE) -> list[tuple[int, int]]:
+    """Rows and columns; the middle one is no shift."""
+    rows, columns = (_offsets(1000 * reach_km / cell, most_a_side) for cell in (grid.dy, grid.dx))
+    return [(row, column) for row in rows for column in columns]
+
+
+def _offsets(reach_cells: float, most_a_side: int) -> list[int]:
+    stride = max(1, int(np.ceil(round(reach_cells) / most_a_side)))
     most = round(reach_cells) // stride
     return list(range(-most * stride, most * stride + 1, stride))
 

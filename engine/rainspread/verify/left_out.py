@@ -65,7 +65,7 @@ def score_at_gauges(
 ) -> GaugeSkill:
     """All are depths by `(time, station)`, made without the gauge; all are scored on one shared mask."""
     observed = observed.where(members.notnull().all("member") & estimate.notnull() & radar.notnull())
-    wet = observed.where(np.maximum(observed, radar) >= WET_MM * (1 - 1e-5))
+    wet = wet_pairs(observed, radar)
     return GaugeSkill(
         gauges=int(observed.notnull().any("time").sum()),
         pairs=int(observed.count()),
@@ -80,6 +80,11 @@ def score_at_gauges(
         },
         gof={band: goodness_of_fit(members, wet, band=band) for band in BANDS},
     )
+
+
+def wet_pairs(observed: xr.DataArray, radar: xr.DataArray) -> xr.DataArray:
+    """The readings at which gauge or raw radar has `WET_MM`; the rest are NaN."""
+    return observed.where(np.maximum(observed, radar) >= WET_MM * (1 - 1e-5))
 
 
 def _mean(values: xr.DataArray) -> float:

@@ -1,0 +1,103 @@
+"""Whether the gauges' clock is out against the radar's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.gauges import Gauges, positions
+from rainspread.model.grid import grid_of
+from rainspread.model.rain import step_of, times_of
+from rainspread.model.times import HOUR
+from rainspread.numerics.smoothing import blurred, read_at
+from rainspread.prepare.accumulate import accumulate_gauges
+from rainspread.prepare.displacement import REACH_KM, Agreement, shifts_within, wettest_steps
+
+FALL_MINUTES = 5
+"""Rain takes about this long to fall from the beam, so an offset this small is none."""
+_MINUTE = pd.Timedelta(minutes=1)
+_FINE_REACH = 2 * HOUR
+_REACH = 14 * HOUR
+"""The farthest time zone."""
+_LEAST_UNITS = 8
+_LEAST_OVERLAP = 0.4
+_LEAST_CORRELATION = 0.3
+_MOST_SHIFTS_A_SIDE = 5
+_SMOOTHING_M = 1000.0
+
+
+@dataclass(frozen=True)
+class ClockOffset:
+    minutes: float = 0.0
+    """How much too late the gauges' stamps are. It is zero unless it helps at gauges left out."""
+    correlation: pd.Series | None = None
+    """Of the square roots of depths, by offset in minutes, each at the displacement that suits it best."""
+
+
+def find_clock_offset(
+    radar: xr.DataArray, gauges: Gauges | Sequence[Gauges], *, reach_km: float = REACH_KM
+) -> ClockOffset:
+    """`radar` is in mm a step, and the gauges are on their own clocks. Offsets are whole gauge steps.
+
+    Moving rain makes a misplaced grid look like a wrong clock, so each offset is tried at every displacement.
+    """
+    step, grid = step_of(radar), grid_of(radar)
+    groups = [g for g in ([gauges] if isinstance(gauges, Gauges) else gauges) if len(g) and g.step <= step]
+    if not groups:
+        return ClockOffset()
+    steps = wettest_steps(radar.values, sum(map(len, groups)))
+    offsets = _offsets(max(groups, key=len).step)
+    ends = times_of(radar)[steps].to_numpy() + offsets.to_numpy()[:, None]
+    distinct, places = np.unique(ends, return_inverse=True)
+    caught = accumulate_gauges(groups, pd.DatetimeIndex(distinct), step)
+    if not len(caught):
+        return ClockOffset()
+    depths = caught.depth.values[places.reshape(ends.shape)]
+    fields, cells = blurred(radar.values[steps], grid, _SMOOTHING_M), grid.cell_of(*positions(caught.depth, grid).T)
+    readings = np.array([read_at(fields, *cells, s) for s in shifts_within(grid, reach_km, _MOST_SHIFTS_A_SIDE)])
+    table = _correlations(depths.reshape(len(depths), -1), readings.reshape(len(readings), -1))
+    best_shift, correlation = table.argmax(1), table.max(1)
+    minutes = np.asarray(offsets / _MINUTE)
+    curve = pd.Series(correlation, minutes)[correlation > -1]
+    plain = int(np.argmax(np.where(np.abs(minutes) <= FALL_MINUTES, correlation, -2)))
+    best = int(correlation.argmax())
+    if best == plain or correlation[best] < _LEAST_CORRELATION:
+        return ClockOffset(0.0, curve)
+    # Both are judged on the same steps. If the clock as it stands has too few, it has no case.
+    shared = np.isfinite(depths[plain] + depths[best])
+    pairs = [(np.where(shared, depths[one], np.nan), readings[best_shift[one]]) for one in (plain, best)]
+    helps = correlation[plain] <= -1 or Agreement.of_pairs(map(_in_enough_units, pairs)).best(0) == 1
+    return ClockOffset(float(minutes[best]) if helps else 0.0, curve)
+
+
+def _offsets(gauge_step: pd.Timedelta) -> pd.TimedeltaIndex:
+    """A part of a step would average two readings, and that alone would raise the correlation."""
+    fine, coarse = (gauge_step * -(-least // gauge_step) for least in (5 * _MINUTE, 30 * _MINUTE))
+    ahead = {fine * n for n in range(_FINE_REACH // fine + 1)}
+    ahead |= {coarse * n for n in range(max(_REACH // coarse, 1) + 1)}
+    return pd.TimedeltaIndex(sorted(ahead | {-offset for offset in ahead}))
+
+
+def _correlations(gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
+    """`(offset, shift)` from `(offset, pair)` and `(shift, pair)`; -1 where too little is shared or nothing varies."""
+    known = (np.isfinite(gauge) & np.isfinite(radar[0])).astype(np.float32)
+    g, r = (np.sqrt(np.maximum(np.nan_to_num(depth), 0)) for depth in (gauge, radar))
+    g *= known
+    count = known.sum(1, keepdims=True)
+    pairs = np.maximum(count, 1)
+    mean_g, mean_r = g.sum(1, keepdims=True) / pairs, known @ r.T / pairs
+    gauge_variance = (g * g).sum(1, keepdims=True) / pairs - mean_g**2
+    radar_variance = known @ (r * r).T / pairs - mean_r**2
+    usable = (count >= _LEAST_OVERLAP * count.max()) & (np.minimum(gauge_variance, radar_variance) > 1e-5)
+    scale = np.sqrt(np.where(usable, gauge_variance * radar_variance, 1))
+    return np.where(usable, (g @ r.T / pairs - mean_g * mean_r) / scale, -1)
+
+
+def _in_enough_units(pair: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """With few gauges to leave out, stretches of each one's record are left out in their place."""
+    steps, gauges = pair[0].shape
+    parts = min(-(-_LEAST_UNITS // gauges), steps)
+    gauge, radar = (np.hstack(np.split(depth[: steps // parts * parts], parts)) for depth in pair)
+    return gauge, radar

@@ -1,0 +1,115 @@
+"""What the gauge checks find, and the readings that are left once it is acted on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from rainspread.model.errors import InputError, suggest
+from rainspread.model.gauges import Gauges
+from rainspread.model.notes import Note, Notes, counted, listed
+from rainspread.model.options import Options
+from rainspread.model.rain import like, times_of
+from rainspread.model.times import Period
+
+Fault = Literal["negative", "range", "totals", "stuck", "spike", "blocked", "disagreement", "duplicate"]
+
+FAULTS: dict[Fault, str] = {
+    "negative": "negative readings",
+    "range": "impossible readings",
+    "totals": "totals over a longer step",
+    "stuck": "a stuck value",
+    "spike": "a spike",
+    "blocked": "a blockage",
+    "disagreement": "disagreement with radar and neighbours",
+    "duplicate": "another gauge's readings",
+}
+
+
+class CheckOptions(Options):
+    act: bool = Field(True, title="Leave out flagged readings")
+    keep: tuple[str, ...] = Field(
+        (), title="Gauges to keep", description="Their flags are overruled. Put commas between names."
+    )
+    drop: tuple[str, ...] = Field(
+        (), title="Gauges to leave out", description="Whatever the checks say. Put commas between names."
+    )
+    clock_offset_minutes: float = Field(
+        0.0,
+        ge=-2880,
+        le=2880,
+        title="Gauges' clock offset (minutes)",
+        description="How much too late the gauges' stamps are. It is taken off them.",
+    )
+
+    def overrules(self, flag: "Flag") -> bool:
+        """Negative rain is no depth at all, so it is never kept."""
+        return flag.fault != "negative" and (not self.act or flag.gauge in self.keep)
+
+
+@dataclass(frozen=True)
+class Flag:
+    gauge: str
+    fault: Fault
+    reason: str
+    spans: tuple[Period, ...] = ()
+    """The readings that end in these are at fault. With none, all are."""
+
+
+def without_faults(
+    groups: Sequence[Gauges], flags: Sequence[Flag], options: CheckOptions = CheckOptions()
+) -> tuple[tuple[Gauges, ...], Notes]:
+    """Flagged readings become unknown. A gauge that is flagged whole, or dropped by name, goes."""
+    _require_known(groups, options)
+    acted = [flag for flag in flags if not options.overrules(flag)]
+    gone = {*options.drop, *(flag.gauge for flag in acted if not flag.spans)}
+    masked = (_masked(group, acted) for group in groups)
+    kept = (group.where(np.array([name not in gone for name in group.names], bool)) for group in masked)
+    return tuple(group for group in kept if len(group)), _notes(flags, acted, options)
+
+
+def on_corrected_clock(groups: Sequence[Gauges], offset_minutes: float) -> tuple[Gauges, ...]:
+    offset = pd.Timedelta(minutes=offset_minutes)
+    return tuple(
+        replace(group, depth=group.depth.assign_coords(time=times_of(group.depth) - offset)) for group in groups
+    )
+
+
+def _masked(group: Gauges, flags: Sequence[Flag]) -> Gauges:
+    columns = {name: column for column, name in enumerate(group.names)}
+    if not (own := [flag for flag in flags if flag.gauge in columns and flag.spans]):
+        return group
+    depth, times = group.depth.values.copy(), times_of(group.depth)
+    for flag in own:
+        for span in flag.spans:
+            depth[slice(*times.searchsorted([span.start, span.end], "right")), columns[flag.gauge]] = np.nan
+    return replace(group, depth=like(group.depth, depth))
+
+
+def _require_known(groups: Sequence[Gauges], options: CheckOptions) -> None:
+    known = [name for group in groups for name in group.names]
+    for key, names in (("keep", options.keep), ("drop", options.drop)):
+        for name in set(names) - set(known):
+            nearest = suggest(name, known) if known else "Leave it empty"
+            remedy = nearest if len(nearest) < 200 else f"Use a name such as {listed(known, 3)}"
+            raise InputError(f"checks.{key}", f"there is no gauge '{name}'", remedy)
+
+
+def _notes(flags: Sequence[Flag], acted: Sequence[Flag], options: CheckOptions) -> Notes:
+    notes = []
+    for fault, words in FAULTS.items():
+        for whole, what in ((True, ""), (False, "some readings of ")):
+            if names := [flag.gauge for flag in acted if flag.fault == fault and whole != bool(flag.spans)]:
+                text = f"Left out {what}{counted(len(names), 'gauge')} for {words}: {listed(names)}."
+                notes.append(Note("dropped", text))
+    if names := list(dict.fromkeys(flag.gauge for flag in flags if options.overrules(flag))):
+        notes.append(Note("read", f"Kept {counted(len(names), 'flagged gauge')}, as asked: {listed(names)}."))
+    if names := list(dict.fromkeys(options.drop)):
+        notes.append(Note("dropped", f"Left out {counted(len(names), 'gauge')}, as asked: {listed(names)}."))
+    if offset := options.clock_offset_minutes:
+        way = "earlier" if offset > 0 else "later"
+        notes.append(Note("read", f"The gauges' stamps were moved {abs(offset):g} minutes {way}, as asked."))
+    return tuple(notes)

@@ -1,0 +1,262 @@
+"""Gauges that are probably wrong.
+
+Rain is so uneven that no one witness is enough: a reading is doubted only if the radar for some kilometres
+round and the nearest gauges both speak against it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.model.gauges import Gauges
+from rainspread.model.notes import counted
+from rainspread.model.rain import span_of, times_of
+from rainspread.model.times import HOUR, Period, format_duration
+from rainspread.prepare.flags import CheckOptions, Fault, Flag, without_faults
+from rainspread.prepare.witnesses import Witnesses
+
+_DAY = 24 * HOUR
+_MOST_IN_AN_HOUR_MM = 250.0
+_MOST_GROWTH = 0.475
+"""Three fifths of the envelope of world records, 422 mm times hours to this power (Jennings, 1950)."""
+_TIP_MM = 0.3
+_LEAST_SPIKE_MM = 5.0
+_SPIKE_TIMES = 3.0
+_LEAST_MISSED_MM = 4.0
+_LEAST_MISSED_STEPS = 3
+_TRICKLE = 0.1
+_LEAST_COMPARED_MM = 8.0
+_DISAGREEMENT_TIMES = 2.2
+
+
+def check_gauges(gauges: Gauges | Sequence[Gauges], radar: xr.DataArray) -> tuple[Flag, ...]:
+    """The faults of gauges, each on its own clock, within the time of `radar`, which is in mm a step.
+
+    Only gauges that report at least once a step are checked. A fault that is found is taken out before the
+    next is looked for, so that it does not count twice or speak against a neighbour.
+    """
+    span = span_of(radar)
+    groups = [gauges] if isinstance(gauges, Gauges) else list(gauges)
+    groups = [Gauges(g.depth.isel(time=_within(times_of(g.depth), span))) for g in groups]
+    flags: list[Flag] = []
+    witnesses = None
+    for check in (_impossible, _totals, _stuck, _duplicates, _spikes, _blocked, _disagreeing):
+        groups = [group for group in groups if group.depth.size]
+        witnesses = witnesses or Witnesses.of(groups, radar)
+        if found := list(check(_records(groups, witnesses), witnesses)):
+            flags += found
+            groups, witnesses = list(without_faults(groups, found, CheckOptions())[0]), None
+    return tuple(sorted(flags, key=lambda flag: flag.gauge))
+
+
+@dataclass(frozen=True)
+class _Record:
+    """One gauge's own readings."""
+
+    name: str
+    station: int
+    """Its place among the witnesses."""
+    depth: np.ndarray
+    times: pd.DatetimeIndex
+    step: pd.Timedelta
+    steps: np.ndarray
+    """The witnesses' step that holds each reading."""
+
+    def flag(self, fault: Fault, reason: str, faulty: np.ndarray | None = None) -> Flag:
+        runs = () if faulty is None else _runs(faulty)
+        spans = (Period(self.times[run.start] - self.step, self.times[run.stop - 1]) for run in runs)
+        return Flag(self.name, fault, reason, tuple(spans))
+
+    def when(self, reading: int | np.integer) -> str:
+        return f"{self.times[reading]:%Y-%m-%d %H:%M} UTC"
+
+
+def _records(groups: Sequence[Gauges], witnesses: Witnesses) -> list[_Record]:
+    stations = {name: station for station, name in enumerate(witnesses.names)}
+    records = []
+    for group in groups:
+        times, step, depths = times_of(group.depth), group.step, group.depth.values.T
+        steps = witnesses.steps_of(times)
+        own = zip(group.names, depths, strict=True)
+        records += [_Record(name, stations[name], depth, times, step, steps) for name, depth in own if name in stations]
+    return records
+
+
+def _impossible(records: Sequence[_Record], _witnesses: Witnesses) -> Iterator[Flag]:
+    for record in records:
+        most = _MOST_IN_AN_HOUR_MM * (record.step / HOUR) ** _MOST_GROWTH
+        if (negative := record.depth < 0).any():
+            reason = f"It has {counted(negative.sum(), 'negative reading')}, down to {record.depth[negative].min():g} mm."
+            yield record.flag("negative", reason, negative)
+        if (huge := record.depth > most).any():
+            worst = np.nanargmax(record.depth)
+            reason = (
+                f"It has {counted(huge.sum(), 'reading')} over the {most:.0f} mm that can fall in "
+                f"{format_duration(record.step)}, up to {record.depth[worst]:g} mm at {record.when(worst)}."
+            )
+            yield record.flag("range", reason, huge)
+
+
+def _totals(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """Such as one total a day, with zeros between, among gauges that report every five minutes."""
+    for record in records:
+        wet = np.flatnonzero(record.depth > 0)
+        if wet.size < 2 or record.depth[wet].max() < 1:
+            continue
+        apart = int(np.gcd.reduce(np.diff(wet))) * record.step
+        is_regular = apart % _DAY == pd.Timedelta(0) and (wet.size > 2 or record.step < HOUR)
+        is_regular |= apart >= 3 * record.step and wet.size >= 6
+        if is_regular and record.step < _DAY and np.nansum(witnesses.mean[:, record.station]) > 0:
+            reason = (
+                f"All of its rain comes in {wet.size} readings, at multiples of {format_duration(apart)} apart, "
+                f"so they look like totals and not steps of {format_duration(record.step)}."
+            )
+            yield record.flag("totals", reason)
+
+
+def _stuck(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """Steady rain repeats a value too, so the radar must show that the rain was not steady."""
+    for record in records:
+        repeats = (record.depth[1:] == record.depth[:-1]) & (record.depth[1:] > 0)
+        if repeats.sum() < 5:
+            continue
+        faulty, longest = np.zeros(record.depth.size, bool), slice(0, 0)
+        for run in _runs(repeats):
+            readings, value = slice(run.start, run.stop + 1), float(record.depth[run.start])
+            count = run.stop + 1 - run.start
+            if count < (12 if value <= _TIP_MM else 6) or count * record.step < 1.5 * HOUR:
+                continue
+            steps, steady = np.unique(record.steps[readings]), value * (witnesses.step / record.step)
+            least, most = (radar[steps, record.station] for radar in (witnesses.least, witnesses.most))
+            if np.mean((most < steady / 3) | (least > steady * 3)) >= 1 / 3:
+                faulty[readings] = True
+                longest = max(longest, readings, key=lambda some: some.stop - some.start)
+        if faulty.any():
+            reason = (
+                f"It reads {record.depth[longest.start]:g} mm {longest.stop - longest.start} times running from "
+                f"{record.when(longest.start)}, though the radar shows no such steady rain."
+            )
+            yield record.flag("stuck", reason, faulty)
+
+
+def _duplicates(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """Of gauges with the same readings, the one that agrees best with the radar stays."""
+    alike: dict[bytes, list[_Record]] = {}
+    for record in records:
+        if (record.depth > 0).any():
+            alike.setdefault(np.nan_to_num(record.depth).tobytes(), []).append(record)
+    misfit = np.nansum(np.abs(witnesses.gauge - witnesses.mean), 0)
+    for same in alike.values():
+        first, *copies = sorted(same, key=lambda record: misfit[record.station])
+        wet = first.depth[first.depth > 0]
+        for copy in copies:
+            pair = [first.station, copy.station]
+            apart_m = float(np.hypot(*np.diff(witnesses.points[pair], axis=0)[0]))
+            rain_differs = not np.allclose(*witnesses.mean[:, pair].T, rtol=0.05, equal_nan=True)
+            if apart_m < 1 or (wet.size >= 5 and np.unique(wet).size >= 3 and rain_differs):
+                where = "in the same place" if apart_m < 1 else f"{apart_m / 1000:.1f} km away"
+                yield copy.flag("duplicate", f"All of its readings are those of {first.name}, {where}.")
+
+
+def _spikes(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """The steps before and after count as witnesses, in case a clock is out."""
+    radar, caught = map(_most_nearby_in_time, (witnesses.most, np.nan_to_num(witnesses.gauge)))
+    for record in records:
+        station, near = record.station, witnesses.neighbours[record.station]
+        others = caught[:, near].max(1, initial=0)
+        expected = np.maximum(radar[:, station], others)
+        # Where the radar is unknown, neighbours alone must be surer.
+        expected = np.where(np.isnan(expected) & (near.size >= 3), 3 * others + _LEAST_SPIKE_MM, expected)
+        limit = _LEAST_SPIKE_MM + _SPIKE_TIMES * expected
+        faulty = record.depth > limit[record.steps]
+        rest = np.bincount(record.steps, np.where(faulty, 0, np.nan_to_num(record.depth)), len(limit))
+        faulty |= (rest > limit)[record.steps]
+        if faulty.any():
+            totals = np.bincount(record.steps, np.where(faulty, np.nan_to_num(record.depth), 0))
+            worst = int(totals.argmax())
+            peak = np.argmax(np.where(record.steps == worst, np.nan_to_num(record.depth), 0))
+            more = np.count_nonzero(totals) - 1
+            reason = (
+                f"It reads {totals[worst]:.1f} mm at {record.when(peak)}, when neither the radar round it nor a "
+                f"neighbour has over {np.fmax(radar[worst, station], others[worst]):.1f} mm in "
+                f"{format_duration(witnesses.step)}."
+            )
+            reason += f" It does the like {counted(more, 'more time')}." if more else ""
+            yield record.flag("spike", reason, faulty)
+
+
+def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """A spell with nothing, or only a trickle, while it rains all round."""
+    for record in records:
+        station = record.station
+        gauge, least, mean = (depth[:, station] for depth in (witnesses.gauge, witnesses.least, witnesses.mean))
+        blocked, missed, caught = np.zeros(gauge.size, bool), 0.0, 0.0
+        for run in _runs(~(gauge > _TRICKLE * np.nan_to_num(mean))):
+            steps = np.arange(run.start, run.stop)[np.isfinite(gauge[run] + mean[run])]
+            wet = np.count_nonzero(least[steps] >= _TIP_MM)
+            # One step's rain may be a shower that passed by, so fewer steps must hold more.
+            needed = _LEAST_MISSED_MM * (1 if wet >= _LEAST_MISSED_STEPS else 2)
+            if not wet or mean[steps].sum() < needed:
+                continue
+            near = witnesses.at_neighbours(station, steps)
+            # Without neighbours the radar, which may be seeing clutter, must say twice as much.
+            second = np.median(near) if near.size >= 2 else least[steps].sum() / 2
+            if min(second, 2 * least[steps].sum()) >= needed + gauge[steps].sum() / _TRICKLE / 2:
+                blocked[run] = True
+                missed, caught = missed + mean[steps].sum(), caught + gauge[steps].sum()
+        if blocked.any():
+            faulty = blocked[record.steps]
+            first, last = np.flatnonzero(faulty)[[0, -1]]
+            reason = (
+                f"It caught {caught:.1f} mm in spells between {record.when(first)} and {record.when(last)}, "
+                f"while about {missed:.0f} mm fell round it."
+            )
+            yield record.flag("blocked", reason, None if faulty.all() else faulty)
+
+
+def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """Its total is far from the radar's, when its neighbours' are not, and far from theirs."""
+    known = np.isfinite(witnesses.gauge + witnesses.mean)
+    caught, least, seen, most = (
+        np.where(known, depth, 0) for depth in (witnesses.gauge, witnesses.least, witnesses.mean, witnesses.most)
+    )
+    ratios = caught.sum(0) / np.where(seen.sum(0) >= _LEAST_MISSED_MM, seen.sum(0), np.nan)
+    for record in records:
+        station, steps = record.station, known[:, record.station]
+        total, radar = caught[:, station].sum(), seen[:, station].sum()
+        wet = np.count_nonzero(np.maximum(caught[:, station], seen[:, station]) >= _TIP_MM)
+        if max(total, radar) < _LEAST_COMPARED_MM or wet < _LEAST_MISSED_STEPS:
+            continue
+        if (near := witnesses.at_neighbours(station, steps)).size < 2:
+            continue
+        theirs = ratios[witnesses.neighbours[station]]
+        local = float(np.median(theirs[np.isfinite(theirs)])) if np.isfinite(theirs).sum() >= 2 else 1.0
+        expected = radar * local, radar, float(np.median(near))
+        too_much = total > max(_DISAGREEMENT_TIMES * max(expected), 1.25 * local * most[:, station].sum())
+        too_little = total < min(min(expected) / _DISAGREEMENT_TIMES, 0.8 * local * least[:, station].sum())
+        if too_much or too_little:
+            reason = (
+                f"It caught {total:.1f} mm, against {radar:.1f} mm by the radar round it and "
+                f"{np.median(near):.1f} mm at its middling neighbour."
+            )
+            yield record.flag("disagreement", reason)
+
+
+def _within(times: pd.DatetimeIndex, span: Period) -> slice:
+    return slice(*times.searchsorted([span.start, span.end], "right"))
+
+
+def _runs(mask: np.ndarray) -> list[slice]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def _most_nearby_in_time(depth: np.ndarray) -> np.ndarray:
+    """Of each step and the two beside it. It is unknown where the step itself is."""
+    most = depth.copy()
+    most[1:] = np.fmax(most[1:], depth[:-1])
+    most[:-1] = np.fmax(most[:-1], depth[1:])
+    return np.where(np.isnan(depth), np.nan, most)
