@@ -42,7 +42,9 @@ def wradlib_left_out(radar, gauges, adjuster):
         for one in known[np.maximum(gauge, seen)[known] >= 0.199]:
             others = known[known != one]
             adjust = adjuster(points[others], points[known], nnear_raws=1)
-            predicted[step, one] = adjust(gauge[others].astype(float), seen[known].astype(float))[known == one][0]
+            predicted[step, one] = adjust(gauge[others].astype(float), seen[known].astype(float))[
+                known == one
+            ][0]
     return at_gauges.copy(data=np.where(np.isfinite(predicted), predicted, at_gauges))
 
 
@@ -53,12 +55,20 @@ def skill_on_real_rain(data):
         wet = wet_pairs(gauges.depth, at_gauges)
         raw, peer = rmse(at_gauges, wet), WRADLIB_REFERENCE[name]
         share = rmse(estimate.left_out, wet) / raw
-        show(f"{name}: auto's RMSE over raw radar's {raw:.2f} mm, {int(wet.count())} pairs", share, at_most=target)
+        show(
+            f"{name}: auto's RMSE over raw radar's {raw:.2f} mm, {int(wet.count())} pairs",
+            share,
+            at_most=target,
+        )
         if FULL:
             from wradlib.adjust import AdjustAdd, AdjustMixed
 
             peer = min(rmse(wradlib_left_out(radar, gauges, a), wet) for a in (AdjustAdd, AdjustMixed)) / raw
-        show(f"{name}: over wradlib's best, {peer:.3f} {'here' if FULL else 'as published'}", share / peer, at_most=1)
+        show(
+            f"{name}: over wradlib's best, {peer:.3f} {'here' if FULL else 'as published'}",
+            share / peer,
+            at_most=1,
+        )
         members = draw_left_out(fit_conditioned(radar, gauges, estimate), members=MEMBERS)
         held = goodness_of_fit(members, wet, band=0.9).share
         show(f"{name}: wet pairs in conditioned's 90 % band", 100 * held, "%", at_least=85, at_most=95)
@@ -93,7 +103,10 @@ def kriging_against_pykrige():
     depth = drift * random.gamma(12, 0.1, drift.shape)
     lon, lat = grid.unproject(*points.T)
     gauges = Gauges.from_arrays(depth, names=list(map(str, range(200))), lon=lon, lat=lat, **clock)
-    model = {"variogram_model": "exponential", "variogram_parameters": {"sill": 1, "range": 60e3, "nugget": 0.1}}
+    model = {
+        "variogram_model": "exponential",
+        "variogram_parameters": {"sill": 1, "range": 60e3, "nugget": 0.1},
+    }
 
     def peer(step):
         kriging = UniversalKriging(
@@ -102,7 +115,9 @@ def kriging_against_pykrige():
         kriging.execute("grid", grid.x, grid.y, specified_drift_arrays=[radar.values[step]])
 
     def mean_alone():
-        Kriging(points, depth, Variogram(60e3), drift=drift).onto(grid, drift=radar.values, with_variance=False)
+        Kriging(points, depth, Variogram(60e3), drift=drift).onto(
+            grid, drift=radar.values, with_variance=False
+        )
 
     theirs = steps * min(seconds(lambda step=step: peer(step)) for step in range(2))
     show("PyKrige, 200 gauges onto 500 x 500: 24 times its best step", theirs, "s")
@@ -113,7 +128,12 @@ def kriging_against_pykrige():
 
 def germany_at_full_size(data):
     radar, gauges = germany(data)
-    show("Germany, 1,142 gauges onto 900 x 900: auto, cross-validated", seconds(lambda: auto_merge(radar, gauges)), "s", at_most=10)
+    show(
+        "Germany, 1,142 gauges onto 900 x 900: auto, cross-validated",
+        seconds(lambda: auto_merge(radar, gauges)),
+        "s",
+        at_most=10,
+    )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
     show("Germany: the process's peak memory", peak, "GB", at_most=2)
 

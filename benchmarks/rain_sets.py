@@ -41,7 +41,7 @@ def real_set(name, data):
     if name == "germany":
         return germany(data)
     run = run_of(name)
-    gauges = run[inputs.gauge_depth]
+    gauges = run[inputs.unchecked_depth]
     if name == "gothenburg":
         city = max(run[inputs.observations].gauges, key=len).names
         gauges = gauges.where([gauge in city for gauge in gauges.names])

@@ -61,7 +61,9 @@ def accumulate(
     )
 
 
-def accumulate_radar(radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timedelta, *, along_motion: bool = False) -> xr.DataArray:
+def accumulate_radar(
+    radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timedelta, *, along_motion: bool = False
+) -> xr.DataArray:
     """As `accumulate`, reading a block of scans at a time."""
     cells = radar.grid.nx * radar.grid.ny
     require_room(len(ends) * cells, "The radar's rain")
@@ -74,11 +76,15 @@ def accumulate_radar(radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timede
     depth = xr.concat(blocks, "time", coords="minimal", compat="override") if len(blocks) > 1 else blocks[0]
     notes = _gap_notes(depth["observed"].values)
     if along_motion and not radar.instant:
-        notes += (Note("fallback", "The radar gives totals and not snapshots, so there is no motion to follow."),)
+        notes += (
+            Note("fallback", "The radar gives totals and not snapshots, so there is no motion to follow."),
+        )
     return depth.assign_attrs(notes=notes)
 
 
-def _accumulate_block(radar: RadarRecord, step: pd.Timedelta, along_motion: bool, ends: pd.DatetimeIndex) -> xr.DataArray:
+def _accumulate_block(
+    radar: RadarRecord, step: pd.Timedelta, along_motion: bool, ends: pd.DatetimeIndex
+) -> xr.DataArray:
     scans = radar.scans(ends[0] - step - radar.step, ends[-1] + radar.step)
     return accumulate(scans, step, ends=ends, along_motion=along_motion)
 

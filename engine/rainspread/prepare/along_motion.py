@@ -22,6 +22,9 @@ def gain_along_motion(scans: np.ndarray) -> np.ndarray:
         for share in (np.arange(1, intervals) / max(intervals, 1)).tolist():
             forward, back = advect(first, motion, share), advect(second, motion, share - 1)
             # At the edge of coverage only one of the two has seen the rain.
-            forward, back = np.where(np.isnan(forward), back, forward), np.where(np.isnan(back), forward, back)
+            forward, back = (
+                np.where(np.isnan(forward), back, forward),
+                np.where(np.isnan(back), forward, back),
+            )
             gain += np.nan_to_num((1 - share) * (forward - first) + share * (back - second)) / intervals
     return gains

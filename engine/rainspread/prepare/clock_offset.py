@@ -1,7 +1,7 @@
 """Whether the gauges' clock is out against the radar's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import xarray as xr
 
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import grid_of
+from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.numerics.smoothing import blurred, read_at
@@ -35,6 +36,23 @@ class ClockOffset:
     correlation: pd.Series | None = None
     """Of the square roots of depths, by offset in minutes, each at the displacement that suits it best."""
 
+    @property
+    def words(self) -> str:
+        return f"{abs(self.minutes):g} minutes too {'late' if self.minutes > 0 else 'early'}"
+
+    def notes(self, applied_minutes: float) -> Notes:
+        """It was found in stamps that had been moved by `applied_minutes` already."""
+        text = (
+            f"The gauges' stamps seem to be {self.words} for the radar's. Check the time zone and stamp of "
+            f"both, or set clock_offset_minutes to {applied_minutes + self.minutes:g}."
+        )
+        return (Note("read", text),) if self.minutes else ()
+
+
+def on_corrected_clock(gauges: Gauges, offset_minutes: float) -> Gauges:
+    times = times_of(gauges.depth) - pd.Timedelta(seconds=round(60 * offset_minutes))
+    return replace(gauges, depth=gauges.depth.assign_coords(time=times))
+
 
 def find_clock_offset(
     radar: xr.DataArray, gauges: Gauges | Sequence[Gauges], *, reach_km: float = REACH_KM
@@ -55,8 +73,13 @@ def find_clock_offset(
     if not len(caught):
         return ClockOffset()
     depths = caught.depth.values[places.reshape(ends.shape)]
-    fields, cells = blurred(radar.values[steps], grid, _SMOOTHING_M), grid.cell_of(*positions(caught.depth, grid).T)
-    readings = np.array([read_at(fields, *cells, s) for s in shifts_within(grid, reach_km, _MOST_SHIFTS_A_SIDE)])
+    fields, cells = (
+        blurred(radar.values[steps], grid, _SMOOTHING_M),
+        grid.cell_of(*positions(caught.depth, grid).T),
+    )
+    readings = np.array(
+        [read_at(fields, *cells, s) for s in shifts_within(grid, reach_km, _MOST_SHIFTS_A_SIDE)]
+    )
     table = _correlations(depths.reshape(len(depths), -1), readings.reshape(len(readings), -1))
     best_shift, correlation = table.argmax(1), table.max(1)
     minutes = np.asarray(offsets / _MINUTE)

@@ -173,7 +173,9 @@ def shift_words(east_km: float, north_km: float) -> str:
     return " and ".join(f"{abs(km):.2g} km {plus if km > 0 else minus}" for km, plus, minus in ways if km)
 
 
-def shifts_within(grid: Grid, reach_km: float, most_a_side: int = _MOST_SHIFTS_A_SIDE) -> list[tuple[int, int]]:
+def shifts_within(
+    grid: Grid, reach_km: float, most_a_side: int = _MOST_SHIFTS_A_SIDE
+) -> list[tuple[int, int]]:
     """Rows and columns; the middle one is no shift."""
     rows, columns = (_offsets(1000 * reach_km / cell, most_a_side) for cell in (grid.dy, grid.dx))
     return [(row, column) for row in rows for column in columns]

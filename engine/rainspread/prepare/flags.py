@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from rainspread.model.errors import InputError, suggest
@@ -15,13 +14,16 @@ from rainspread.model.options import Options
 from rainspread.model.rain import like, times_of
 from rainspread.model.times import Period
 
-Fault = Literal["negative", "range", "totals", "stuck", "spike", "blocked", "disagreement", "duplicate"]
+Fault = Literal[
+    "negative", "range", "totals", "stuck", "clock", "spike", "blocked", "disagreement", "duplicate"
+]
 
 FAULTS: dict[Fault, str] = {
     "negative": "negative readings",
     "range": "impossible readings",
     "totals": "totals over a longer step",
     "stuck": "a stuck value",
+    "clock": "a wrong clock",
     "spike": "a spike",
     "blocked": "a blockage",
     "disagreement": "disagreement with radar and neighbours",
@@ -36,13 +38,6 @@ class CheckOptions(Options):
     )
     drop: tuple[str, ...] = Field(
         (), title="Gauges to leave out", description="Whatever the checks say. Put commas between names."
-    )
-    clock_offset_minutes: float = Field(
-        0.0,
-        ge=-2880,
-        le=2880,
-        title="Gauges' clock offset (minutes)",
-        description="How much too late the gauges' stamps are. It is taken off them.",
     )
 
     def overrules(self, flag: "Flag") -> bool:
@@ -69,13 +64,6 @@ def without_faults(
     masked = (_masked(group, acted) for group in groups)
     kept = (group.where(np.array([name not in gone for name in group.names], bool)) for group in masked)
     return tuple(group for group in kept if len(group)), _notes(flags, acted, options)
-
-
-def on_corrected_clock(groups: Sequence[Gauges], offset_minutes: float) -> tuple[Gauges, ...]:
-    offset = pd.Timedelta(minutes=offset_minutes)
-    return tuple(
-        replace(group, depth=group.depth.assign_coords(time=times_of(group.depth) - offset)) for group in groups
-    )
 
 
 def _masked(group: Gauges, flags: Sequence[Flag]) -> Gauges:
@@ -109,7 +97,4 @@ def _notes(flags: Sequence[Flag], acted: Sequence[Flag], options: CheckOptions) 
         notes.append(Note("read", f"Kept {counted(len(names), 'flagged gauge')}, as asked: {listed(names)}."))
     if names := list(dict.fromkeys(options.drop)):
         notes.append(Note("dropped", f"Left out {counted(len(names), 'gauge')}, as asked: {listed(names)}."))
-    if offset := options.clock_offset_minutes:
-        way = "earlier" if offset > 0 else "later"
-        notes.append(Note("read", f"The gauges' stamps were moved {abs(offset):g} minutes {way}, as asked."))
     return tuple(notes)

@@ -13,12 +13,14 @@ import xarray as xr
 
 from rainspread.model.gauges import Gauges
 from rainspread.model.notes import counted
-from rainspread.model.rain import span_of, times_of
+from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import HOUR, Period, format_duration
-from rainspread.prepare.flags import CheckOptions, Fault, Flag, without_faults
+from rainspread.prepare.accumulate import accumulate
+from rainspread.prepare.flags import Fault, Flag, without_faults
 from rainspread.prepare.witnesses import Witnesses
 
 _DAY = 24 * HOUR
+_FARTHEST_ZONE = 14 * HOUR
 _MOST_IN_AN_HOUR_MM = 250.0
 _MOST_GROWTH = 0.475
 """Three fifths of the envelope of world records, 422 mm times hours to this power (Jennings, 1950)."""
@@ -29,27 +31,37 @@ _LEAST_MISSED_MM = 4.0
 _LEAST_MISSED_STEPS = 3
 _TRICKLE = 0.1
 _LEAST_COMPARED_MM = 8.0
+_LEAST_COMPARED_TIME = 4 * HOUR
 _DISAGREEMENT_TIMES = 2.2
 
 
 def check_gauges(gauges: Gauges | Sequence[Gauges], radar: xr.DataArray) -> tuple[Flag, ...]:
     """The faults of gauges, each on its own clock, within the time of `radar`, which is in mm a step.
 
-    Only gauges that report at least once a step are checked. A fault that is found is taken out before the
-    next is looked for, so that it does not count twice or speak against a neighbour.
+    Gauges that report less often than once a step are checked at their own step.
     """
-    span = span_of(radar)
+    span, step = span_of(radar), step_of(radar)
     groups = [gauges] if isinstance(gauges, Gauges) else list(gauges)
     groups = [Gauges(g.depth.isel(time=_within(times_of(g.depth), span))) for g in groups]
-    flags: list[Flag] = []
-    witnesses = None
-    for check in (_impossible, _totals, _stuck, _duplicates, _spikes, _blocked, _disagreeing):
-        groups = [group for group in groups if group.depth.size]
-        witnesses = witnesses or Witnesses.of(groups, radar)
-        if found := list(check(_records(groups, witnesses), witnesses)):
-            flags += found
-            groups, witnesses = list(without_faults(groups, found, CheckOptions())[0]), None
+    groups = [group for group in groups if group.depth.size]
+    flags = _flags([group for group in groups if group.step <= step], radar)
+    for slow in (group for group in groups if group.step > step):
+        flags += _flags([slow], accumulate(radar, slow.step, ends=times_of(slow.depth)))
     return tuple(sorted(flags, key=lambda flag: flag.gauge))
+
+
+def _flags(groups: Sequence[Gauges], radar: xr.DataArray) -> list[Flag]:
+    """A fault is taken out before the next is looked for, lest it count twice or speak against a neighbour."""
+    flags: list[Flag] = []
+    witnesses, records = None, []
+    for check in (_impossible, _totals, _stuck, _duplicates, _clocks, _spikes, _blocked, _disagreeing):
+        if witnesses is None:
+            witnesses = Witnesses.of(groups, radar)
+            records = _records(groups, witnesses)
+        if found := list(check(records, witnesses)):
+            flags += found
+            groups, witnesses = without_faults(groups, found)[0], None
+    return flags
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,11 @@ def _records(groups: Sequence[Gauges], witnesses: Witnesses) -> list[_Record]:
         times, step, depths = times_of(group.depth), group.step, group.depth.values.T
         steps = witnesses.steps_of(times)
         own = zip(group.names, depths, strict=True)
-        records += [_Record(name, stations[name], depth, times, step, steps) for name, depth in own if name in stations]
+        records += [
+            _Record(name, stations[name], depth, times, step, steps)
+            for name, depth in own
+            if name in stations
+        ]
     return records
 
 
@@ -161,6 +177,32 @@ def _duplicates(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Fl
                 yield copy.flag("duplicate", f"All of its readings are those of {first.name}, {where}.")
 
 
+def _clocks(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+    """One logger on its own time. An offset that the neighbours share is the whole network's, and no flag."""
+    most = min(_FARTHEST_ZONE // witnesses.step, len(witnesses.ends) // 3)
+    if not most or witnesses.step > HOUR:
+        return
+    lags = np.arange(-most, most + 1)
+    gauge = np.sqrt(np.nan_to_num(witnesses.gauge))
+    near = np.array([gauge[:, some].sum(1) for some in witnesses.neighbours]).T.reshape(gauge.shape)
+    by_radar, by_neighbours = (
+        np.array([_likeness(gauge, np.roll(witness, lag, 0)) for lag in lags])
+        for witness in (np.sqrt(np.nan_to_num(witnesses.mean)), near)
+    )
+    for record in records:
+        radar, neighbours = by_radar[:, record.station], by_neighbours[:, record.station]
+        best = int(radar.argmax())
+        is_plain = radar[best] > 0.85 and 1 - radar[most] > max(3 * (1 - radar[best]), 0.2)
+        is_wet = np.count_nonzero(witnesses.gauge[:, record.station] >= _TIP_MM) >= 5
+        if is_plain and is_wet and 1 - neighbours[most] > 1.5 * (1 - neighbours[best]):
+            offset = format_duration(abs(int(lags[best])) * witnesses.step)
+            reason = (
+                f"Its rain comes about {offset} {'after' if lags[best] > 0 else 'before'} that of the radar and "
+                f"its neighbours: moved so, its correlation with the radar rises from {radar[most]:.2f} to {radar[best]:.2f}."
+            )
+            yield record.flag("clock", reason)
+
+
 def _spikes(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
     """The steps before and after count as witnesses, in case a clock is out."""
     radar, caught = map(_most_nearby_in_time, (witnesses.most, np.nan_to_num(witnesses.gauge)))
@@ -192,13 +234,16 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
     """A spell with nothing, or only a trickle, while it rains all round."""
     for record in records:
         station = record.station
-        gauge, least, mean = (depth[:, station] for depth in (witnesses.gauge, witnesses.least, witnesses.mean))
+        gauge, least, mean = (
+            depth[:, station] for depth in (witnesses.gauge, witnesses.least, witnesses.mean)
+        )
         blocked, missed, caught = np.zeros(gauge.size, bool), 0.0, 0.0
         for run in _runs(~(gauge > _TRICKLE * np.nan_to_num(mean))):
             steps = np.arange(run.start, run.stop)[np.isfinite(gauge[run] + mean[run])]
             wet = np.count_nonzero(least[steps] >= _TIP_MM)
-            # One step's rain may be a shower that passed by, so fewer steps must hold more.
-            needed = _LEAST_MISSED_MM * (1 if wet >= _LEAST_MISSED_STEPS else 2)
+            # A short spell may be a shower that passed by, and must hold more.
+            lasts = run.stop == gauge.size or wet * witnesses.step >= _LEAST_MISSED_STEPS * HOUR
+            needed = _LEAST_MISSED_MM * (1 if lasts and wet >= _LEAST_MISSED_STEPS else 2.5)
             if not wet or mean[steps].sum() < needed:
                 continue
             near = witnesses.at_neighbours(station, steps)
@@ -221,14 +266,16 @@ def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[F
     """Its total is far from the radar's, when its neighbours' are not, and far from theirs."""
     known = np.isfinite(witnesses.gauge + witnesses.mean)
     caught, least, seen, most = (
-        np.where(known, depth, 0) for depth in (witnesses.gauge, witnesses.least, witnesses.mean, witnesses.most)
+        np.where(known, depth, 0)
+        for depth in (witnesses.gauge, witnesses.least, witnesses.mean, witnesses.most)
     )
     ratios = caught.sum(0) / np.where(seen.sum(0) >= _LEAST_MISSED_MM, seen.sum(0), np.nan)
     for record in records:
         station, steps = record.station, known[:, record.station]
         total, radar = caught[:, station].sum(), seen[:, station].sum()
         wet = np.count_nonzero(np.maximum(caught[:, station], seen[:, station]) >= _TIP_MM)
-        if max(total, radar) < _LEAST_COMPARED_MM or wet < _LEAST_MISSED_STEPS:
+        # In one downpour a sound gauge can catch several times what all its witnesses say.
+        if max(total, radar) < _LEAST_COMPARED_MM or wet * min(witnesses.step, HOUR) < _LEAST_COMPARED_TIME:
             continue
         if (near := witnesses.at_neighbours(station, steps)).size < 2:
             continue
@@ -243,6 +290,12 @@ def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[F
                 f"{np.median(near):.1f} mm at its middling neighbour."
             )
             yield record.flag("disagreement", reason)
+
+
+def _likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The correlation of each pair of columns; 0 where one is flat."""
+    first, second = first - first.mean(0), second - second.mean(0)
+    return (first * second).sum(0) / np.sqrt((first**2).sum(0) * (second**2).sum(0) + 1e-12)
 
 
 def _within(times: pd.DatetimeIndex, span: Period) -> slice:

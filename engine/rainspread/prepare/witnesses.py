@@ -50,12 +50,26 @@ class Witnesses:
         east, north = (offset.ravel() for offset in np.meshgrid(reach, reach))
         cells = radar.values[:, *grid.cell_of(points[:, :1] + east, points[:, 1:] + north)]
         if merged > 1:
-            cells = accumulate(xr.DataArray(cells, {"time": radar["time"]}, ("time", "gauge", "cell"), attrs=radar.attrs), step, ends=ends).values
+            cells = accumulate(
+                xr.DataArray(cells, {"time": radar["time"]}, ("time", "gauge", "cell"), attrs=radar.attrs),
+                step,
+                ends=ends,
+            ).values
         gauge = gauges.depth.values.astype(float)
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all unknown
             least, mean, most = (how(cells, -1).astype(float) for how in (np.nanmin, np.nanmean, np.nanmax))
         bias = _network_bias(gauge, mean)
-        return cls(gauges.names, points, ends, step, gauge, bias * least, bias * mean, bias * most, _neighbours(points))
+        return cls(
+            gauges.names,
+            points,
+            ends,
+            step,
+            gauge,
+            bias * least,
+            bias * mean,
+            bias * most,
+            _neighbours(points),
+        )
 
     def at_neighbours(self, station: int, steps: np.ndarray | slice) -> np.ndarray:
         """The totals of those neighbours that reported in nearly all of these steps."""

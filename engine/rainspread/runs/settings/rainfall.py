@@ -1,6 +1,6 @@
 """Settings for what fell."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,7 +8,8 @@ from rainspread.ensemble import ERROR_MODELS
 from rainspread.estimate import ESTIMATORS
 from rainspread.model.methods import Choice
 from rainspread.model.options import Options
-from rainspread.model.times import HOUR, Duration, PeriodField
+from rainspread.model.times import HOUR, Duration, Instant, PeriodField
+from rainspread.prepare import CheckOptions
 
 
 class RainfallSettings(Options):
@@ -16,11 +17,31 @@ class RainfallSettings(Options):
         None, title="Period", description="START/END in UTC. Left empty, it is the whole record."
     )
     step: Duration = Field(HOUR, title="Step", description="The time that each total covers.")
+    accumulation: Literal["plain", "motion"] = Field(
+        "plain",
+        title="Join radar scans",
+        description="Following the motion is slower, and mends the blobs that a fast storm leaves.",
+        json_schema_extra={"labels": {"plain": "In place", "motion": "Along the motion"}},
+    )
+    satellite: bool = Field(True, title="Use the satellite, if there is one")
+    clock_offset_minutes: float = Field(
+        0.0,
+        ge=-2880,
+        le=2880,
+        title="Gauges' clock offset (minutes)",
+        description="How much too late the gauges' stamps are. It is taken off them.",
+    )
+    checks: CheckOptions = Field(CheckOptions(), title="Gauge checks")
     estimate: Annotated[Choice, ESTIMATORS] = ESTIMATORS.field(
         title="Best estimate", description="How radar and gauges are joined."
     )
     ensemble: Annotated[Choice, ERROR_MODELS] = ERROR_MODELS.field(
         title="Spread", description="How the other rains that could have fallen are drawn."
+    )
+    split_at: Instant | None = Field(
+        None,
+        title="Split the period at",
+        description="Split-period scores fit before it and judge after. Left empty, it halves the wet readings.",
     )
     members: int = Field(50, ge=1, le=1000, title="Members", description="How many possible rains are drawn.")
     seed: int = Field(0, ge=0, lt=2**32, title="Seed", description="The same seed draws the same members.")

@@ -1,16 +1,20 @@
 """Observations, and their depths on the run's clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 import xarray as xr
 
 from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
+from rainspread.model.notes import Note, Notes
 from rainspread.model.observations import Observations, Scenery
 from rainspread.model.rain import RadarRecord, times_of
 from rainspread.model.times import Period, format_duration, step_ends
 from rainspread.prepare.accumulate import LEAST_OBSERVED, accumulate_gauges, accumulate_radar
+from rainspread.prepare.clock_offset import ClockOffset, find_clock_offset, on_corrected_clock
+from rainspread.prepare.flags import Flag, without_faults
+from rainspread.prepare.gauge_checks import check_gauges
 from rainspread.read.atlas import scenery_round
 from rainspread.runs.graph import Run, stage
 
@@ -27,6 +31,21 @@ class Clock:
     @property
     def period(self) -> Period:
         return Period(self.ends[0] - self.step, self.ends[-1])
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Gauges on their own clocks, one group for each."""
+
+    groups: tuple[Gauges, ...]
+    notes: Notes = ()
+
+
+@dataclass(frozen=True)
+class Findings:
+    flags: tuple[Flag, ...] = ()
+    offset: ClockOffset = field(default_factory=ClockOffset)
+    notes: Notes = ()
 
 
 @stage("Reading the study")
@@ -88,9 +107,18 @@ def opening_period(run: Run) -> Period | None:
     return Period(end - steps * step, end)
 
 
-@stage("Adding up radar scans", needs=[observations, clock])
+@stage("Adding up radar scans", needs=[observations, clock], uses=["accumulation"])
 def radar_depth(run: Run) -> xr.DataArray:
-    return accumulate_radar(radar_record(run), run[clock].ends, run[clock].step)
+    along_motion = run.settings.accumulation == "motion"
+    return accumulate_radar(radar_record(run), run[clock].ends, run[clock].step, along_motion=along_motion)
+
+
+@stage("Adding up the satellite's rain", needs=[observations, clock])
+def satellite_depth(run: Run) -> xr.DataArray | None:
+    if (satellite := run[observations].satellite) is None:
+        return None
+    # Its gaps are no gaps in the radar.
+    return accumulate_radar(satellite, run[clock].ends, run[clock].step).assign_attrs(notes=())
 
 
 @stage("Adding up the true rain", needs=[observations, clock])
@@ -99,9 +127,41 @@ def true_depth(run: Run) -> xr.DataArray | None:
     return accumulate_radar(truth, run[clock].ends, run[clock].step) if truth else None
 
 
-@stage("Adding up gauge readings", needs=[observations, clock])
+@stage("Reading the gauges", needs=[observations], uses=["clock_offset_minutes"])
+def gauge_readings(run: Run) -> Readings:
+    """Before any check."""
+    groups, offset = run[observations].gauges, run.settings.clock_offset_minutes
+    if not (offset and groups):
+        return Readings(groups)
+    text = f"The gauges' stamps were moved {abs(offset):g} minutes {'earlier' if offset > 0 else 'later'}, as asked."
+    return Readings(tuple(on_corrected_clock(group, offset) for group in groups), (Note("read", text),))
+
+
+@stage(
+    "Checking the gauges", needs=[observations, gauge_readings, radar_depth], uses=["clock_offset_minutes"]
+)
+def findings(run: Run) -> Findings:
+    if run[observations].radar is None or not (groups := run[gauge_readings].groups):
+        return Findings()
+    flags = check_gauges(groups, run[radar_depth])
+    offset = find_clock_offset(run[radar_depth], without_faults(groups, flags)[0])
+    return Findings(flags, offset, offset.notes(run.settings.clock_offset_minutes))
+
+
+@stage("Checking the gauges", needs=[gauge_readings, findings], uses=["checks"])
+def checked_readings(run: Run) -> Readings:
+    return Readings(*without_faults(run[gauge_readings].groups, run[findings].flags, run.settings.checks))
+
+
+@stage("Adding up gauge readings", needs=[checked_readings, clock])
 def gauge_depth(run: Run) -> Gauges:
-    return accumulate_gauges(run[observations].gauges, run[clock].ends, run[clock].step)
+    """The gauges that are used."""
+    return accumulate_gauges(run[checked_readings].groups, run[clock].ends, run[clock].step)
+
+
+@stage("Adding up gauge readings", needs=[gauge_readings, clock])
+def unchecked_depth(run: Run) -> Gauges:
+    return accumulate_gauges(run[gauge_readings].groups, run[clock].ends, run[clock].step)
 
 
 def _anchor(observed: Observations, step: pd.Timedelta) -> pd.Timestamp | None:

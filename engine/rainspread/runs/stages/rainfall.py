@@ -3,26 +3,37 @@
 import xarray as xr
 
 from rainspread.ensemble import ErrorModel, draw_ensemble, draw_left_out, summaries
-from rainspread.estimate import Estimate, raw_radar
+from rainspread.estimate import Estimate, blend_satellite, raw_radar
 from rainspread.model.ensemble import RainEnsemble
-from rainspread.model.notes import Note
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.inputs import gauge_depth, radar_depth
+from rainspread.runs.stages.inputs import gauge_depth, radar_depth, satellite_depth
 
 
-@stage("Merging radar and gauges", needs=[radar_depth, gauge_depth], uses=["estimate"])
+@stage("Blending radar and satellite", needs=[radar_depth, satellite_depth, gauge_depth], uses=["satellite"])
+def satellite_blend(run: Run) -> xr.DataArray | None:
+    if not run.settings.satellite or (satellite := run[satellite_depth]) is None:
+        return None
+    return blend_satellite(run[radar_depth], satellite, run[gauge_depth])
+
+
+GRIDDED = (radar_depth, satellite_blend)
+"""What a stage needs to call `gridded_depth`."""
+
+
+def gridded_depth(run: Run) -> xr.DataArray:
+    """What the gauges correct: the radar, with the satellite if there is one."""
+    return run[radar_depth] if (blend := run[satellite_blend]) is None else blend
+
+
+@stage("Merging radar and gauges", needs=[*GRIDDED, gauge_depth], uses=["estimate"])
 def estimate(run: Run) -> Estimate:
-    radar, gauges = run[radar_depth], run[gauge_depth]
-    if not len(gauges):
-        return raw_radar(radar, gauges).noting(
-            Note("fallback", "With no gauges, the best estimate is the raw radar.")
-        )
-    return run.settings.estimate(radar, gauges)
+    is_raw = run.settings.estimate.method.function is raw_radar
+    return run.settings.estimate(run[radar_depth] if is_raw else gridded_depth(run), run[gauge_depth])
 
 
-@stage("Fitting the error model", needs=[radar_depth, gauge_depth, estimate], uses=["ensemble"])
+@stage("Fitting the error model", needs=[*GRIDDED, gauge_depth, estimate], uses=["ensemble"])
 def error_model(run: Run) -> ErrorModel:
-    return run.settings.ensemble(run[radar_depth], run[gauge_depth], run[estimate])
+    return run.settings.ensemble(gridded_depth(run), run[gauge_depth], run[estimate])
 
 
 @stage("Drawing members", needs=[error_model], uses=["members", "seed"])
