@@ -7,9 +7,9 @@ import sys
 
 import numpy as np
 import pandas as pd
+
 from measure import real_data, seconds, show
 from rain_sets import germany, real_set, run_of
-
 from rainspread.ensemble import draw_left_out, fit_conditioned
 from rainspread.estimate import KedOptions, auto_merge, external_drift_kriging
 from rainspread.model.gauges import Gauges, positions, sample_at

@@ -198,7 +198,7 @@ def _clocks(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
             offset = format_duration(abs(int(lags[best])) * witnesses.step)
             reason = (
                 f"Its rain comes about {offset} {'after' if lags[best] > 0 else 'before'} that of the radar and "
-                f"its neighbours: moved so, its correlation with the radar rises from {radar[most]:.2f} to {radar[best]:.2f}."
+                f"its neighbours. Moved, its correlation with the radar goes from {radar[most]:.2f} to {radar[best]:.2f}."
             )
             yield record.flag("clock", reason)
 
