@@ -58,10 +58,10 @@ def test_a_link_that_was_cut_short_says_so_and_opens_the_story(catalogue, view):
 def test_a_saved_briefing_has_the_links_slides_with_settings_and_credit_and_text_stays_text(
     study_file, view, tmp_path
 ):
-    edit(study_file, re.search(r"credit = .*", study_file.read_text())[0], 'credit = "<b>Agency</b>"')
+    edit(study_file, "format = 1", 'format = 1\ncredit = "<b>Agency</b>"')
     link = f"http://localhost/{view.link()}&deck={Deck(slides=()).pinned(view, AWKWARD, AWKWARD).packed()}"
     text = brief(study_file, out=tmp_path / "b.html", link=link).read_text()
-    body = text[text.index("<body>") :]
+    body = text[text.index("<main>\n") :]
     assert body.count('<section class="slide">') == 1
     assert "<img" not in body
     assert "{{ 7 * 7 }}" in body

@@ -1,0 +1,66 @@
+"""The story's sentences, against the numbers that Python gives for the same study."""
+
+import re
+
+import numpy as np
+import panel as pn
+import pytest
+
+from rainspread import open_study
+from rainspread_dashboard.plots.words import rounded
+from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.state.catalogue import Catalogue
+
+ORIGIN = "2024-09-14T09:00"
+SETTINGS = {"members": 20, "origin": ORIGIN, "lead": "30min"}
+
+
+def told(study, chapter, **query):
+    """All the words of a chapter."""
+    query = {key: str(value) for key, value in query.items()} | {"page": "briefing", "view.chapter": chapter}
+    rehearsal = Rehearsal(Catalogue([str(study)]), query)
+    assert rehearsal.settle(300)
+    panes = rehearsal.shell.template._render_items["main"][0].select(pn.pane.HTML)
+    return " ".join(
+        " ".join(re.sub("<[^>]*>", " ", str(pane.object)) for pane in panes if pane.visible).split()
+    )
+
+
+def test_what_fell_is_the_median_catchment_total_up_to_the_origin():
+    flows = open_study("demo").flow(members=20, period=f"2024-09-14T00:00/{ORIGIN}")
+    totals = flows["rain"].isel(site=0).sum("time").values
+    text = told("demo", "fell", **SETTINGS)
+    assert f"In the 9 hours to 14 Sep 09:00 UTC, about {rounded(np.median(totals))} mm" in text
+    assert "Simulated data" in text
+
+
+def test_what_may_come_counts_the_members_at_the_place():
+    rain = open_study("demo").nowcast(**SETTINGS)["rain"]
+    reaches = (rain >= 3).any("time").sum("member")
+    row, column = np.argwhere(reaches.values[30:, 30:] == 7)[0] + 30
+    lon, lat = open_study("demo")._source.load().radar.grid.unproject(rain["x"][column], rain["y"][row])
+    text = told("demo", "coming", **SETTINGS, **{"view.lon": float(lon), "view.lat": float(lat)})
+    assert "About 4 in 10 chance that rain at" in text
+    assert "7 of the 20 possible outcomes" in text
+
+
+def test_the_rule_for_acting_is_scored_on_the_studys_hindcasts():
+    text = told("demo", "decide", **SETTINGS, **{"view.cost": 1, "view.loss": 4, "hindcast.origins": 2})
+    assert "1 in 4 or more" in text
+    hits, false_alarms, misses, quiet = (
+        int(count.replace(",", "")) for count in re.findall(r"(?:came|did not) ([\d,]+)", text)
+    )
+    blind, perfect = min(hits + misses, (hits + false_alarms + misses + quiet) / 4), (hits + misses) / 4
+    assert f"saved {100 * (blind - (hits + false_alarms) / 4 - misses) / (blind - perfect):.0f} %" in text
+    assert "From 2 forecasts" in text
+
+
+@pytest.mark.parametrize(
+    ("chapter", "said"),
+    [("trust", "There are no scores for this study"), ("coming", "needs radar"), ("meaning", "Uncalibrated")],
+)
+def test_a_study_with_only_a_series_says_what_it_lacks(study_file, chapter, said):
+    times = "\n".join(f"2024-06-01T{hour:02}:00Z,{hour % 5}" for hour in range(24))
+    study_file.with_name("rain.csv").write_text(f"time,rain_mm\n{times}\n")
+    study_file.write_text('format = 1\n[[catchments]]\nname = "Brook"\nseries = "rain.csv"\narea_km2 = 5\n')
+    assert said in told(study_file, chapter)
