@@ -85,10 +85,13 @@ def step_ends(period: Period, step: pd.Timedelta, *, anchor: pd.Timestamp | None
 
 
 def _known_zone(name: str) -> str:
+    if fixed := re.fullmatch(r"(?:UTC|GMT)? ?([-+])0?(\d\d?)(?::?00)?", name.strip().upper()):
+        name = f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"  # these names have the opposite sign
+    name = "UTC" if name.strip().upper() in ("UTC", "Z") else name
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError("Name a time zone such as UTC or Europe/Stockholm") from None
+        raise ValueError("Name a time zone such as UTC, UTC+1 or Europe/Stockholm") from None
     return name
 
 

@@ -41,3 +41,12 @@ def reading(source: object, format_title: str) -> Iterator[None]:
 def refers_outside(source: object, what: str) -> InputError:
     cause = f"it refers to another file or address ({what}), which is never followed"
     return InputError(source, cause, "Save a copy that holds all of its data itself")
+
+
+@contextmanager
+def on_disk(source: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = f"it cannot be read ({error.strerror})"
+        raise InputError(error.filename or source, cause, "Check the path and its permissions") from None

@@ -13,12 +13,13 @@ from rainspread.read.radar_formats import cf_grid, grib, knmi, mdv, nimrod, odim
 from rainspread.read.scan_file import ScanFile
 from rainspread.read.source import Source
 from rainspread.read.spec import RadarSpec
+from rainspread.read.tables.text import is_binary, wide_encoding
 
 
 @dataclass(frozen=True)
 class Format:
     title: str
-    kind: Literal["radar", "gauges", "table", "outline"]
+    kind: Literal["radar", "gauges", "table", "outline", "sewer"]
     open: Callable[[Source, RadarSpec], ScanFile] | None = None
 
 
@@ -34,6 +35,7 @@ WORKBOOK = Format("Excel workbook", "table")
 GEOJSON = Format("GeoJSON", "outline")
 GEOPACKAGE = Format("GeoPackage", "outline")
 SHAPEFILE = Format("shapefile", "outline")
+SWMM_MODEL = Format("SWMM model", "sewer")
 _CFRADIAL_1 = _by_xradar("CfRadial 1", "cfradial1")
 
 _BY_FIRST_BYTES = {
@@ -71,21 +73,21 @@ def recognise(source: Source) -> Format | None:
     for pattern, found in _BY_FIRST_BYTES.items():
         if re.match(pattern, head, re.DOTALL):
             return None if found is SHAPEFILE and source.name.lower().endswith(".shx") else found
-    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if text.startswith((b"<", b"{")):
+    if not wide_encoding(head) and is_binary(head):
+        return None
+    text = re.sub(
+        rb"\A(?:```\w*|//.*)\s*", b"", head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    )
+    if re.match(rb'<[?!a-zA-Z][^,;\t\n]*>\s*(<|$)|<\?xml|(\[\s*)?\{\s*"', text):
         for pattern, what in _REFERENCE_FILES.items():
             if re.search(pattern, text):
                 raise refers_outside(source, what)
-        return (
-            GEOJSON
-            if re.search(rb'"(Feature(Collection)?|(Multi)?Polygon|features|coordinates)"', text)
-            else None
-        )
-    return (
-        TEXT_TABLE
-        if (text and not re.search(rb"[\x01-\x08\x0e-\x19]", text)) or head[:2] in (b"\xff\xfe", b"\xfe\xff")
-        else None
-    )
+        shaped = re.search(rb'"(Feature(Collection)?|(Multi)?Polygon|features|coordinates)"', text)
+        return GEOJSON if shaped else None
+    if re.search(rb"(?im)^\s*\[(title|options|raingages)\]", text):
+        return SWMM_MODEL
+    is_sidecar = source.name.lower().endswith((".prj", ".cpg", ".tfw", ".qpj", ".pdf"))
+    return TEXT_TABLE if text and not is_sidecar else None
 
 
 def unrecognised(source: Source, wanted: str) -> InputError:

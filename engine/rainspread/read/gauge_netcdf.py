@@ -1,46 +1,97 @@
-"""Gauges in NetCDF, laid out as time by station (CF time series, OpenSense)."""
+"""Gauges in NetCDF: OpenSense, and CF time series laid out as time by station or as one station."""
 
-from pathlib import Path
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
 
 from rainspread.model.errors import InputError
-from rainspread.read import netcdf
+from rainspread.read import limits, netcdf
 from rainspread.read.clock import to_utc
-from rainspread.read.gauge_record import GaugeRecord
+from rainspread.read.record import Record
 from rainspread.read.source import Source
 from rainspread.read.spec import GaugeSpec
+from rainspread.read.tables.text import tidy
 
-_NAME_VARIABLES = ("id", "station", "station_id", "station_name", "name")
+OPENSENSE_RAIN = "rainfall_amount"
+"""OpenSense fixes its unit as mm, and files often leave that out."""
+_NAME_VARIABLES = ("id", "station", "station_id", "station_name", "stationname", "name", "site")
 
 
-def read_gauge_netcdf(path: Path, spec: GaugeSpec) -> list[GaugeRecord]:
-    with netcdf.opened(Source(path)) as dataset:
-        candidates = [
-            str(name)
+def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
+    with netcdf.opened(source) as dataset:
+        series = {
+            str(name): data
             for name, data in dataset.data_vars.items()
-            if data.ndim == 2 and data.dtype.kind in "fiu"
+            if data.ndim in (1, 2) and data.dtype.kind in "fiu" and _time_of(dataset, data) is not None
+        }
+        bounds = {data.attrs.get("bounds") for data in dataset.variables.values()}
+        candidates = [
+            name
+            for name, data in series.items()
+            if name not in bounds and " since " not in str(data.attrs.get("units"))
         ]
-        rain = netcdf.rain_variable(dataset, candidates, spec.variable, source=path, table="gauges")
-        time = netcdf.time_axis(dataset, rain)
-        if time is None or time.ndim != 1:
-            raise InputError(path, f"'{rain.name}' has no time axis", "Check that it is the gauge file")
-        station = next(dim for dim in rain.dims if dim not in time.dims)
-        by_station = dataset.drop_vars(
-            [name for name, v in dataset.variables.items() if v.dims != (station,)]
+        rain = netcdf.rain_variable(dataset, candidates, spec.variable, source=source, table="gauges")
+        if rain.size > limits.GAUGE_VALUES:
+            raise InputError(source, f"it holds more than {limits.GAUGE_VALUES:,} readings", "Split it")
+        time = _time_of(dataset, rain)
+        assert time is not None
+        along = tuple(dim for dim in rain.dims if dim not in time.dims)
+        by_station = dataset.drop_vars([name for name, v in dataset.variables.items() if v.dims != along])
+        values = rain.transpose(*along, ...).values.reshape(-1, time.size).astype(float)
+        labels = _labels(by_station) or [
+            source.stem if len(values) == 1 else str(n) for n in range(len(values))
+        ]
+        lon, lat = (
+            netcdf.named(by_station, names) for names in (netcdf.LONGITUDE_NAMES, netcdf.LATITUDE_NAMES)
         )
-        names, lon, lat = (
-            netcdf.named(by_station, spellings)
-            for spellings in (_NAME_VARIABLES, netcdf.LONGITUDE_NAMES, netcdf.LATITUDE_NAMES)
-        )
-        labels = (dataset[station] if names is None else names).values
-        places = (
-            [None] * len(labels) if lon is None or lat is None else zip(lon.values, lat.values, strict=True)
-        )
-        # OpenSense fixes this variable's unit, and its files often leave it out.
-        units = rain.attrs.get("units") or ("mm" if rain.name == "rainfall_amount" else None)
-        stamps = to_utc(netcdf.stamps_in(time, source=path), spec.timezone or "UTC", source=path)
+        places = [None] * len(values) if lon is None or lat is None else np.column_stack([lon, lat]).tolist()
+        units = rain.attrs.get("units") or ("mm" if rain.name == OPENSENSE_RAIN else None)
+        stamps, step = _times(dataset, time, source, spec)
         return [
-            GaugeRecord(
-                path, label.decode() if isinstance(label, bytes) else str(label), stamps, values, units, place
+            Record(
+                source, label, stamps, own, units and str(units), place=place and (place[0], place[1]),
+                stamp="end" if step else None, step=step, layout="NetCDF time series",
             )
-            for label, values, place in zip(labels, rain.transpose(station, ...).values, places, strict=True)
-        ]
+            for label, own, place in zip(labels, values, places, strict=True)
+        ]  # fmt: skip
+
+
+def _time_of(dataset: xr.Dataset, data: xr.DataArray) -> xr.DataArray | None:
+    time = netcdf.time_axis(dataset, data)
+    return time if time is not None and time.ndim == 1 and time.dims[0] in data.dims else None
+
+
+def _labels(by_station: xr.Dataset) -> list[str]:
+    marked = [
+        str(name).lower()
+        for name, v in by_station.variables.items()
+        if v.attrs.get("cf_role") == "timeseries_id"
+    ]
+    found = netcdf.named(by_station, (*marked, *_NAME_VARIABLES, *map(str, by_station.dims)))
+    labels = [] if found is None else np.ravel(found.values).tolist()
+    texts = [
+        tidy(label.decode(errors="replace") if isinstance(label, bytes) else re.sub(r"\.0$", "", str(label)))
+        for label in labels
+    ]
+    repeats = (
+        pd.Series(texts).groupby([text.casefold() for text in texts]).cumcount() if texts else []
+    )  # two gauges at one site
+    return [f"{text} ({repeat + 1})" if repeat else text for text, repeat in zip(texts, repeats, strict=True)]
+
+
+def _times(
+    dataset: xr.Dataset, time: xr.DataArray, source: Source, spec: GaugeSpec
+) -> tuple[pd.DatetimeIndex, pd.Timedelta | None]:
+    """With bounds, the ends of the steps and their length."""
+    stamps, step = netcdf.stamps_in(time, source=source), None
+    if time.attrs.get("bounds") in dataset.variables:
+        edges = netcdf.stamps_in(
+            dataset[time.attrs["bounds"]].transpose(*time.dims, ...), source=source, like=time
+        )
+        if len(edges) == 2 * len(stamps) and edges[1] > edges[0]:
+            stamps, step = edges[1::2], edges[1] - edges[0]
+    is_zoned = re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", str(time.attrs["units"]).strip())
+    zone = "UTC" if is_zoned else spec.timezone or "UTC"
+    return to_utc(stamps, zone, source=source, section="gauges", repeated_hour=spec.repeated_hour), step

@@ -1,6 +1,7 @@
 """Gauge files of any layout, joined by station and grouped by reporting clock."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,97 +11,158 @@ import pandas as pd
 
 from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
-from rainspread.model.notes import Note, Notes, counted, listed
-from rainspread.model.times import format_duration
-from rainspread.read.clock import regular_clock, usual_step
-from rainspread.read.formats import GAUGE_NETCDF, recognise
-from rainspread.read.gauge_netcdf import read_gauge_netcdf
-from rainspread.read.gauge_record import GaugeRecord
-from rainspread.read.gauge_table import read_gauge_table, read_stations
-from rainspread.read.source import Source
+from rainspread.model.notes import Note, Notes, counted, distinct, listed
+from rainspread.model.work import report
+from rainspread.read import limits
+from rainspread.read.formats import GAUGE_NETCDF, recognise, unrecognised
+from rainspread.read.gauge_netcdf import netcdf_records
+from rainspread.read.gauge_readings import Gauge, in_millimetres
+from rainspread.read.gauge_table import table_records
+from rainspread.read.record import Place, Record
+from rainspread.read.source import Source, sources_in
 from rainspread.read.spec import GaugeSpec
-from rainspread.read.units import parse_unit
+from rainspread.read.stations import Stations, add_points, add_table, has_positions, name_key
+from rainspread.read.tables import names
+from rainspread.read.tables.table import Table, read_tables
+from rainspread.read.tables.times import time_columns
+
+_SAME_SITE_DEGREES = 0.01
+DOCUMENTS = re.compile(r"(?i)metadaten_(?!geographie.*txt)|readme|licen[cs]e|_note\.txt$|\.(html?|pdf|md)$")
 
 
 def read_gauges(
-    paths: Sequence[Path], stations: Path | None, spec: GaugeSpec, *, lone_step: pd.Timedelta | None = None
+    paths: Sequence[Path],
+    station_files: Sequence[Path],
+    spec: GaugeSpec,
+    *,
+    lone_step: pd.Timedelta | None = None,
 ) -> tuple[tuple[Gauges, ...], Notes]:
     """`lone_step` is what a reading covers when no station has a second one to show it."""
-    records = _join(
-        [
-            r
-            for path in paths
-            for r in (read_gauge_netcdf if recognise(Source(path)) is GAUGE_NETCDF else read_gauge_table)(
-                path, spec
-            )
-        ]
+    records, notes = gauge_records(
+        [s for path in paths for s in sources_in(path)], station_files, spec, paths[0]
     )
-    records, notes = _locate(records, stations)
-    # A wide table leaves cells empty between the readings of a gauge that reports less often.
-    steps = [
-        spec.step or usual_step(r.stamps[np.isfinite(r.values)]) or usual_step(r.stamps) for r in records
-    ]
-    if not any(steps):
-        if lone_step is None:
-            remedy = 'Set step under [gauges], such as "1h"'
-            raise InputError(paths[0], "one reading a station does not show what time it covers", remedy)
-        text = f"Each gauge has one reading, taken to cover the radar's {format_duration(lone_step)}."
-        notes += (Note("default", text),)
-    commonest = pd.Series(steps).mode()[0] if any(steps) else lone_step
-
-    by_clock: dict[tuple[pd.Timedelta, pd.Timedelta], dict[str, pd.Series]] = defaultdict(dict)
-    for record, own_step in zip(records, steps, strict=True):
-        step = own_step or commonest
-        depth, clock_notes = _depth(record, step, spec)
-        by_clock[step, (depth.index[0] - pd.Timestamp(0)) % step][record.station] = depth
-        notes += clock_notes
-    places = {record.station: record.place for record in records}
-    groups = []
-    for (step, _), depths in by_clock.items():
-        frame = pd.DataFrame(depths).asfreq(step)
-        lon, lat = np.array([places[name] for name in depths]).T
-        groups.append(
-            Gauges.from_arrays(frame, times=frame.index, step=step, names=list(depths), lon=lon, lat=lat)
-        )
-    return tuple(groups), notes
-
-
-def _depth(record: GaugeRecord, step: pd.Timedelta, spec: GaugeSpec) -> tuple[pd.Series, Notes]:
-    unit = parse_unit(spec.units or record.units, source=record.path, table="gauges")
-    read = np.isfinite(record.values) if np.isfinite(record.values).any() else slice(None)
-    stamps = record.stamps[read] + (step if spec.stamp == "start" else pd.Timedelta(0))
-    clock = regular_clock(stamps, step, source=record.path, what="reading")
-    notes = tuple(replace(note, text=f"Gauge {record.station}: {note}") for note in clock.notes)
-    return pd.Series(unit.to_depth(clock.arrange(record.values[read]), step), clock.times), notes
-
-
-def _join(records: list[GaugeRecord]) -> list[GaugeRecord]:
-    """One record a station, where a station's years or months come in several files."""
-    pieces = defaultdict(list)
-    for record in records:
-        pieces[record.station].append(record)
-    for first, *rest in pieces.values():
-        if other := next((record for record in rest if record.units != first.units), None):
-            cause = f"'{first.station}' is in {other.units} here and in {first.units} in {first.path.name}"
-            raise InputError(other.path, cause, "Save a station's files in one unit")
-    return [
-        replace(
-            parts[0],
-            stamps=pd.DatetimeIndex(np.concatenate([part.stamps for part in parts])),
-            values=np.concatenate([part.values for part in parts]).astype(float),
-        )
-        for parts in pieces.values()
-    ]
-
-
-def _locate(records: list[GaugeRecord], stations: Path | None) -> tuple[list[GaugeRecord], Notes]:
-    places = {name.casefold(): place for name, place in read_stations(stations).items()} if stations else {}
-    records = [replace(r, place=places.get(r.station.casefold(), r.place)) for r in records]
-    located = [r for r in records if r.place is not None and np.isfinite(r.place).all()]
-    known = {record.station for record in located}
-    lost = [record.station for record in records if record.station not in known]
+    located = [record for record in records if record.place]
+    lost = list(dict.fromkeys(record.station for record in records if not record.place))
     if not located:
         remedy = "List each gauge's station, lon and lat in the file named by stations under [gauges]"
-        raise InputError(stations or records[0].path, f"no position is given for {listed(lost)}", remedy)
-    text = f"Left out {counted(len(lost), 'gauge')} with no position: {listed(lost)}."
-    return located, (Note("dropped", text),) if lost else ()
+        raise InputError((*station_files, *paths)[0], f"no position is given for {listed(lost)}", remedy)
+    if lost:
+        notes += (
+            Note("dropped", f"Left out {counted(len(lost), 'gauge')} with no position: {listed(lost)}."),
+        )
+    gauges, depth_notes = in_millimetres(located, spec, lone_step=lone_step)
+    if not gauges:
+        raise InputError(paths[0], "it holds no reading: every value is missing", "Use another period's file")
+    return _by_clock(gauges), notes + depth_notes
+
+
+def gauge_records(
+    sources: Sequence[Source], station_files: Sequence[Path], spec: GaugeSpec, label: object
+) -> tuple[list[Record], Notes]:
+    """Each file's records of rain, placed. A list of stations among the files is used as one."""
+    stations, tables, records, passed = Stations(), [], [], []
+    listings = [source for path in station_files for source in sources_in(path)]
+    for number, source in enumerate(s for s in sources if s not in listings):
+        report("Reading gauge files", number / len(sources))
+        found = recognise(source)
+        if len(sources) > 1 and DOCUMENTS.search(source.name):
+            continue
+        if found is GAUGE_NETCDF:
+            records += netcdf_records(source, spec)
+        elif found and found.kind == "table":
+            tables += read_tables(source, spec)
+        elif len(sources) == 1:
+            raise unrecognised(source, "gauge data")
+        else:
+            passed.append(source.name)
+    for table in filter(is_station_list, tables):
+        add_table(stations, table, spec)
+    stations.moved.clear()  # an agency lists a station's whole history
+    _, notes = listed_stations(listings, spec, stations)
+    for table in tables:
+        if not is_station_list(table) and not (table.sheet and len(tables) > 1 and not time_columns(table)):
+            records += table_records(table, spec, stations)
+    rain = [record for record in records if record.quantity == "rain"]
+    if not rain:
+        held = listed(sorted({str(record.quantity) for record in records})) if records else "other things"
+        raise InputError(
+            label, f"it holds no rain, only {held}", "Name the files of rain gauges under [gauges]"
+        )
+    with_rain = {record.source for record in rain}
+    passed += dict.fromkeys(record.source.name for record in records if record.source not in with_rain)
+    if passed:
+        notes += (
+            Note("dropped", f"Passed over {counted(len(passed), 'file')} with no rain: {listed(passed)}."),
+        )
+    shared = Counter(record.source for record in rain)
+    placed = [replace(r, place=_finite(stations.place_of(r, is_alone=shared[r.source] == 1))) for r in rain]
+    return _namesakes_apart(placed), distinct([*(note for record in rain for note in record.notes), *notes])
+
+
+def is_station_list(table: Table) -> bool:
+    is_measured = any(
+        names.quantity(c) in ("rain", "flow", "head") or names.role(c) == "value" for c in table.columns
+    )
+    is_timed = any(
+        names.key(c) in ("time", "date", "date time", "datetime", "timestamp") for c in table.columns
+    )
+    return has_positions(table) and not is_timed and not (is_measured and time_columns(table))
+
+
+def listed_stations(
+    listings: Sequence[Source], spec: GaugeSpec, known: Stations | None = None
+) -> tuple[Stations, Notes]:
+    stations = known or Stations()
+    notes: Notes = ()
+    for source in listings:
+        if (found := recognise(source)) and found.kind == "outline":
+            add_points(stations, source, spec)
+        elif found or len(listings) == 1:
+            tables = read_tables(source, spec.model_copy(update={"sheet": None}))
+            for table in list(filter(has_positions, tables)) or tables:
+                add_table(stations, table, spec)
+                notes += table.notes
+    text = f"The list of stations has {listed(stations.moved)} in two places; the last is used."
+    return stations, notes + ((Note("read", text),) if stations.moved else ())
+
+
+def _namesakes_apart(records: list[Record]) -> list[Record]:
+    """Two files may each call their station 1. A station that was moved a little is still one station."""
+    sites: dict[str, list[Place]] = defaultdict(list)
+    apart = []
+    for record in records:
+        number, known = 0, sites[name_key(record.station)]
+        if record.place:
+            near = [np.abs(np.subtract(site, record.place)).max() < _SAME_SITE_DEGREES for site in known]
+            number = near.index(True) if any(near) else len(known)
+            known[len(known) :] = [] if any(near) else [record.place]
+        apart.append(replace(record, station=f"{record.station} ({number + 1})") if number else record)
+    return apart
+
+
+def _finite(place: Place | None) -> Place | None:
+    return place if place and np.isfinite(place).all() else None
+
+
+def _by_clock(gauges: list[Gauge]) -> tuple[Gauges, ...]:
+    clocks: dict[tuple[pd.Timedelta, pd.Timedelta], list[Gauge]] = defaultdict(list)
+    for gauge in gauges:
+        depths = gauge.depths
+        clocks[depths.step, (depths.first_end - pd.Timestamp(0)) % depths.step].append(gauge)
+    groups = []
+    for (step, _), members in clocks.items():
+        first = min(gauge.depths.first_end for gauge in members)
+        starts = [(gauge.depths.first_end - first) // step for gauge in members]
+        count = max(start + gauge.depths.mm.size for start, gauge in zip(starts, members, strict=True))
+        if count * len(members) > limits.GAUGE_VALUES:
+            cause = (
+                f"{len(members):,} gauges over {count:,} steps are more than {limits.GAUGE_VALUES:,} values"
+            )
+            raise InputError(members[0].record.source, cause, "Use fewer years, or look for a mistyped date")
+        depth = np.full((count, len(members)), np.nan, np.float32)
+        for column, (start, gauge) in enumerate(zip(starts, members, strict=True)):
+            depth[start : start + gauge.depths.mm.size, column] = gauge.depths.mm
+        lon, lat = np.array([gauge.record.place for gauge in members], float).T
+        times, stations = pd.date_range(first, periods=count, freq=step), [g.record.station for g in members]
+        groups.append(Gauges.from_arrays(depth, times=times, step=step, names=stations, lon=lon, lat=lat))
+    return tuple(groups)

@@ -1,24 +1,21 @@
 """An aquifer laid out on its grid, and a well with its record."""
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from rainspread.model.errors import InputError
 from rainspread.model.grid import Grid
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainDoubt, Well
-from rainspread.read.catchments import read_series
 from rainspread.read.outlines import read_outline
 from rainspread.read.paths import StudyPaths
-from rainspread.read.table import TIME_NAMES, read_table
+from rainspread.read.series import read_heads, read_series
 from rainspread.read.water_spec import AquiferSpec, BoreholeSpec, LevelSpec, WellSpec
 
 _MOST_CELLS = 250_000
-_MISSING_HEADS = (-999, -999.9, -999.99, -9999)
 
 
 def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
-    outline, _ = read_outline(paths.find([spec.outline])[0], spec.name)
+    outline, _ = read_outline(paths.find([spec.outline])[0], spec.name, spec.crs)
     grid = _grid_round(outline, spec, paths)
     x, y = np.meshgrid(grid.x, grid.y)
     active = shapely.contains_xy(grid.project_shape(outline), x, y)
@@ -30,7 +27,9 @@ def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
         level = np.full(grid.shape, np.nan)
         for area in areas:
             path = paths.find([area.outline])[0]
-            touched = active & shapely.intersects(grid.project_shape(read_outline(path, "")[0]), cells)
+            touched = active & shapely.intersects(
+                grid.project_shape(read_outline(path, "", spec.crs)[0]), cells
+            )
             if not touched.any():
                 raise InputError(path, f"it touches no cell of '{spec.name}'", "Make it overlap the aquifer")
             level[touched] = area.level_m
@@ -55,28 +54,18 @@ def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
         spec.root_zone_mm,
         spec.percolation_days,
         tuple(map(placed, spec.boreholes)),
-        read_series(paths.find(spec.series), spec.timezone)[0],
+        read_series(paths.find(spec.series), spec)[0],
         RainDoubt(spec.daily_error_db, spec.bias_error_db),
     )
 
 
 def read_well(spec: WellSpec, paths: StudyPaths) -> Well:
     """Heads may be read at any times, and may have a file of their own."""
-    files, heads, weather = paths.find(spec.series), [], []
-    for path in files:
-        table = read_table(path)
-        if column := table.find(("head_m",)):
-            heads.append(
-                pd.Series(table.numbers(column), table.times(table.require(TIME_NAMES), spec.timezone))
-            )
-        if table.find(("rain_mm", "pet_mm")):
-            weather.append(path)
-    series, _ = read_series(weather, spec.timezone)
-    if not heads or "rain_mm" not in series:
-        cause = f"the well '{spec.name}' has no {'rain_mm' if heads else 'head_m'} column"
+    files = paths.find(spec.series)
+    head, (series, _) = read_heads(files, spec), read_series(files, spec)
+    if head is None or "rain_mm" not in series:
+        cause = f"the well '{spec.name}' has no {'head_m' if head is None else 'rain_mm'} column"
         raise InputError(files[0], cause, "Give it series with head_m, rain_mm and, if known, pet_mm")
-    head = pd.concat(heads).dropna()
-    head = head[~head.isin(_MISSING_HEADS)].groupby(level=0).mean()
     doubt = RainDoubt(spec.daily_error_db, spec.bias_error_db)
     return Well(spec.name, head, series, spec.fit_until, doubt, str(files[0]))
 

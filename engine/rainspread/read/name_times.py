@@ -41,7 +41,13 @@ def time_from_name(source: Source, spec: RadarSpec) -> tuple[pd.DatetimeIndex, b
         raise _asked(
             source, "neither it nor its name gives a time", ["%Y%m%d%H%M", "%y%j%H%M", "%d%m%Y_%H%M"]
         )
-    return to_utc(pd.DatetimeIndex([time]), spec.timezone, source=source), whole_day
+    return to_utc(
+        pd.DatetimeIndex([time]),
+        spec.timezone,
+        source=source,
+        section="radar",
+        repeated_hour=spec.repeated_hour,
+    ), whole_day
 
 
 def _asked(source: Source, cause: str, choices: list[str]) -> Question:

@@ -1,62 +1,55 @@
-"""Outlines in GeoJSON."""
+"""A catchment's outline, from a file of shapes."""
 
-import json
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pyproj
 import shapely
-from shapely.geometry import shape
 
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes
-from rainspread.read.table import decode
+from rainspread.read.features import Feature, read_features
+from rainspread.read.formats import recognise, unrecognised
+from rainspread.read.source import Source, sources_in
+from rainspread.read.stations import name_key
 
 
-def read_outline(path: Path, name: str) -> tuple[shapely.Geometry, Notes]:
+def read_outline(path: Path, name: str, crs: str | None = None) -> tuple[shapely.Geometry, Notes]:
     """The features called `name` or, where none is, all of the file's, in longitude and latitude."""
-    try:
-        document = json.loads(decode(path))
-        features = document.get("features", [document])
-        chosen = [f for f in features if name in map(str, (f.get("properties") or {}).values())]
-        parts = [shape(geometry) for f in chosen or features if (geometry := f.get("geometry", f))]
-        parts = [_to_lonlat(part, document) for part in parts if part.geom_type.endswith("Polygon")]
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        shapely.errors.ShapelyError,
-        pyproj.exceptions.CRSError,
-    ) as error:
-        raise InputError(
-            path, f"it is not valid GeoJSON ({error})", "Export the outline again as GeoJSON"
-        ) from None
-    outline = shapely.union_all(
-        [shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts]
-    )
-    if outline.is_empty:
+    sources = sources_in(path)
+    shaped = [source for source in sources if (found := recognise(source)) and found.kind == "outline"]
+    if not shaped and path.suffix.lower() not in (".geojson", ".json"):
+        raise unrecognised(sources[0] if len(sources) == 1 else Source(path), "an outline")
+    features = [feature for source in shaped or sources for feature in polygons_in(source, crs)]
+    if not features:
         raise InputError(path, "it holds no polygon", "Export the catchment's outline as a polygon")
-    if np.abs(outline.bounds[1::2]).max() > 90 or np.abs(outline.bounds[::2]).max() > 360:
-        raise InputError(
-            path, "its coordinates are not longitude and latitude", "Export it again in EPSG:4326"
-        )
+    chosen = [f for f in features if name_key(name) in map(name_key, f.names)]
+    chosen = chosen or [f for f in features if name and name_key(name) in map(name_key, f.values)]
+    parts = [feature.shape for feature in chosen or features]
+    outline = joined(parts)
+    if outline.is_empty:
+        raise InputError(path, "its polygon has no area", "Export the catchment's outline again")
     notes = []
     if len(parts) > 1 and not chosen:
-        notes.append(
-            Note("read", f"No feature of {path.name} is called '{name}', so all {len(parts)} were joined.")
-        )
+        text = f"No feature of {path.name} is called '{name}', so all {len(parts)} were joined."
+        notes.append(Note("read", text))
     if not all(part.is_valid for part in parts):
         notes.append(Note("read", f"The outline of {name} crossed itself and was mended."))
     return outline, tuple(notes)
 
 
-def _to_lonlat(part: shapely.Geometry, document: dict[str, Any]) -> shapely.Geometry:
-    """Older GeoJSON may name a CRS of its own."""
-    if not document.get("crs"):
-        return part
-    transformer = pyproj.Transformer.from_crs(
-        document["crs"]["properties"]["name"], "EPSG:4326", always_xy=True
+def polygons_in(source: Source, crs: str | None) -> list[Feature]:
+    """A closed line counts as the polygon that it bounds."""
+    polygons = []
+    for feature in read_features(source, crs, section="catchments"):
+        parts = shapely.get_parts(shapely.get_parts(feature.shape))
+        areas = [part for part in parts if isinstance(part, shapely.Polygon)]
+        rings = [part for part in parts if isinstance(part, shapely.LineString) and part.is_ring]
+        if areas := areas or [shapely.Polygon(ring.coords) for ring in rings]:
+            shape = areas[0] if len(areas) == 1 else shapely.MultiPolygon(areas)
+            polygons.append(Feature(shape, feature.names, feature.values))
+    return polygons
+
+
+def joined(parts: list[shapely.Geometry]) -> shapely.Geometry:
+    return shapely.union_all(
+        [shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts]
     )
-    return shapely.transform(part, transformer.transform, interleaved=False)

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from rainspread.model.errors import InputError
 from rainspread.read import archives, limits
-from rainspread.read.faults import reading
+from rainspread.read.faults import on_disk, reading
 
 _INFLATERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -120,11 +120,8 @@ def as_source(file: "Path | Source") -> Source:
 
 def sources_in(path: Path) -> list[Source]:
     """The file itself, or all that a folder or an archive holds. A Zarr store counts as one file."""
-    try:
+    with on_disk(path):
         return [source for file in _entries(path) for source in _opened_up(Source(file), None)]
-    except OSError as error:
-        cause = f"it cannot be read ({error.strerror})"
-        raise InputError(error.filename or path, cause, "Check the path and its permissions") from None
 
 
 def files_under(paths: Iterable[Path]) -> Iterator[Path]:

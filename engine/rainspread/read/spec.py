@@ -8,7 +8,7 @@ from rainspread.model.options import Options
 from rainspread.model.times import Duration, PeriodField, Zone
 from rainspread.numerics.cappi import CappiOptions
 from rainspread.numerics.reflectivity import ZR
-from rainspread.read.spec_types import Crs, DateOrder, DecimalMark, Paths
+from rainspread.read.spec_types import Crs, Paths, TableSpec
 from rainspread.read.water_spec import WaterSpec
 
 FORMAT = 1
@@ -43,6 +43,7 @@ class RadarSpec(Options):
     period: PeriodField | None = None
     name_time: str | None = None
     timezone: Zone = "UTC"
+    repeated_hour: Literal["first", "second"] | None = None
     gain: float = 1.0
     offset: float = 0.0
     nodata: float | None = None
@@ -51,18 +52,14 @@ class RadarSpec(Options):
     zr: ZR = ZR()
 
 
-class GaugeSpec(Options):
+class GaugeSpec(TableSpec):
     files: Paths = Field(min_length=1)
     stations: str | None = None
     variable: str | None = None
     units: str | None = None
-    stamp: Literal["start", "end"] | None = None
     step: Duration | None = None
-    timezone: Zone | None = None
     readings: Literal["steps", "running", "tips"] | None = None
-    dates: DateOrder | None = None
-    decimal: DecimalMark | None = None
-    sheet: str | None = None
+    tip: str | None = None
     crs: Crs | None = None
 
 

@@ -1,12 +1,72 @@
 """The kinds of value that a study file's tables share."""
 
-from typing import Annotated, Literal
+import codecs
+import re
+from datetime import time
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from rainspread.model.options import Options
+from rainspread.model.times import Zone
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise ValueError("Name an encoding such as cp1250 or shift_jis") from None
+    return codecs.lookup(name).name
+
+
+def _time_of_day(value: Any) -> str:
+    text = f"{value:%H:%M}" if isinstance(value, time) else str(value).strip()
+    if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d( next day)?|24:00", text):
+        raise ValueError('Write a time such as "09:00", or "09:00 next day"')
+    return text
+
 
 Paths = Annotated[
     tuple[str, ...], BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths)
 ]
 DateOrder = Literal["day-first", "month-first", "year-first"]
-DecimalMark = Literal[".", ","]
-Crs = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if isinstance(crs, int) else crs)]
+Crs = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if str(crs).strip().isdecimal() else crs)]
+
+
+class TableSpec(Options):
+    """What a table may leave open."""
+
+    section: ClassVar[str] = "gauges"
+    """The study file's table that holds these keys."""
+
+    timezone: Zone | None = None
+    repeated_hour: Literal["first", "second"] | None = None
+    stamp: Literal["start", "end"] | None = None
+    day_ends: Annotated[str, BeforeValidator(_time_of_day)] | None = None
+    dates: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    sheet: str | None = None
+
+    @property
+    def day_ends_h(self) -> float | None:
+        """Hours from a date's midnight to the end of the day that it names."""
+        if self.day_ends is None:
+            return None
+        hours, minutes = self.day_ends[:5].split(":")
+        return int(hours) + int(minutes) / 60 + 24 * self.day_ends.endswith("next day")
+
+
+Quantity = Literal["flow", "rain", "pet", "head", "temperature", "tmin", "tmax", "humidity", "wind", "solar"]
+
+
+class SeriesSpec(TableSpec):
+    """Something that has a name, and tables of what was measured there."""
+
+    section: ClassVar[str] = "catchments"
+
+    name: str = Field(min_length=1)
+    series: Paths = ()
+    station: str | None = None
+    columns: dict[Quantity, str] = Field(default_factory=dict)
+    units: dict[Quantity, str] = Field(default_factory=dict)

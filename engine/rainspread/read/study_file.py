@@ -1,9 +1,12 @@
 """A study file: TOML that names the data files and says what they leave open."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import pandas as pd
 
 from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
@@ -11,12 +14,13 @@ from rainspread.model.notes import Note, Notes
 from rainspread.model.observations import About, Observations
 from rainspread.model.rain import RadarRecord
 from rainspread.read import overlap
+from rainspread.read.faults import on_disk
 from rainspread.read.gauges import read_gauges
 from rainspread.read.paths import StudyPaths
 from rainspread.read.radar import read_radar
 from rainspread.read.source import files_under
-from rainspread.read.spec import FORMAT, StudySpec
-from rainspread.read.table import decode
+from rainspread.read.spec import FORMAT, RadarSpec, StudySpec
+from rainspread.read.tables.text import decode
 from rainspread.read.water import read_water, water_files
 
 
@@ -29,9 +33,8 @@ class StudyFile:
     @classmethod
     def open(cls, path: Path, *, confined: bool = False) -> "StudyFile":
         try:
-            document = tomllib.loads(decode(path))
-        except OSError as error:
-            raise InputError(path, f"it cannot be read ({error.strerror})", "Check the path") from None
+            with on_disk(path):
+                document = tomllib.loads(_as_typed(decode(path)))
         except tomllib.TOMLDecodeError as error:
             remedy = "Put text in quotes, and write paths with / in place of \\"
             raise InputError(path, f"it is not valid TOML ({error})", remedy) from None
@@ -66,19 +69,11 @@ class StudyFile:
         )
 
     def load(self) -> Observations:
-        try:
-            radar = (
-                read_radar(self.paths.find(self.spec.radar.files), self.spec.radar)
-                if self.spec.radar
-                else None
-            )
-            gauges, gauge_notes = self._gauges(radar)
+        with on_disk(self.path):
+            radar = self.read_radar(self.spec.radar)
+            gauges, gauge_notes = self.read_gauges(radar)
             catchments, systems, catchment_notes = read_water(self.spec, self.paths, radar)
-            spec = self.spec.satellite
-            satellite = read_radar(self.paths.find(spec.files), spec) if spec else None
-        except OSError as error:
-            cause = f"it cannot be read ({error.strerror})"
-            raise InputError(error.filename or self.path, cause, "Check the file's permissions") from None
+            satellite = self.read_radar(self.spec.satellite)
         if radar is None and not any("rain_mm" in catchment.series for catchment in catchments):
             raise InputError(
                 self.path, "it names no rain", "Add [radar], or a catchment whose series has rain_mm"
@@ -93,17 +88,24 @@ class StudyFile:
             notes=notes + (radar.notes if radar else ()) + gauge_notes + catchment_notes,
         )
 
-    def _gauges(self, radar: RadarRecord | None) -> tuple[tuple[Gauges, ...], Notes]:
+    def read_radar(self, spec: RadarSpec | None) -> RadarRecord | None:
+        return read_radar(self.paths.find(spec.files), spec) if spec else None
+
+    def read_gauges(self, radar: RadarRecord | None) -> tuple[tuple[Gauges, ...], Notes]:
         if not (spec := self.spec.gauges):
             return (), ()
-        files, stations = self.paths.find(spec.files), self.paths.find_one(spec.stations)
+        files, stations = (
+            self.paths.find(spec.files),
+            self.paths.find([spec.stations] if spec.stations else []),
+        )
+        short = radar and radar.span.end - radar.span.start <= pd.Timedelta(days=1)
         groups, notes = read_gauges(
-            files, stations, spec, lone_step=radar.span.end - radar.span.start if radar else None
+            files, stations, spec, lone_step=radar.span.end - radar.span.start if radar and short else None
         )
         if radar is None:
             return groups, notes
         groups, dropped = overlap.gauges_under(
-            radar, groups, readings=files[0], positions=stations or files[0]
+            radar, groups, readings=files[0], positions=(*stations, *files)[0]
         )
         return groups, notes + dropped
 
@@ -113,3 +115,9 @@ class StudyFile:
         yield from filter(None, (*spec.gauges.files, spec.gauges.stations) if spec.gauges else ())
         yield from spec.satellite.files if spec.satellite else ()
         yield from water_files(spec, self.paths)
+
+
+def _as_typed(text: str) -> str:
+    """Without what copying from a page or a chat leaves behind."""
+    text = re.sub(r"(?m)^```\w*$", "", text.replace("\r\n", "\n").replace("\r", "\n"))
+    return re.sub(r"(?m)^[\w\xa0 ]*=[\xa0 ]*", lambda key: key[0].replace("\xa0", " "), text)

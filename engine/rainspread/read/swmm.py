@@ -16,7 +16,7 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, distinct
 from rainspread.model.water_systems import SewerLink, SewerSubcatchment, SwmmModel
 from rainspread.read.paths import StudyPaths
-from rainspread.read.table import decode
+from rainspread.read.tables.text import decode
 
 # SWMM knows a section or a keyword by its first letters.
 _NODES = ("JUNC", "OUTFALL", "STORAGE", "DIVIDER")

@@ -69,7 +69,9 @@ def water_files(study: WaterSpec, paths: StudyPaths | None = None) -> Iterator[s
 def _read_flood_lines(spec: CatchmentSpec, paths: StudyPaths) -> tuple[FloodLine, ...]:
     """One file may hold them all, each as a feature that is named by its flow."""
     return tuple(
-        FloodLine(line.flow_m3s, read_outline(paths.find([line.outline])[0], f"{line.flow_m3s:g}")[0])
+        FloodLine(
+            line.flow_m3s, read_outline(paths.find([line.outline])[0], f"{line.flow_m3s:g}", spec.crs)[0]
+        )
         for line in sorted(spec.flood_lines, key=lambda line: line.flow_m3s)
     )
 

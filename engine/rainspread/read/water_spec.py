@@ -1,11 +1,13 @@
 """What a study file may say of its water systems."""
 
+from typing import ClassVar
+
 from pydantic import Field, PositiveFloat, model_validator
 
 from rainspread.model.options import Options
 from rainspread.model.times import Instant, Zone
 from rainspread.model.water_systems import Aquifer, RainDoubt
-from rainspread.read.spec_types import Crs, Paths
+from rainspread.read.spec_types import Crs, Paths, SeriesSpec
 
 
 class FloodLineSpec(Options):
@@ -13,12 +15,10 @@ class FloodLineSpec(Options):
     outline: str
 
 
-class CatchmentSpec(Options):
-    name: str = Field(min_length=1)
+class CatchmentSpec(SeriesSpec):
     outline: str | None = None
-    series: Paths = ()
+    crs: Crs | None = None
     area_km2: float | None = Field(None, gt=0)
-    timezone: Zone = "UTC"
     illustrative: bool = False
     warnings: dict[str, PositiveFloat] = Field(default_factory=dict)
     flood_lines: tuple[FloodLineSpec, ...] = ()
@@ -48,10 +48,7 @@ class SewerSpec(Options):
         return self
 
 
-class DailySpec(Options):
-    name: str = Field(min_length=1)
-    series: Paths = ()
-    timezone: Zone = "UTC"
+class DailySpec(SeriesSpec):
     daily_error_db: float = Field(RainDoubt.daily_db, ge=0, le=10)
     bias_error_db: float = Field(RainDoubt.bias_db, ge=0, le=10)
 
@@ -77,7 +74,10 @@ class BoreholeSpec(Options):
 
 
 class AquiferSpec(DailySpec):
+    section: ClassVar[str] = "aquifer"
+
     outline: str
+    crs: Crs | None = None
     cell_m: float = Field(250.0, ge=1)
     layers: tuple[LayerSpec, ...] = Field(min_length=1)
     fixed_heads: tuple[LevelSpec, ...] = ()
@@ -99,6 +99,8 @@ class AquiferSpec(DailySpec):
 
 
 class WellSpec(DailySpec):
+    section: ClassVar[str] = "wells"
+
     series: Paths = Field(min_length=1)
     fit_until: Instant | None = None
 

@@ -84,7 +84,8 @@ def _tags(image: Any) -> dict[str, str]:
     tags = {key.lower(): value for key, value in (image.tags() | image.tags(1)).items()}
     nested = html.unescape(tags.get("gdal_metadata", ""))  # FMI wraps its items in one more
     tags |= {key.lower(): value for key, value in re.findall(r'<Item name="([^"]*)"[^>]*>([^<]*)<', nested)}
-    return tags | {"unit": unit for unit in re.findall(r'name="Quantity" unit="([^"]*)"', nested)}
+    unit = re.search(r'name="Quantity" unit="([^"]*)"', nested)
+    return tags | ({"unit": unit[1]} if unit else {})
 
 
 def _band_times(image: Any) -> pd.DatetimeIndex | None:

@@ -1,0 +1,247 @@
+"""What one file holds, as plain values: `rainspread inspect`."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from rainspread.model.catchments import area_km2
+from rainspread.model.errors import InputError
+from rainspread.model.grid import Grid
+from rainspread.model.notes import Note, Notes, counted, distinct
+from rainspread.model.rain import RadarRecord
+from rainspread.model.times import HOUR, format_duration, format_instant
+from rainspread.model.work import report
+from rainspread.read.contents import contents_of
+from rainspread.read.faults import Question, on_disk
+from rainspread.read.formats import recognise
+from rainspread.read.gauge_readings import in_millimetres
+from rainspread.read.gauges import gauge_records, listed_stations
+from rainspread.read.outlines import joined, polygons_in
+from rainspread.read.radar import join_scans, open_scan_files
+from rainspread.read.series import every_record, in_model_units, regular_series
+from rainspread.read.source import sources_in
+from rainspread.read.spec import GaugeSpec, RadarSpec
+from rainspread.read.water_spec import CatchmentSpec
+
+Facts = dict[str, Any]
+
+_VALUES_READ = 60_000_000
+_STAND_INS = {
+    "gauges.units": "mm",
+    "gauges.tip": "1 mm",
+    "gauges.step": "1h",
+    "radar.units": "mm/h",
+    "radar.crs": "EPSG:3857",
+    "radar.site": "0, 0.1",
+    "radar.step": "1h",
+    "catchments.units.flow": "m3/s",
+    "catchments.units.rain": "mm",
+    "catchments.units.pet": "mm",
+    "catchments.units.head": "m",
+}
+"""With these, the rest of a file can be told while a question is open."""
+
+
+def inspect_file(file: str | os.PathLike[str], **keys: Any) -> Facts:
+    """What a data file, archive or folder holds. `keys` are the study file's, such as `units="in"`.
+
+    Always `kind`, `format`, `start`, `end` (UTC, or None), `questions` and `notes`.
+    """
+    path = Path(file)
+    with on_disk(path):
+        contents = contents_of(path)
+        asked: dict[str, Question] = {}
+        while True:
+            given = {key.partition(".")[2]: _STAND_INS[key] for key in asked} | keys
+            try:
+                facts, notes = _BY_KIND[contents.kind](path, given, set(asked))
+                break
+            except Question as question:
+                if question.key not in _STAND_INS or question.key.partition(".")[2] in given:
+                    raise
+                asked[question.key] = question
+    open_notes = [Note("default", f"{q.cause[:1].upper()}{q.cause[1:]}.") for q in asked.values()]
+    return {
+        "kind": contents.kind,
+        "format": contents.format,
+        "start": None,
+        "end": None,
+        **facts,
+        "questions": [
+            {"key": key.partition(".")[2], "question": question.prompt, "choices": list(question.choices)}
+            for key, question in asked.items()
+        ],
+        "notes": [note.text for note in distinct([*open_notes, *notes])],
+    }
+
+
+def radar_total(radar: RadarRecord) -> tuple[np.ndarray, float, Notes]:
+    """mm in each cell, and the highest rate. Of a large record, only some scans are read."""
+    count, cells = len(radar.times), radar.grid.nx * radar.grid.ny
+    read = min(count, max(_VALUES_READ // cells, 1))
+    block = max(_VALUES_READ // 8 // cells, 1) if read == count else 1
+    firsts = range(0, count, block) if read == count else (np.arange(read) + 0.5) * count // read
+    sums, seen, highest = np.zeros(radar.grid.shape, np.float32), np.zeros(radar.grid.shape, bool), 0.0
+    for first in map(int, firsts):
+        report("Reading radar scans", first / count)
+        scans = radar.read(slice(first, first + block))
+        sums += np.nansum(scans, axis=0)
+        seen |= np.isfinite(scans).any(axis=0)
+        highest = float(np.nanmax(scans, initial=highest))
+    note = Note("read", f"The radar's totals are estimated from {counted(read, 'scan')} of {count:,}.")
+    return (
+        np.where(seen, sums * (radar.step / HOUR * count / read), np.nan),
+        highest,
+        (note,) * (read < count),
+    )
+
+
+def bounds_in_degrees(grid: Grid) -> list[float]:
+    """West, south, east and north."""
+    edge = grid.unproject_shape(shapely.segmentize(shapely.box(*grid.bounds), grid.nx * grid.dx / 20))
+    return [round(degrees, 4) for degrees in edge.bounds]
+
+
+def _spec(kind: Any, fixed: Mapping[str, Any], keys: Mapping[str, Any], path: Path) -> Any:
+    return kind(**fixed).changed(keys, source=path)
+
+
+def _radar(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Facts, Notes]:
+    spec = _spec(RadarSpec, {"files": path.name}, keys, path)
+    files, notes = open_scan_files([path], spec)
+    radar = join_scans(files, notes, spec)
+    grid, (total, highest, total_notes) = radar.grid, radar_total(radar)
+    is_placed, is_measured = not unknown & {"radar.crs", "radar.site"}, "radar.units" not in unknown
+    is_seen = is_measured and np.isfinite(total).any()
+    return {
+        **_span(radar.span.start, radar.span.end),
+        "step": None if "radar.step" in unknown else format_duration(radar.step),
+        "scans": len(radar.times),
+        "units": (spec.units or files[0].units) if is_measured else None,
+        "rows": grid.ny,
+        "columns": grid.nx,
+        "cell_km": round(grid.dy / 1000, 3) if "radar.crs" not in unknown else None,
+        "crs": crs_title(grid) if is_placed else None,
+        "bounds": bounds_in_degrees(grid) if is_placed else None,
+        "covered": round(float(np.isfinite(total).mean()), 3),
+        "mean_total_mm": _rounded(np.nanmean(total, dtype=float)) if is_seen else None,
+        "highest_total_mm": _rounded(np.nanmax(total)) if is_seen else None,
+        "highest_rate_mm_h": _rounded(highest) if is_seen else None,
+    }, radar.notes + total_notes
+
+
+def crs_title(grid: Grid) -> str:
+    if grid.came_from_lonlat:
+        return "longitude and latitude"
+    crs = grid.crs
+    is_named = crs.name not in ("unknown", "undefined") or not crs.coordinate_operation
+    return crs.name if is_named else crs.coordinate_operation.method_name  # type: ignore[union-attr]
+
+
+def _gauges(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Facts, Notes]:
+    spec = _spec(GaugeSpec, {"files": path.name}, keys, path)
+    records, notes = gauge_records(
+        sources_in(path), [Path(spec.stations)] if spec.stations else [], spec, path
+    )
+    gauges, depth_notes = in_millimetres(records, spec)
+    totals = {gauge.record.station: _rounded(np.nansum(gauge.depths.mm)) for gauge in gauges}
+    facts: Facts = {"layout": records[0].layout, "stations": len(gauges)}
+    if gauges:
+        depths = [gauge.depths for gauge in gauges]
+        facts |= _span(
+            min(d.first_end - d.step for d in depths),
+            max(d.first_end + (d.mm.size - 1) * d.step for d in depths),
+        )
+        steps = ", ".join(map(format_duration, sorted({d.step for d in depths})))
+        facts |= {
+            "step": None if "gauges.step" in unknown else steps,
+            "units": None
+            if unknown - {"gauges.step"}
+            else ", ".join(sorted({str(g.record.units) for g in gauges})),
+            "positions": sum(bool(gauge.record.place) for gauge in gauges),
+        }
+    if "gauges.tip" in unknown:
+        facts, totals = (
+            facts | {"tips": {name: round(total) for name, total in totals.items()}},
+            dict.fromkeys(totals),
+        )  # type: ignore[arg-type]
+    assumed = (Note("default", "The totals take the readings to be mm."),) * ("gauges.units" in unknown)
+    return facts | {"totals_mm": totals}, assumed + notes + depth_notes
+
+
+def _stations(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[Facts, Notes]:
+    stations, notes = listed_stations(sources_in(path), _spec(GaugeSpec, {"files": path.name}, keys, path))
+    places = {name: [round(degrees, 6) for degrees in place] for name, place in stations.as_listed.items()}
+    return {"stations": len(places), "places": places}, notes
+
+
+def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Facts, Notes]:
+    spec = _spec(CatchmentSpec, {"name": path.stem, "area_km2": 1.0}, keys, path)
+    found, notes, ends = {}, list[Note](), []
+    records = every_record(path, spec)
+    for record in records:
+        step, values, stamps = None, record.values, record.stamps.dropna()
+        if record.quantity == "head":
+            values = in_model_units(record, spec, None, None)
+        elif record.quantity != "level":
+            series, own_notes = regular_series(record, spec, spec.area_km2)
+            step, values, stamps = pd.Timedelta(series.index.freq), series.to_numpy(), series.index
+            notes += own_notes
+        notes += record.notes
+        ends += [stamps.min() - (step or pd.Timedelta(days=int(record.whole_days))), stamps.max()]
+        values, is_depth = values[np.isfinite(values)], record.quantity in ("rain", "pet")
+        is_told = values.size and f"catchments.units.{record.quantity}" not in unknown
+        is_told &= not (record.quantity == "flow" and "mm" in str(record.units) and "area_km2" not in keys)
+        name = (
+            f"{record.quantity} {record.station}"
+            if len({r.station for r in records}) > 1
+            else record.quantity
+        )
+        found[name] = {
+            "units": record.units,
+            "step": step and format_duration(step),
+            "readings": values.size,
+            "total_mm" if is_depth else "mean": _rounded(values.sum() if is_depth else values.mean())
+            if is_told
+            else None,
+        }
+    return {**_span(min(ends), max(ends)), "series": found}, tuple(notes)
+
+
+def _outline(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[Facts, Notes]:
+    spec = _spec(CatchmentSpec, {"name": path.stem, "outline": path.name}, keys, path)
+    sources = [
+        source for source in sources_in(path) if (found := recognise(source)) and found.kind == "outline"
+    ]
+    features = [feature for source in sources for feature in polygons_in(source, spec.crs)]
+    if not features or (outline := joined([feature.shape for feature in features])).is_empty:
+        raise InputError(path, "it holds no polygon", "Export the catchment's outline as a polygon")
+    return {
+        "polygons": len(features),
+        "names": [feature.names[0] for feature in features if feature.names],
+        "area_km2": _rounded(area_km2(outline)),
+        "bounds": [round(degrees, 4) for degrees in outline.bounds],
+    }, ()
+
+
+def _span(start: pd.Timestamp, end: pd.Timestamp) -> Facts:
+    return {"start": format_instant(start), "end": format_instant(end)}
+
+
+def _rounded(value: Any) -> float:
+    return round(float(value), 3)
+
+
+_BY_KIND: dict[str, Callable[[Path, Mapping[str, Any], set[str]], tuple[Facts, Notes]]] = {
+    "radar": _radar,
+    "gauges": _gauges,
+    "stations": _stations,
+    "series": _series,
+    "outline": _outline,
+    "sewer": lambda *_: ({}, ()),
+}

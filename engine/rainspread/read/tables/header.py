@@ -1,0 +1,124 @@
+"""Where a table's header stands among titles, remarks and rows of units."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby
+from typing import Literal
+
+from rainspread.read.tables import names
+from rainspread.read.tables.dates import is_clock, is_date
+from rainspread.read.tables.numbers import degrees_in, is_missing, is_number
+
+Kind = Literal["empty", "number", "date", "text"]
+Row = Sequence[str]
+
+SAMPLE_ROWS = 600
+_SAMPLE_COLUMNS = 200
+_ANCHOR_ROLES = ("time", "year", "month", "day", "lon", "lat", "x", "y")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    units: list[str]
+    row: int
+    """-1 where there is none."""
+    first_data_row: int
+
+
+@lru_cache(maxsize=65536)
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return "empty"
+    if is_number(cell) or is_clock(cell) or ("°" in cell and degrees_in(cell) is not None):
+        return "number"
+    return "date" if is_date(cell) else "text"
+
+
+def find_header(rows: Sequence[Row]) -> Header | None:
+    """Data rows are known by the kinds of cell that the later rows have. None if there are no such rows."""
+    kinds = [[kind_of(cell) for cell in row[:_SAMPLE_COLUMNS]] for row in rows]
+    valued = [n for n, row in enumerate(kinds) if {"number", "date"} & {*row} and not _is_remark(rows[n])]
+    if not valued:
+        return None
+    later = valued[len(valued) // 2 :]
+    counts = Counter((column, kind) for n in later for column, kind in enumerate(kinds[n]))
+    dated, numeric = (
+        [column for (column, kind), count in counts.items() if kind == wanted and 2 * count >= len(later)]
+        for wanted in ("date", "number")
+    )
+    anchors, wanted = (dated, "date") if dated else (numeric, "number")
+    fits = [False] * len(rows)
+    for n in valued:
+        found = {kinds[n][column] for column in anchors if column < len(kinds[n])}
+        fits[n] = wanted in found and (wanted == "date" or "text" not in found)
+    if not any(fits):
+        return None
+    width = Counter(_width(row) for row, fit in zip(rows, fits, strict=True) if fit).most_common(1)[0][0]
+    best = _best_row(rows, kinds, fits, anchors, width)
+    if best is None:
+        first = fits.index(True)
+        return Header([f"column {n + 1}" for n in range(width)], [""] * width, -1, first)
+    first = next(n for n in range(best + 1, len(rows)) if {"number", "date"} & {*kinds[n]})
+    above = next((row for row in rows[:best][::-1] if any(row)), ())
+    return Header(*_names_and_units(rows[best], above, rows[best + 1 : first]), best, first)
+
+
+def _best_row(
+    rows: Sequence[Row], kinds: list[list[Kind]], fits: list[bool], anchors: list[int], width: int
+) -> int | None:
+    last = len(fits) - 1 - fits[::-1].index(True)
+    candidates = [n for n in range(last) if any(rows[n]) and not fits[n] and "date" not in kinds[n]]
+
+    def rank(n: int) -> tuple[int, bool, int]:
+        row = _without_hash(rows[n])
+        known = sum(names.role(row[c]) in _ANCHOR_ROLES for c in anchors if c < len(row))
+        filled = min(sum(map(bool, row)), width)
+        return known if 2 * filled >= min(width, 4) else 0, not _is_units(row), filled
+
+    ranks = {n: rank(n) for n in candidates}
+    if not any(known for known, _, _ in ranks.values()):
+        # With no word to go by, it stands above the first real run of data.
+        runs = [list(run) for fit, run in groupby(range(len(fits)), fits.__getitem__) if fit]
+        start = next(run[0] for run in runs if len(run) >= min(3, max(map(len, runs))))
+        ranks = {n: r for n, r in ranks.items() if n < start and 2 * r[2] >= width}
+    if not ranks:
+        return None
+    best = max(ranks, key=lambda n: ranks[n][0] or ranks[n][1] * ranks[n][2] / (width + 1))
+    # Of equals above one run of data, the nearest to it.
+    nearby = [n for n in ranks if best <= n < fits.index(True, best)]
+    return max(nearby, key=lambda n: (ranks[n], n))
+
+
+def _names_and_units(row: Row, above: Row, below: Sequence[Row]) -> tuple[list[str], list[str]]:
+    found = _without_hash(row)[: max(_width(row), 1)]
+    units = next(([cell.strip("()[] ") for cell in other] for other in below if _is_units(other)), [])
+    units = (units + [""] * len(found))[: len(found)]
+    repeated = {name for name, count in Counter(found).items() if name and count > 1}
+    for column, name in enumerate(found):
+        # Stations in one row, and 'Rain (mm)' under each of them.
+        if (name in repeated or names.is_unit(name.strip("()[]"))) and column < len(above) and above[column]:
+            unit = name.strip("()[]") if names.is_unit(name.strip("()[]")) else names.split_unit(name)[1]
+            if name in repeated or names.quantity(above[column]):
+                found[column], units[column] = above[column], units[column] or unit or ""
+    return found, units
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell.strip("()[] ") for cell in row[:_SAMPLE_COLUMNS]]
+    units = sum(len(cell) < 20 and names.is_unit(cell) for cell in cells if cell)
+    return bool(units) and (2 * units >= sum(map(bool, cells)) - 1 or "mm" in cells)
+
+
+def _is_remark(row: Row) -> bool:
+    return row[0].startswith("# ") if row else False
+
+
+def _without_hash(row: Row) -> list[str]:
+    return [row[0].lstrip("#% ") or row[0], *row[1:]]
+
+
+def _width(row: Row) -> int:
+    return next((len(row) - n for n, cell in enumerate(reversed(row)) if cell), 0)

@@ -1,0 +1,114 @@
+"""What headers mean, in the languages of the agencies."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from rainspread.read.units import is_rain_unit
+
+_TIME = (
+    "time|date|datetime|timestamp|stamp|datum|zeit|zeitpunkt|zeitstempel|uhrzeit|tijd|tid|tidpunkt|dato|klokkeslett"
+    "|fecha|hora|data|ora|heure|horodate|dtg|czas|aika|klo|日時|日期|时间|дата|время"
+)
+_WITH_TIME = (
+    "utc|gmt|z|local|lst|loc|of|and|day|und|et|y|e|measurement|mess|obs|observation|reading|valid|reference|ref|sample"
+    r"|start|begin|beginn|end|ende|from|to|von|bis|fran|till|unix|epoch|iso|cet|cest|mez|mesz|\d+"
+)
+_ROLES = {
+    "time": rf"(({_WITH_TIME}) )*({_TIME})( ({_TIME}|{_WITH_TIME}))*|yyyymmdd(hh(mm|mn)?)?|aaaammjj(hh(mn)?)?"
+    "|start|begin|from|end|to|von|bis|utc|hhmm|hrmn",
+    "year": "year|yr|yyyy|yy|jahr|jaar|annee|an|ano|anno|ar|vuosi|rok",
+    "month": "month|mon|mo|monat|maand|mois|mes|mese|manad|kk|kuukausi",
+    "day": "day|dd|dy|tag|dag|jour|dia|giorno|pv|paiva",
+    "hour": "hour|hr|hh|stunde|uur|timme",
+    "minute": "minute|minutes|min|mi|mn|minuten",
+    "second": "second|seconds|sec|ss",
+    "zone": "tz|tz cd|time ?zone|zone|aikavyohyke|utc offset",
+    "station": "(.* )?(stations?|stn|sta|gauge|gage|site|sensor|logger|poste|estacion|estacao|stazione|messstelle)"
+    "( ?(id|no|nr|num|number|nummer|code|cd|ref|reference|abbr))?|id|code|codice|codigo|notation|indicativo|wmo( id)?",
+    "name": "(stations?|gauge|gage|site) ?(name|namn|naam|nm)|name|naam|namn|navn|nom|nom usuel|nome|nombre|label"
+    "|location|ort|havaintoasema",
+    "lon": r"(.* )?(lon|long|lng|longitude?|longitudine|geo ?laenge|laenge|lange|langengrad|lengtegraad)"
+    "( (dec|deg|degrees?|decdeg|dd|va|e|east|wgs ?84))*",
+    "lat": r"(.* )?(lat|latitude?|latitudine|geo ?breite|breite|breitengrad|breedtegraad)"
+    "( (dec|deg|degrees?|decdeg|dd|va|n|north|wgs ?84))*",
+    "x": "(utm |coord |point )?(x|easting|east|rechtswert|ostwert)( (m|coord|coordinate|utm))?",
+    "y": "(utm |coord |point )?(y|northing|north|hochwert|nordwert)( (m|coord|coordinate|utm))?",
+    "parameter": "parameter|variable|element|quantity|datatype|measure|observed property",
+    "value": "values?|val|wert|messwert|waarde|valeur|valor|valore|varde|amount|reading|result|depth",
+    "aside": r"|unnamed \d+|index|no|nr|record|row|units?|eor|elevation|altitude|alt|height|(.* )?(quality|qualitat"
+    r"|kvalitet|flags?|qc|qn|status|remarks?|comments?|notes?|attributes|cd|completeness)( .*)?",
+}
+_RAIN = (
+    r"rain|rainfall|precip\w*|prcp|prec|ppt|rr\d*|niederschlag\w*|regen\w*|neerslag\w*|nederbord\w*|nedb\w*r|pluie"
+    r"|pluvio\w*|lluvia|pioggia|chuva|opad\w*|sade\w*|srazky|tips?|降水量|雨量|осадки"
+)
+_WITH_RAIN = (
+    r"total|totale?s?|sum|summe|amount|depth|value|hourly|daily|rate|intensity|intensitat|cum\w*|acc\w*|running|count"
+    r"|gauge|gage|obs|observed|measured|areal|mean|tot|of|de|in|mm|\d+ ?(min|h|hr|d)?|min|h|tb|tbrg|hauteur|liquid"
+)
+_QUANTITIES = {
+    "rain": rf"(({_WITH_RAIN}) )*({_RAIN})( ({_RAIN}|{_WITH_RAIN}))*|p",
+    "flow": r"((river|mean|daily|measured|observed|obs) )*(flow|streamflow|discharge|runoff|q|qobs|abfluss|durchfluss"
+    r"|debit|afvoer|debiet|caudal|portata|vazao|vattenforing)( (rate|mean|obs|observed|spec))?",
+    "pet": r"pet|pe|et|etp|et ?0|eto|etpot|et pot|epot|etref|evap|(potential |reference )?evapo\w+|verdunstung|verdamping",
+    "head": r"head|groundwater( (level|head))?|gwl|gw level|stijghoogte|grundwasserstand",
+    "level": r"(water |river )?level|stage|gage height|wasserstand|waterstand",
+    "temperature": r"(air |mean )?temp(eratur[ea]?)?|tg|tmean|tavg|tair",
+    "tmin": r"tmin|tn|min temp(erature)?",
+    "tmax": r"tmax|tx|max temp(erature)?",
+    "humidity": r"(rel(ative)? )?humidity|hu",
+    "wind": r"wind( speed)?|fg",
+    "solar": r"solar( radiation)?|global radiation|qq",
+}
+_SURE_UNIT = r"(0[.,]1 ?)?mm([ _/]?(per[ _])?(h|hr|hour|d|day))?|inch(es)?|in[_/](h|hr)|m[3³][ _/]?s(-1)?|cumecs?|cfs|l[_/]s"
+_SHORT_UNIT = r"m|cm|in|ft|ls|°?[cf]|k|degc|pct|%|m[_/]?s|w[_/]?m2"
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
+
+
+@lru_cache(maxsize=4096)
+def key(text: str) -> str:
+    """Small letters and digits in words, without accents: 'dateTime (UTC)' gives 'date time utc'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", text[:200]))
+    bare = "".join(letter for letter in spaced.casefold() if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", bare))
+
+
+@lru_cache(maxsize=4096)
+def role(header: str) -> str | None:
+    """What a column that holds no measurement is for."""
+    return _first_match(_ROLES, _BRACKETED.sub("", header))
+
+
+@lru_cache(maxsize=4096)
+def quantity(header: str) -> str | None:
+    return _first_match(_QUANTITIES, _BRACKETED.sub("", split_unit(header)[0]))
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str) -> tuple[str, str | None]:
+    """'Bridge (mm)' and 'rain_mm' have a unit; 'Bridge (north)' and 'Station M' have none."""
+    header = header[:200]
+    for match in _BRACKETED.finditer(header):
+        name = header[: match.start()] + header[match.end() :]
+        measured = _first_match(_QUANTITIES, _BRACKETED.sub("", name)) and re.search(r"[/%°]", match[1])
+        if name and (is_unit(match[1]) or measured):
+            return name.strip(), match[1].strip()
+    for units, is_sure in ((_SURE_UNIT, True), (_SHORT_UNIT, False)):
+        found = re.fullmatch(rf"(.+?)[ _,/]+(?:in )?({units})(?: \(.*\))?", header, re.IGNORECASE)
+        if found and (is_sure or _first_match(_QUANTITIES, found[1])):
+            return found[1], re.sub(r"(?i)(?<=mm)[ _]?(?=[hd])|_(?!per)", "/", found[2])
+    return header, None
+
+
+def is_unit(text: str) -> bool:
+    return bool(re.fullmatch(f"{_SURE_UNIT}|{_SHORT_UNIT}", text.strip(), re.IGNORECASE)) or is_rain_unit(
+        text
+    )
+
+
+def _first_match(patterns: dict[str, str], text: str) -> str | None:
+    words = key(text)
+    if len(words) > 60:
+        return None
+    return next((name for name, pattern in patterns.items() if re.fullmatch(pattern, words)), None)

@@ -1,0 +1,74 @@
+"""Numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_MISSING = re.compile(
+    r"|na|n/a|n\.a\.?|#n/a|#nv|nan|null|none|nil|missing|miss|m|nd|n/d|n\.d\.?|no ?data|mq|lücke|k\.a\.?"
+    r"|[-–—.*?/_]+|#[a-zä/0]+[!?]",
+    re.IGNORECASE,
+)
+_TRACE = re.compile(r"t|tr\.?|trace|spur|ip|< ?0[.,]\d+", re.IGNORECASE)
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
+_SIXTIETHS = re.compile(
+    r"([NSEW-]?) ?(\d{1,3}(?:[.,]\d+)?) ?[°ºd: ]? ?(?:(\d{1,2}(?:[.,]\d+)?) ?['′’: ]? ?)?"
+    r"(?:(?<![\d])(\d{1,2}(?:[.,]\d+)?) ?(?:\"|″|''|′′|”)? ?)?([NSEW]?)"
+)
+
+
+def is_missing(word: str) -> bool:
+    return bool(_MISSING.fullmatch(word))
+
+
+def is_number(word: str) -> bool:
+    word = _in_ascii(word)
+    return bool(_PLAIN.fullmatch(word) or _GROUPED.fullmatch(word))
+
+
+def is_ambiguous(word: str) -> bool:
+    """1,234 is a little over one, or over a thousand."""
+    return bool(_EITHER.fullmatch(word))
+
+
+def decimal_marks(words: Iterable[str]) -> set[str]:
+    """Those that some word shows beyond doubt."""
+    marks = set()
+    for word in words:
+        if ("," in word or "." in word) and not is_ambiguous(word):
+            if _PLAIN.fullmatch(word):
+                marks.add("," if "," in word else ".")
+            elif (grouped := _GROUPED.fullmatch(word)) and grouped[2]:
+                marks.add(grouped[2])
+    return marks
+
+
+def number_in(word: str, decimal: str = ".") -> float | None:
+    """NaN for a mark of absence, 0 for a trace, and None for what is no number."""
+    word = _in_ascii(word)
+    if _PLAIN.fullmatch(word) and (decimal in word or not is_ambiguous(word)):
+        return value if math.isfinite(value := float(word.replace(",", "."))) else None
+    if grouped := _GROUPED.fullmatch(word):
+        return float(word.replace(grouped[1], "").replace(",", "."))
+    if is_missing(word):
+        return math.nan
+    return 0.0 if _TRACE.fullmatch(word) else None
+
+
+def degrees_in(word: str) -> float | None:
+    """Also as 57°46'20"N or 13.38 W."""
+    if (plain := number_in(word, "," if "," in word and "." not in word else ".")) is not None:
+        return plain
+    if not (match := _SIXTIETHS.fullmatch(word.replace("−", "-").upper().replace("D", "d"))):
+        return None
+    parts = [float((part or "0").replace(",", ".")) for part in match.group(2, 3, 4)]
+    if max(parts[1:]) > 60:
+        return None
+    return (parts[0] + parts[1] / 60 + parts[2] / 3600) * (-1 if {match[1], match[5]} & {*"-SW"} else 1)
+
+
+def _in_ascii(word: str) -> str:
+    return word if word.isascii() else unicodedata.normalize("NFKC", word).replace("−", "-")

@@ -1,0 +1,247 @@
+"""A table as people save it. Encoding, separator, header and decimal mark are worked out."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, Notes, counted
+from rainspread.read.archives import is_zip
+from rainspread.read.faults import Question
+from rainspread.read.source import Source
+from rainspread.read.spec_types import TableSpec
+from rainspread.read.tables import names
+from rainspread.read.tables.cells import Cells
+from rainspread.read.tables.delimited import split_text
+from rainspread.read.tables.header import Kind, Row, kind_of
+from rainspread.read.tables.numbers import decimal_marks, is_ambiguous, is_number, number_in
+from rainspread.read.tables.text import decoded
+from rainspread.read.tables.workbooks import OLD_MAGIC, split_workbook
+
+_SUMMARY = re.compile(
+    r"((grand|sub|daily|monthly) ?)?(totals?|totaal|totale|sum|summe|summa|somme|suma|gesamt|mean|average|avg|mittel\w*"
+    r"|moyenne|min(imum)?|max(imum)?|count)( rain(fall)?)?( ?\(.*\))?:?",
+    re.IGNORECASE,
+)
+_REMARK = re.compile(r"#(?!\d{1,3}$|N/A$|\w+[!?]$)|//|```")
+_FORMULA_GUARD = re.compile(r"^'(?=[=+\-@])")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: Source
+    spec: TableSpec
+    columns: tuple[str, ...]
+    units: tuple[str, ...]
+    codes: np.ndarray
+    words: np.ndarray
+    lines: np.ndarray
+    above: tuple[Row, ...] = ()
+    sheet: str = ""
+    notes: Notes = ()
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def label(self) -> str:
+        return f"{self.source} [{self.sheet}]" if self.sheet else str(self.source)
+
+    def find(self, *wanted: str) -> str | None:
+        """The column with the first of these names that any has, whatever its case, spacing and unit."""
+        by_key = {
+            names.key(spelling): column
+            for spell in (lambda column: names.split_unit(column)[0], str)
+            for column in reversed(self.columns)
+            if (spelling := spell(column))
+        }
+        return next((by_key[names.key(name)] for name in wanted if names.key(name) in by_key), None)
+
+    def with_role(self, *roles: str) -> list[str]:
+        return [column for role in roles for column in self.columns if names.role(column) == role]
+
+    def unit(self, column: str) -> str | None:
+        below = self.units[self._position[column]]
+        return names.split_unit(column)[1] or (below if names.is_unit(below) else None)
+
+    def distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """For each row a position, and the column's different texts that those point to."""
+        positions, codes = pd.factorize(self.codes[:, self._position[column]])
+        return positions, self.words[codes]
+
+    def texts(self, column: str) -> np.ndarray:
+        return self.words[self.codes[:, self._position[column]]]
+
+    def kind(self, column: str) -> Kind:
+        """What most of its filled cells are."""
+        codes = self.codes[:, self._position[column]]
+        codes = codes[codes > 0]
+        kinds = Counter(map(kind_of, self.words[codes[:: max(len(codes) // 100, 1)]]))
+        kinds.pop("empty", None)
+        return kinds.most_common(1)[0][0] if kinds else "empty"
+
+    def where(self, rows: np.ndarray | slice) -> "Table":
+        return replace(self, codes=self.codes[rows], lines=self.lines[rows])
+
+    def numbers(self, column: str, *, words_are_gaps: bool = False) -> np.ndarray:
+        mark = self._decimal_mark(column)
+        fallback = np.nan if words_are_gaps else None
+        return self.read(
+            column, lambda word: fallback if (n := number_in(word, mark)) is None else n, "a number"
+        )
+
+    def read(self, column: str, parse: Callable[[str], float | None], kind: str) -> np.ndarray:
+        positions, words = self.distinct(column)
+        values = [parse(word) for word in words]
+        if None in values:
+            raise self.bad_cell(
+                column, positions == values.index(None), kind, "Correct it, or leave the cell empty"
+            )
+        return np.array(values, float)[positions]
+
+    def bad_cell(self, column: str, bad: np.ndarray, kind: str, remedy: str) -> InputError:
+        row = int(np.argmax(bad))
+        word = self.texts(column)[row]
+        found = (
+            f"'{word[:60]}' under '{column}', which is not {kind}" if word else f"nothing under '{column}'"
+        )
+        return InputError(self.label, f"line {self.lines[row]} has {found}", remedy)
+
+    def ask(
+        self, key: str, cause: str, prompt: str, choices: list[str], *, open_ended: bool = False
+    ) -> Question:
+        section = self.spec.section
+        shown = [f'"{choice}"' for choice in choices[:6]]
+        options = f"a value such as {shown[0]}" if open_ended else " or ".join(shown)
+        question = Question(self.label, cause, f"Set {key} under [{section}] to {options}")
+        return question.asking(f"{section}.{key}", prompt, choices, open_ended=open_ended)
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {column: position for position, column in enumerate(self.columns)}
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return decimal_marks(self.words)
+
+    def _decimal_mark(self, column: str) -> str:
+        positions, words = self.distinct(column)
+        doubtful = [n for n, word in enumerate(words) if is_ambiguous(word)]
+        if self.spec.decimal or not doubtful:
+            return self.spec.decimal or "."
+        own, written = decimal_marks(words), {"," if "," in words[n] else "." for n in doubtful}
+        if len(own) == 1:
+            return own.pop()
+        if len(written) == 1 and (
+            self._marks == written or (written == {"."} and (self.sheet or not self._marks))
+        ):
+            return written.pop()
+        if written == {"."} and self._marks == {".", ","} and not own:
+            return "."
+        line = self.lines[np.argmax(positions == doubtful[0])]
+        cause = f"line {line} has '{words[doubtful[0]]}' under '{column}', whose mark may part decimals or thousands"
+        raise self.ask("decimal", cause, f"Which is the decimal mark in {self.source.name}?", [",", "."])
+
+
+def read_tables(source: Source, spec: TableSpec = TableSpec()) -> list[Table]:
+    """At least one: a table for each sheet, and for each block under a header of its own."""
+    head, notes = source.head(8), ()
+    if is_zip(head) or head.startswith(OLD_MAGIC):
+        sheets = split_workbook(source, spec.sheet)
+    else:
+        text, guess = decoded(source, spec.encoding)
+        sheets = [cells] if (cells := split_text(text, source)) else []
+        said = f"{source.name} is not UTF-8 and was read as {guess}; set encoding if names look wrong."
+        notes = (Note("read", said),) if guess else ()  # type: ignore[assignment]
+    if tables := [table for cells in sheets for table in _tables(cells, source, spec, notes) if len(table)]:
+        return tables
+    if not head:
+        raise InputError(source, "it is empty", "Copy or export it again")
+    raise InputError(source, "it holds no rows of numbers or dates", "Check that it is the right file")
+
+
+def _tables(cells: Cells, source: Source, spec: TableSpec, notes: Notes) -> Iterator[Table]:
+    codes, words, header = cells.codes, cells.words, cells.header
+    lines = cells.first_line + np.arange(len(codes))
+    marked = next((n for n, name in enumerate(header.names) if names.role(name) == "time"), 0)
+    is_header = np.isin(codes[:, marked], np.flatnonzero(words == header.names[marked]))
+    again = np.flatnonzero(is_header) if header.names[marked] else []
+    for start, end in zip([-1, *again], [*again, len(codes)], strict=True):
+        own = header.names if start < 0 else [word.lstrip("#% ") or word for word in words[codes[start]]]
+        own = own[: max((n + 1 for n, name in enumerate(own) if name), default=1)]
+        units = header.units if own == header.names else [""] * len(own)
+        table = Table(
+            source, spec, _distinct_names(own, source), tuple(units), codes[start + 1 : end], words,
+            lines[start + 1 : end], cells.above, cells.sheet, notes,
+        )  # fmt: skip
+        yield _within_header(_data_rows(table, under_header=start >= 0), cells.by_spaces)
+
+
+def _distinct_names(found: list[str], source: Source) -> tuple[str, ...]:
+    """Columns of flags may share a name."""
+    counts = Counter(found)
+    for name, count in counts.items():
+        if count > 1 and name and names.role(name) != "aside" and len(name) > 3:
+            raise InputError(source, f"two columns are called '{name}'", "Give each a name of its own")
+    return tuple(
+        _FORMULA_GUARD.sub("", name) if name and name not in found[:n] else f"Unnamed {n + 1}"
+        for n, name in enumerate(found)
+    )
+
+
+def _data_rows(table: Table, *, under_header: bool) -> Table:
+    """Without empty rows, remarks, totals and words under the table."""
+    table = table.where(table.codes.any(axis=1))
+    codes, words = table.codes, table.words
+    if not len(table):
+        return table
+    leading, first = pd.factorize(codes[np.arange(len(codes)), (codes > 0).argmax(axis=1)])
+    worded = [not word[:1].isdigit() for word in words[first]]
+    remark = np.array([bool(w and _REMARK.match(word)) for w, word in zip(worded, words[first], strict=True)])
+    aside = remark[leading]
+    filled = np.count_nonzero(codes, axis=1)
+    summaries = [code for code, word in enumerate(words) if word[:1].isalpha() and _SUMMARY.fullmatch(word)]
+    lone = np.array(worded)[leading] & (filled == 1) & (np.median(filled) > 1)
+    suspects = np.flatnonzero((np.isin(codes, summaries).any(axis=1) if summaries else False) | lone)
+    if len(suspects) <= max(len(codes) // 5, 3):
+        for row in suspects:
+            kinds = [kind_of(word) for word in words[codes[row]]]
+            aside[row] |= "date" not in kinds and (
+                lone[row] or filled[row] < filled.max() or kinds.count("text") == 1
+            )
+    for rows in (range(len(codes) - 1, -1, -1), range(len(codes) if under_header else 0)):
+        for row in rows:
+            if not aside[row] and {"number", "date"} & set(map(kind_of, words[codes[row]])):
+                break
+            aside[row] = True
+    told = np.flatnonzero(aside & ~remark[leading])
+    if not told.size:
+        return table.where(~aside)
+    example = f"line {table.lines[told[0]]} ('{words[first[leading[told[0]]]][:30]}')"
+    text = f"{table.source.name}: passed over {counted(told.size, 'row')} with no data, such as {example}."
+    return replace(table.where(~aside), notes=(*table.notes, Note("read", text)))
+
+
+def _within_header(table: Table, by_spaces: bool) -> Table:
+    """Words past the last column are remarks. A number there shows that cells have slipped."""
+    width, codes = len(table.columns), table.codes
+    if codes.shape[1] > width:
+        slipped = np.isin(
+            codes[:, width], [code for code in np.unique(codes[:, width]) if is_number(table.words[code])]
+        )
+        if slipped.any():
+            cause = f"line {table.lines[slipped.argmax()]} has more cells than the header"
+            raise InputError(table.label, cause, "Name every column, and quote cells that hold the separator")
+    if by_spaces:
+        for row in np.flatnonzero(codes[:, width - 1] == 0):
+            if kind_of(table.words[codes[row, np.count_nonzero(codes[row]) - 1]]) != "text":
+                cause = (
+                    f"line {table.lines[row]} has fewer cells than the header, and spaces do not show which"
+                )
+                raise InputError(table.label, cause, "Write NA in each empty cell, or save it as CSV")
+    return replace(table, codes=codes[:, :width])

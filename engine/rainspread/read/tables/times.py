@@ -1,0 +1,250 @@
+"""A table's times: in one column or several, in any zone."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, Notes, listed
+from rainspread.read.clock import to_utc
+from rainspread.read.spec_types import DateOrder
+from rainspread.read.tables import dates, names
+from rainspread.read.tables.numbers import is_missing, number_in
+from rainspread.read.tables.table import Table
+
+_ENDS = re.compile(r"\b(end|ende|to|bis|till)\b")
+_STARTS = re.compile(r"\b(start|begin|beginn|from|von|fran)\b")
+_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_HOW = "Write times as 2024-06-01 14:30"
+
+
+@dataclass(frozen=True)
+class Times:
+    stamps: pd.DatetimeIndex
+    """UTC. NaT in a row that may be passed over."""
+    columns: tuple[str, ...]
+    stamp: str | None
+    """Which end of its step a stamp is, where the table or the study says so."""
+    whole_days: bool
+    notes: Notes
+
+
+def time_columns(table: Table) -> list[str]:
+    """The day's column or columns first, then any that give the time of day. Empty if there are none."""
+    named = [column for column in table.with_role("time") if table.kind(column) != "empty"]
+    dated = [column for column in named if _holds_days(table, column)]
+    parts = {part: found[0] for part in _PARTS if (found := table.with_role(part))}
+    if "year" in parts and (short := table.find("mm")):  # the month after a year, the minute after an hour
+        parts.setdefault("minute" if "month" in parts else "month", short)
+    if not dated and {"year", "month", "day"} <= parts.keys():
+        days = [parts[part] for part in _PARTS[:3]]
+    elif dated := dated or [column for column in table.columns[:50] if table.kind(column) == "date"]:
+        days = [max(dated, key=lambda column: _merit(table, column))]
+        if _has_clock(table, days[0]):
+            return days
+    else:
+        return [column for column in named if names.key(column) in ("time", "date", "datetime")][:1]
+    clocks = [column for column in named if column not in dated]
+    clocks = clocks or [c for c in table.columns[:50] if dates.is_clock(_example(table, c))]
+    if clocks:
+        return [*days, max(clocks, key=lambda column: _merit(table, column))]
+    return days + ([parts[part] for part in _PARTS[3:] if part in parts] if "hour" in parts else [])
+
+
+def read_times(
+    table: Table,
+    *,
+    groups: np.ndarray | None = None,
+    needed: np.ndarray | None = None,
+    zone: str | None = None,
+    day_ends_h: float | None = None,
+) -> Times:
+    """`groups` parts the rows of different stations. A row that is not `needed` may lack a time.
+
+    `zone` and `day_ends_h`, the hours from a date's midnight to the end of its day, are an agency's own.
+    """
+    if not (columns := time_columns(table)):
+        cause = f"it has no column of times, only {listed(table.columns, 8)}"
+        raise InputError(table.label, cause, "Name that column 'time' in the header")
+    needed = np.ones(len(table), bool) if needed is None else needed
+    in_parts = names.role(columns[0]) == "year"
+    seconds, offsets, has_clock = (
+        _from_parts(table, columns[:3]) if in_parts else _from_text(table, columns[0])
+    )
+    if (bad := np.isnan(seconds) & needed).any():
+        raise table.bad_cell(columns[2 if in_parts else 0], bad, "a date or time", _HOW)
+    for column in columns[3 if in_parts else 1 :]:
+        within, own_offsets = _time_of_day(table, column)
+        if (bad := np.isnan(within) & needed).any():
+            raise table.bad_cell(column, bad, "a time of day", "Write it as 14:30")
+        seconds, offsets, has_clock = (
+            seconds + within,
+            np.where(np.isnan(offsets), own_offsets, offsets),
+            True,
+        )
+    spec, words = table.spec, names.key(" ".join(columns))
+    stamp = "end" if _ENDS.search(words) else "start" if _STARTS.search(words) else None
+    stamp = spec.stamp or stamp
+    if not has_clock:
+        hours = day_ends_h if day_ends_h is not None else spec.day_ends_h
+        if hours is not None:
+            seconds, stamp = seconds + 3600 * hours, "end"
+        elif stamp != "end":  # a bare date names the day that follows its midnight
+            seconds, stamp = seconds + dates.DAY, "end"
+    offsets = np.where(np.isnan(offsets), _stated_offsets(table, columns), offsets)
+    stamps, notes = _in_utc(table, seconds, offsets, groups, needed, zone)
+    used = (*columns, *(c for c in table.columns if names.role(c) in ("time", "zone", *_PARTS)))
+    return Times(stamps, used, stamp, not has_clock, notes)
+
+
+def _in_utc(
+    table: Table,
+    seconds: np.ndarray,
+    offsets: np.ndarray,
+    groups: np.ndarray | None,
+    needed: np.ndarray,
+    zone: str | None,
+) -> tuple[pd.DatetimeIndex, Notes]:
+    local, spec = np.isnan(offsets), table.spec
+    known = np.isfinite(seconds)
+    whole = np.rint(np.where(known, seconds - np.nan_to_num(offsets), 0)).astype("datetime64[s]")
+    stamps = np.where(known, whole, np.datetime64("NaT")).astype("datetime64[ns]")
+    if (local & known).any():
+        stamps[local] = to_utc(
+            pd.DatetimeIndex(stamps[local]),
+            zone or spec.timezone or "UTC",
+            source=table.label,
+            section=spec.section,
+            repeated_hour=spec.repeated_hour,
+            groups=None if groups is None else groups[local],
+            needed=needed[local],
+        )
+    notes: Notes = ()
+    if (local & known).any() and not (zone or spec.timezone):
+        notes = (NO_ZONE,)
+    elif spec.timezone not in (None, "UTC", zone) and (zone or not local.any()):
+        notes = (
+            Note("read", f"The times of {table.source.name} have a zone of their own, not {spec.timezone}."),
+        )
+    return pd.DatetimeIndex(stamps), notes
+
+
+NO_ZONE = Note("default", "Times that name no zone are taken as UTC.")
+
+
+def _from_text(table: Table, column: str) -> tuple[np.ndarray, np.ndarray, bool]:
+    positions, words = table.distinct(column)
+    moments = dates.moments_in(words)
+    days = moments.days[table.spec.dates or _order(table, column, words, moments)]
+    seconds = days * dates.DAY + moments.seconds
+    return seconds[positions], moments.offsets[positions], bool(moments.has_clock[np.isfinite(seconds)].any())
+
+
+def _order(table: Table, column: str, words: np.ndarray, moments: dates.Moments) -> DateOrder:
+    """The order under which most dates exist. Of equals, the header or custom may rule all but one out."""
+    unread = {order: np.count_nonzero(np.isnan(days)) for order, days in moments.days.items()}
+    possible = [order for order, count in unread.items() if count == min(unread.values())]
+    days = moments.days
+    differs = np.any([np.abs(days[order] - days[possible[0]]) > 0 for order in possible], axis=0)
+    if not differs.any():
+        return possible[0]
+    word = words[differs.argmax()]
+    layout = re.search(
+        r"\b([dtj]{2}\W?mm|mm\W?dd|[yja]{2}\W?mm)",
+        f"{column} {table.units[table.columns.index(column)]}".lower(),
+    )
+    if layout:
+        hinted: DateOrder = (
+            "month-first" if layout[1][0] == "m" else "year-first" if layout[1][0] in "ya" else "day-first"
+        )
+        possible = [hinted] if hinted in possible else possible
+    if re.match(r"\d+\.", word) and "day-first" in possible:
+        return "day-first"
+    if "/" in word and len(possible) > 1 and "year-first" in possible:
+        possible.remove("year-first")
+    if len(possible) == 1:
+        return possible[0]
+    readings = [pd.Timestamp(days[order][differs.argmax()], unit="D") for order in possible]
+    meanings = " or ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in readings))
+    cause = f"the date '{word}' could be {meanings}"
+    raise table.ask("dates", cause, f"In {table.source.name}, is '{word}' {meanings}?", list(possible))
+
+
+def _from_parts(table: Table, columns: list[str]) -> tuple[np.ndarray, np.ndarray, bool]:
+    positions, words = pd.factorize(
+        table.texts(columns[0]) + "-" + table.texts(columns[1]) + "-" + table.texts(columns[2])
+    )
+    days = dates.moments_in([re.sub(r"[.,]0\b", "", word) for word in words]).days["year-first"]
+    return days[positions] * dates.DAY, np.full(len(table), np.nan), False
+
+
+def _time_of_day(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
+    positions, words = table.distinct(column)
+    role, numbers = names.role(column), np.array([number_in(word) for word in words], float)
+    plain = all(re.fullmatch(r"\d+([.,]0)?", word) or is_missing(word) for word in words)
+    if role in ("minute", "second") or names.key(column) == "mm":
+        seconds = np.where((numbers >= 0) & (numbers <= 60), numbers, np.nan) * (
+            1 if role == "second" else 60
+        )
+    elif plain:
+        is_hours = np.nanmax(numbers, initial=0) <= 24 and max(map(len, words)) < (5 if role == "hour" else 3)
+        seconds = 3600 * numbers if is_hours else 3600 * (numbers // 100) + 60 * (numbers % 100)
+        seconds = np.where((seconds <= dates.DAY) & (numbers % 100 < 60), seconds, np.nan)
+    elif (numbers <= 1).all() and max(map(len, words)) > 5:  # a spreadsheet's share of a day
+        seconds = np.rint(numbers * dates.DAY)
+    else:
+        return tuple(np.array([dates.clock_in(word) for word in words])[positions].T)  # type: ignore[return-value]
+    return seconds[positions], np.full(len(table), np.nan)
+
+
+def _stated_offsets(table: Table, columns: list[str]) -> np.ndarray | float:
+    """From a column of zones, the header, or a line above it."""
+    for column in table.with_role("zone"):
+        positions, words = table.distinct(column)
+        offsets = np.array(
+            [dates.offset_in(f"UTC{word}" if word[:1] in ("+", "-") else word) for word in words]
+        )
+        if np.isfinite(offsets).any():
+            return offsets[positions]
+    said = [*columns, *(table.units[table.columns.index(column)] for column in columns)]
+    for row in table.above:
+        said += re.findall(r"(?i)^\W*(?:time ?zone|zeitzone|times? (?:are )?in)\b(.*)", " ".join(row))
+    return next((offset for offset in map(dates.offset_in, said) if np.isfinite(offset)), np.nan)
+
+
+def _example(table: Table, column: str) -> str:
+    return next((word for word in table.words[table.codes[:50, table.columns.index(column)]] if word), "")
+
+
+def _sample(table: Table, column: str) -> dates.Moments:
+    codes = table.codes[:, table.columns.index(column)]
+    codes = np.concatenate([codes[:100], codes[:: max(len(codes) // 100, 1)]])
+    return dates.moments_in(table.words[codes[codes > 0]])
+
+
+def _holds_days(table: Table, column: str) -> bool:
+    return 2 * np.isfinite(np.fmax.reduce(list(_sample(table, column).days.values()))).mean() >= 1
+
+
+def _has_clock(table: Table, column: str) -> bool:
+    """A spreadsheet may write every date with 00:00, and keep the time of day in the next column."""
+    moments = _sample(table, column)
+    others = any(
+        c != column and not _holds_days(table, c)
+        for c in table.with_role("time", "hour")
+        if _example(table, c)
+    )
+    return bool(moments.has_clock.any() and (moments.seconds > 0).any() | (not others))
+
+
+def _merit(table: Table, column: str) -> tuple[bool, ...]:
+    words = names.key(column)
+    has_clock = bool(_sample(table, column).has_clock.any())
+    return (
+        has_clock,
+        bool(_ENDS.search(words)),
+        not _STARTS.search(words),
+        np.isfinite(dates.offset_in(column)),
+    )
