@@ -53,7 +53,9 @@ def aquifer():
     days = pd.date_range("2023-01-02", periods=365, name="time")
     rain = pd.Series(np.random.default_rng(0).gamma(0.4, 6, 365), days)
     drains = np.where(np.arange(50)[:, None] % 12 == 5, np.ones((50, 50)), np.nan)
-    ground = replace(ground, series={"rain_mm": rain}, drain_level_m=drains, boreholes=(Borehole("A", 25, 25, 2, 500),))
+    ground = replace(
+        ground, series={"rain_mm": rain}, drain_level_m=drains, boreholes=(Borehole("A", 25, 25, 2, 500),)
+    )
     taken = seconds(lambda: simulate_aquifer(ground, members=100))
     show("Aquifer, 100 members x 365 days x 4 layers of 2,500 cells", taken, "s", at_most=30)
 
@@ -62,13 +64,15 @@ def demo():
     study = open_study("demo")
     run = start_run(study, study.settings)
     run[inputs.observations]
-    start_run(study, study.settings.changed({"members": 2, "origin": "2024-09-14T03:00"}))[budget.budget]  # compiles
+    start_run(study, study.settings.changed({"members": 2, "origin": "2024-09-14T03:00"}))[
+        budget.budget
+    ]  # compiles
     show("Budget on the demo, 50 members", seconds(lambda: run[budget.budget]), "s", at_most=15)
 
 
 def band():
     """An event is where the measured flow is at least twice that before the storm."""
-    inside = {False: [], True: []}
+    inside = {"never": [], "always": []}
     for seed in range(12 if FULL else 5):
         study = open_study(f"demo:{seed}")
         for doubt, found in inside.items():
@@ -76,7 +80,7 @@ def band():
             low, high = np.quantile(flows.flow.values, [0.05, 0.95], axis=0)
             measured = flows.measured.values
             found.append(((measured >= low) & (measured <= high))[measured >= 2 * measured[0]])
-    for doubt, words in ((False, "the rain's doubt alone"), (True, "with the river model's doubt")):
+    for doubt, words in (("never", "the rain's doubt alone"), ("always", "with the river model's doubt")):
         share = 100 * np.concatenate(inside[doubt]).mean()
         show(f"Demo, measured flow in the 90 % band: {words}", share, "%", at_least=80, at_most=97)
 
@@ -85,7 +89,10 @@ def cance():
     real_data()
     study = open_study("cance")
     run = start_run(study, study.settings)
-    catchments, rain = run[inputs.observations].catchments, rivers.raw_rain(run, run[inputs.clock].ends, cases.HOUR)
+    catchments, rain = (
+        run[inputs.observations].catchments,
+        rivers.raw_rain(run, run[inputs.clock].ends, cases.HOUR),
+    )
     unmeasured = [catchments[0], *(replace(inner, series={}) for inner in catchments[1:])]
     options = CalibrationOptions(period=cases.CANCE_FIT)
     for structure in (PDM, RESERVOIRS):
@@ -93,9 +100,13 @@ def cance():
         target = {"at_least": 0.8} if structure is PDM else {}
         show(f"Cance outlet, {structure.name}: validation NSE", result.sites[0].validation.nse, **target)
         later = np.flatnonzero(rain.indexes["time"] > options.period.end)[:-12]
-        updated, free, persistence = cases.forecast_errors(result, catchments, later[:: 1 if FULL else 3])
+        updated, free, persistence = cases.forecast_errors(result, catchments, later)
         for words, other in (("persistence", persistence), ("no updating", free)):
-            show(f"  updated RMSE over that of {words}, worst lead of 1-12 h", (updated / other).max(), at_most=1)
+            show(
+                f"  updated RMSE over that of {words}, worst lead of 1-12 h",
+                (updated / other).max(),
+                at_most=1,
+            )
 
 
 def hupsel():

@@ -222,7 +222,7 @@ def _add_rain_axis(ticks: dict[float, str], unit: str, theme: Theme, plot: Any, 
     figure = plot.state
     figure.x_range.range_padding = figure.y_range.range_padding = 0
     if ticks and "rain_axis" not in plot.handles:
-        axis = plot.handles["rain_axis"] = LinearAxis(ticker=FixedTicker(), axis_label_align="start")
+        axis = plot.handles["rain_axis"] = LinearAxis(ticker=FixedTicker(), axis_label_align="end")
         axis.update(axis_line_color=None, major_tick_line_color=None, major_label_standoff=0)
         axis.update(**lettering("major_label", theme.muted, theme.size(11)))
         axis.update(**lettering("axis_label", theme.muted, theme.size(12)))

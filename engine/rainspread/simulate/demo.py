@@ -30,12 +30,14 @@ _CRS = "+proj=tmerc +lat_0=48 +lon_0=-24 +datum=WGS84 +units=m"
 _CELLS = 128
 _STEP = pd.Timedelta(minutes=5)
 _DAY = pd.Timestamp("2024-09-14")
+_ORIGIN = "2024-09-14T09:00"
+"""The front is over the valley, and the rivers have yet to rise."""
 _GAUGES = 60
 _RADAR_SITE = (-6_000.0, -8_000.0)
 _FLOW_STEP = pd.Timedelta(minutes=15)
 _PET_MM_H = 0.08
 _TRUE_RIVER = PdmParameters(cmax=190, b=0.42, k1=2.3, k2=4.2)
-_WARNINGS = {"Flood alert": 0.25, "Flood warning": 0.36, "Severe flood warning": 0.55}
+_WARNINGS = {"Flood alert": 0.25, "Flood warning": 0.47, "Severe flood": 0.62}
 _VILLAGES = {"Harrowgill": (-42, 44), "Oxcombe": (-40, -40), "Thornwick": (22, 46), "Saltby": (2, -44)}
 
 
@@ -56,6 +58,7 @@ class Demo:
             description="A front and its showers cross an invented coast.",
             credit="Simulated with the String of Beads model",
             simulated=True,
+            settings={"origin": _ORIGIN},
         )
 
     def identity(self) -> str:

@@ -87,8 +87,14 @@ class Landscape:
                 path.append(self.downstream[path[-1]])
             points = self.position(path)
             points[1:-1] = ndimage.gaussian_filter1d(points, 0.9, axis=0, mode="nearest")[1:-1]
-            lines += [shapely.LineString(points)] if len(path) > 4 else []
+            lines += [shapely.LineString(_rounded(_rounded(points)))] if len(path) > 4 else []
         return lines
+
+
+def _rounded(points: np.ndarray) -> np.ndarray:
+    """Chaikin's corner cutting."""
+    cuts = np.stack([0.75 * points[:-1] + 0.25 * points[1:], 0.25 * points[:-1] + 0.75 * points[1:]], axis=1)
+    return np.vstack([points[0], cuts.reshape(-1, 2), points[-1]])
 
 
 def _hills(grid: Grid) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from rainspread.model.catchments import Catchment
 from rainspread.model.grid import Grid
@@ -19,8 +20,9 @@ _ROUGHNESS = 0.013
 _DEPTH_M = 2.6
 _DESIGN_MM_H = (2.5, 8)
 """Pipes of different ages were built for different storms."""
-_FLOOD_LINES = 9
-_REACH_M = 4500
+_FLOOD_LINES = 24
+_REACH_M = 4000
+_NARROWEST_M, _WIDEST_M = 35, 900
 
 
 def sewer(grid: Grid, place: tuple[float, float]) -> Sewer:
@@ -77,24 +79,26 @@ def sewer_text(outfall: np.ndarray) -> str:
 def flood_lines(
     grid: Grid, rivers: Sequence[shapely.Geometry], place: tuple[float, float], catchment: Catchment
 ) -> tuple[FloodLine, ...]:
-    """Each is wider than the last, by a flood plain whose breadth changes along the river."""
+    """Each is wider than the last. The flood plain has a breadth of its own on either bank, and at each flow."""
     gauge = shapely.Point(grid.project(*place))
     river = min(map(grid.project_shape, rivers), key=gauge.distance)
-    along = river.project(gauge) + np.arange(-_REACH_M, _REACH_M, 80.0)
-    along = along[(along >= 0) & (along <= river.length)]
+    stop = min(river.project(gauge) + _REACH_M, river.length)
+    along = np.arange(max(stop - 2 * _REACH_M, 0), stop, 40.0)
     centres = shapely.get_coordinates(shapely.line_interpolate_point(river, along))
-    random, lines, flooded = stream(0, f"demo flood plain {catchment.name}"), [], shapely.Polygon()
-
-    def winding() -> np.ndarray:
-        return sum(
-            np.sin(along / size + random.uniform(0, 2 * np.pi)) * size / 1500 for size in (230, 520, 900)
-        )
-
-    breadth, lean = np.exp(0.7 * winding()), np.column_stack([winding(), winding()])
+    heading = np.gradient(gaussian_filter1d(centres, 25, axis=0, mode="nearest"), axis=0)
+    left = heading[:, ::-1] * (-1, 1) / np.hypot(*heading.T)[:, None]
+    random, sizes = stream(0, f"demo flood plain {catchment.name}"), np.linspace(0, 1, _FLOOD_LINES)
+    terraces = gaussian_filter(random.standard_normal((_FLOOD_LINES, 2, len(along))), (2.5, 0, 6))
+    widths = np.cumsum(np.exp(0.8 * terraces / terraces.std()) * sizes[:, None, None], axis=0)
+    taper = np.sin(np.linspace(0, np.pi, len(along))) ** 0.6
+    widths = _NARROWEST_M + _WIDEST_M * taper * widths / widths[-1].mean()
     lowest, highest = (catchment.warnings[end].flow_m3s for end in (0, -1))
-    for number, flow in enumerate(np.geomspace(lowest, highest, _FLOOD_LINES)):
-        radius = (70 + 65 * number) * breadth
-        discs = shapely.buffer(shapely.points(centres + 0.5 * radius[:, None] * lean), radius, quad_segs=6)
-        flooded = shapely.union_all([flooded, *discs]).buffer(40).buffer(-40).simplify(5)
+    lines, flooded = [], shapely.Polygon()
+    for flow, (one, other) in zip(
+        np.linspace(0.7 * lowest, 1.1 * highest, _FLOOD_LINES), widths, strict=True
+    ):
+        banks = np.vstack([centres + one[:, None] * left, (centres - other[:, None] * left)[::-1]])
+        own = shapely.make_valid(shapely.Polygon(banks), method="structure", keep_collapsed=False)
+        flooded = shapely.union(flooded, own.simplify(4))
         lines.append(FloodLine(float(f"{flow:.3g}"), grid.unproject_shape(flooded)))
     return tuple(lines)

@@ -1,19 +1,21 @@
 """Groundwater flow in layers, by finite differences with implicit steps.
 
 Each layer's transmissivity is constant, so the matrix is factorised once and members are right-hand
-sides. Drains act after each step, exactly, on what stands above them.
+sides. Since each layer is uniform, a change of basis turns the coupled layers into as many separate
+planes, whose factors are several times smaller. Drains act after each step, exactly, on what stands above them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numba import njit
 from scipy import sparse
+from scipy.linalg import eigh
 from scipy.sparse.linalg import splu
 
 from rainspread.model.memory import require_room
-from rainspread.model.water_systems import Aquifer
+from rainspread.model.water_systems import Aquifer, AquiferLayer
 from rainspread.model.work import each
 
 _MEMBERS_A_BLOCK = 16
@@ -45,6 +47,8 @@ class FlowModel:
     """m² a day: the water that a metre of head holds, over a step."""
     sources: np.ndarray
     """m³ a day from fixed heads and pumps."""
+    modes: np.ndarray
+    """`(layer, mode)`: the heads in the layers that each plane stands for."""
     lower: sparse.csr_array
     upper: sparse.csr_array
     pivots: np.ndarray
@@ -66,10 +70,10 @@ class FlowModel:
             np.array([layer.storage for layer in aquifer.layers])[np.nonzero(free)[0]] * area / step_days
         )
         conductance = sparse.csc_array(whole[cells][:, cells])
-        lu = _factors(conductance, storage)
+        modes, lu = _planes(aquifer, step_days, np.flatnonzero(free[0]))
         lower, upper = sparse.csr_array(sparse.tril(lu.L, -1)), sparse.csr_array(sparse.triu(lu.U, 1))
         return cls(
-            aquifer, step_days, number, conductance, storage, sources, lower, upper, lu.U.diagonal(),
+            aquifer, step_days, number, conductance, storage, sources, modes, lower, upper, lu.U.diagonal(),
             lu.perm_r.copy(), lu.perm_c.copy(),
         )  # fmt: skip
 
@@ -130,7 +134,7 @@ class FlowModel:
     def _stepper(self, zones: np.ndarray) -> partial[None]:
         factors = [part for m in (self.lower, self.upper) for part in (m.indptr, m.indices, m.data)]
         return partial(
-            _step, *factors, self.pivots, self.rows, self.columns, self.storage, self.sources,
+            _step, *factors, self.pivots, self.rows, self.columns, self.storage, self.sources, self.modes,
             zones[self.number[0] >= 0].astype(np.int64), self._m3_per_mm / self.step_days,
             self._drain_levels(), self._drained_share,
         )  # fmt: skip
@@ -147,6 +151,30 @@ class FlowModel:
         return self.aquifer.grid.dx * self.aquifer.grid.dy / 1000
 
 
+def _planes(
+    aquifer: Aquifer, step_days: float, free: np.ndarray
+) -> tuple[np.ndarray, "sparse.linalg.SuperLU"]:
+    """The modes of the layers, and the factors of their planes side by side."""
+    area, layers = aquifer.grid.dx * aquifer.grid.dy, aquifer.layers
+    across = np.diff(np.eye(len(layers)), axis=0)
+    vertical = across.T @ np.diag(_leakances(aquifer)) @ across
+    stored = np.diag([layer.storage * area / step_days for layer in layers])
+    leakage, modes = eigh(vertical + stored, np.diag(_transmissivities(aquifer)))
+    plane = _conductances(replace(aquifer, layers=(AquiferLayer(1, 1, 1, 0),)))[free][:, free]
+    planes = sparse.csc_array(sparse.block_diag([plane] * len(layers)))
+    return np.ascontiguousarray(modes), _factors(planes, np.repeat(leakage, len(free)))
+
+
+def _transmissivities(aquifer: Aquifer) -> np.ndarray:
+    return np.array([layer.thickness_m * layer.horizontal_m_day for layer in aquifer.layers], float)
+
+
+def _leakances(aquifer: Aquifer) -> np.ndarray:
+    """m² a day between each cell and the one below it."""
+    half_resistance = np.array([layer.thickness_m / 2 / layer.vertical_m_day for layer in aquifer.layers])
+    return aquifer.grid.dx * aquifer.grid.dy / (half_resistance[:-1] + half_resistance[1:])
+
+
 def _factors(conductance: sparse.csc_array, diagonal: np.ndarray) -> "sparse.linalg.SuperLU":
     matrix = sparse.csc_array(conductance + sparse.diags_array(diagonal))
     return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
@@ -157,13 +185,8 @@ def _conductances(aquifer: Aquifer) -> sparse.csr_array:
     grid, layers = aquifer.grid, aquifer.layers
     shape = (len(layers), *grid.shape)
     cells, active = np.arange(np.prod(shape)).reshape(shape), np.broadcast_to(aquifer.active, shape)
-    transmissivity = np.array([layer.thickness_m * layer.horizontal_m_day for layer in layers])
-    half_resistance = np.array([layer.thickness_m / 2 / layer.vertical_m_day for layer in layers])
-    by_axis = (
-        grid.dx * grid.dy / (half_resistance[:-1] + half_resistance[1:]),
-        transmissivity * grid.dx / grid.dy,
-        transmissivity * grid.dy / grid.dx,
-    )
+    transmissivity = _transmissivities(aquifer)
+    by_axis = (_leakances(aquifer), transmissivity * grid.dx / grid.dy, transmissivity * grid.dy / grid.dx)
     between = sparse.csr_array((cells.size, cells.size))
     for axis, by_layer in enumerate(by_axis):
         near, far = ((slice(None),) * axis + (side,) for side in (slice(None, -1), slice(1, None)))
@@ -179,25 +202,40 @@ def _step(
     lower_starts: np.ndarray, lower_columns: np.ndarray, lower: np.ndarray,
     upper_starts: np.ndarray, upper_columns: np.ndarray, upper: np.ndarray,
     pivots: np.ndarray, rows: np.ndarray, columns: np.ndarray, storage: np.ndarray, sources: np.ndarray,
-    zones: np.ndarray, per_mm: float, levels: np.ndarray, drained: float, heads: np.ndarray, recharge: np.ndarray,
+    modes: np.ndarray, zones: np.ndarray, per_mm: float, levels: np.ndarray, drained: float,
+    heads: np.ndarray, recharge: np.ndarray,
 ) -> None:  # fmt: skip
     """Moves `heads`, `(cell, member)`, on by one step. The top layer's cells come first."""
-    cells, members = heads.shape
-    work, total = np.empty_like(heads), np.empty(members)
-    for cell in range(cells):
-        for member in range(members):
-            gain = per_mm * recharge[zones[cell], member] if cell < len(zones) else 0.0
-            work[rows[cell], member] = storage[cell] * heads[cell, member] + sources[cell] + gain
+    (cells, members), layers, plane = heads.shape, len(modes), len(zones)
+    work, total = np.zeros_like(heads), np.empty(members)
+    for place in range(plane):
+        for layer in range(layers):
+            cell, zone, gain = layer * plane + place, zones[place], per_mm if layer == 0 else 0.0
+            for member in range(members):
+                total[member] = (
+                    storage[cell] * heads[cell, member] + sources[cell] + gain * recharge[zone, member]
+                )
+            for mode in range(layers):
+                row, weight = np.uint32(rows[mode * plane + place]), modes[layer, mode]
+                for member in range(members):
+                    work[row, member] += weight * total[member]
     for row in range(cells):
         _eliminate(work, row, lower_starts, lower_columns, lower, 1.0, total)
     for row in range(cells - 1, -1, -1):
         _eliminate(work, row, upper_starts, upper_columns, upper, 1 / pivots[row], total)
-    for cell in range(cells):
-        for member in range(members):
-            head = work[columns[cell], member]
-            if cell < len(levels) and head > levels[cell]:
-                head -= drained * (head - levels[cell])
-            heads[cell, member] = head
+    for place in range(plane):
+        for layer in range(layers):
+            total[:] = 0
+            for mode in range(layers):
+                row, weight = np.uint32(columns[mode * plane + place]), modes[layer, mode]
+                for member in range(members):
+                    total[member] += weight * work[row, member]
+            level = levels[place] if layer == 0 else np.nan
+            for member in range(members):
+                head = total[member]
+                heads[layer * plane + place, member] = (
+                    head - drained * (head - level) if head > level else head
+                )
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -206,6 +206,6 @@ def _caveats(site: SiteCalibration, gaps: int, step: pd.Timedelta) -> Iterator[N
             "gap", f"Measured flow at {site.site} is unknown in {counted(gaps, 'step')}, left out of the fit."
         )
     if np.isnan(site.validation.nse):
-        yield Note("default", f"The fit at {site.site} has no measured flow left to be judged on.")
+        yield Note("read", f"The fit at {site.site} has no measured flow left to be judged on.")
     if site.fit.steps * step < _SHORT_RECORD:
-        yield Note("default", "The fit rests on under a month of flow, and may not hold in other weather.")
+        yield Note("read", "The fit rests on under a month of flow, and may not hold in other weather.")

@@ -139,7 +139,7 @@ class SiteModel:
         if self.calibrated:
             return Note("read", "Each member also takes one of the calibration's good parameter sets.")
         text = f"With no calibration, the river model's parameters vary by a default {DEFAULT_DOUBT:.0%} between members."
-        return Note("default", text)
+        return Note("uncalibrated", text)
 
 
 def vector_of(parameters: Options) -> np.ndarray:

@@ -46,10 +46,8 @@ def flooding_chances(flow: xr.DataArray, lines: Sequence[FloodLine]) -> list[flo
 def flooding_map(flow: xr.DataArray, lines: Sequence[FloodLine], grid: Grid) -> xr.DataArray:
     """For each cell, the share of members that flood its centre."""
     x, y = np.meshgrid(grid.x, grid.y)
-    chance = np.zeros(grid.shape, np.float32)
-    for line, share in zip(lines, flooding_chances(flow, lines), strict=True):
-        lower = chance < share
-        chance[lower] = np.where(
-            shapely.contains_xy(grid.project_shape(line.outline), x[lower], y[lower]), share, chance[lower]
-        )
+    chance, shares = np.zeros(grid.shape, np.float32), np.array(flooding_chances(flow, lines))
+    for share in np.unique(shares[shares > 0]):
+        outlines = [line.outline for line, own in zip(lines, shares, strict=True) if own == share]
+        chance[shapely.contains_xy(grid.project_shape(shapely.union_all(outlines)), x, y)] = share
     return xr.DataArray(chance, grid.coords(), ("y", "x"), "flood_chance", {"units": "1"})

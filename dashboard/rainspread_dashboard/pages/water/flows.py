@@ -10,7 +10,7 @@ from markupsafe import Markup
 from rainspread.model.catchments import Catchment
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import forecast
+from rainspread.runs.stages import forecast, rivers
 from rainspread.water.forcing import measured_flow
 from rainspread.water.rivers import RiverFlows
 from rainspread.water.site_rain import joined
@@ -23,7 +23,7 @@ from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars
 from rainspread_dashboard.plots.peaks import Peaks, peak_boxes
 from rainspread_dashboard.plots.theme import Theme
-from rainspread_dashboard.plots.words import rounded, spoken
+from rainspread_dashboard.plots.words import spoken
 
 
 def flow_chart(run: Run, look: Look, flows: RiverFlows, catchment: Catchment) -> Hydrograph:
@@ -34,23 +34,35 @@ def flow_chart(run: Run, look: Look, flows: RiverFlows, catchment: Catchment) ->
         wall_clock(run),
         quantity="Flow",
         unit="m³/s",
-        observed=flows.measured.sel(site=site).values,
+        observed=_as_read(flows.measured.sel(site=site).values, times_of(flow), step_of(flow), catchment),
         observed_label="What then happened" if ahead else "Measured",
         with_members=look.members,
     )
     chart = Hydrograph(
         fan,
-        levels={
-            f"{level.name}, {rounded(level.flow_m3s, 3)} m³/s": level.flow_m3s for level in catchment.warnings
-        },
+        levels={f"{level.name}, {level.flow_m3s:g} m³/s": level.flow_m3s for level in catchment.warnings},
         one_model="" if flow.sizes["member"] == 1 else None,
     )
     if ahead and (lead_up := flows.rain_before) is not None and lead_up.sizes["time"]:
         rain, ends, step = joined(lead_up, rain), times_of(lead_up), step_of(lead_up)
         known = catchment.known_at(ends[-1])
-        chart = replace(chart, before=pd.Series(measured_flow(known, ends, step), ends - step / 2))
+        chart = replace(
+            chart,
+            before=pd.Series(_as_read(measured_flow(known, ends, step), ends, step, known), ends - step / 2),
+        )
     marks = forecast_marks(run, fan) if ahead else {}
     return replace(chart, rain=RainBars.of(rain.sel(site=site)), marks=marks)
+
+
+def _as_read(
+    measured: np.ndarray, ends: pd.DatetimeIndex, step: pd.Timedelta, catchment: Catchment
+) -> np.ndarray:
+    """A gauge that reports less often than the model steps gets one dot a reading, in its middle."""
+    if (series := catchment.series.get("flow_m3s")) is None:
+        return measured
+    own = series.index[1] - series.index[0]
+    past_middle = (ends - series.index[0] - own / 2) % own
+    return np.where(past_middle < step, measured, np.nan)
 
 
 def forecast_marks(run: Run, fan: Fan) -> dict[str, pd.Timestamp]:
@@ -86,10 +98,9 @@ def flow_headline(run: Run, look: Look, flows: RiverFlows, site: str, place: str
         template = "In the next {}, the flow {} is forecast to peak at {}, around {}."
         sentence = markup.html(template, spoken(span.end - span.start).removeprefix("1 "), place, peak, time)
         return headline(sentence, forecast_aside(run), *asides)
+    with_model = rivers.doubt_seed(run) is not None
     total = about(flows.rain.sel(site=site).sum("time").values, "mm")
     sentence = markup.html(
         "After {} of rain, the modelled flow {} peaked at {}, around {}.", total, place, peak, time
     )
-    return headline(
-        sentence, range_aside(flow.sizes["member"], with_model=run.settings.parameter_doubt), *asides
-    )
+    return headline(sentence, range_aside(flow.sizes["member"], with_model=with_model), *asides)

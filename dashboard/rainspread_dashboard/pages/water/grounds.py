@@ -1,6 +1,7 @@
 """The maps under the Water page's results."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from rainspread.runs.stages import inputs, rainfall
 from rainspread_dashboard.parts.map import MapPicture, ground_of
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.ground import Ground
-from rainspread_dashboard.plots.scales import rain_scale
+from rainspread_dashboard.plots.scales import Scale, classed, rain_scale, ramp
 from rainspread_dashboard.plots.theme import Theme
 
 _TOTAL_EDGES = (0.1, 0.2, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000, 2000)
@@ -28,6 +29,21 @@ def total_rain(run: Run, theme: Theme, *, tiles: bool) -> MapPicture:
     edges = (*_TOTAL_EDGES[last - _CLASSES : last], 10 * _TOTAL_EDGES[last - 1])
     scale = rain_scale(theme, "Rain in the period", "mm", edges)
     return MapPicture(ground, Reel(scale.encode(ground.drawn(total[None])), scale))
+
+
+@cache
+def flooding_scale(theme: Theme, title: str) -> Scale:
+    """Few classes, so that its labels fit under a narrow map."""
+    edges, colours = (0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 1), ramp("chance", theme, 8)[1:7]
+    return classed(
+        title,
+        edges,
+        colours,
+        theme,
+        text="{:.0%} of members".format,
+        below="no member",
+        label="{:.0%}".format,
+    )
 
 
 def close_up(run: Run, grid: Grid, *, tiles: bool) -> Ground:

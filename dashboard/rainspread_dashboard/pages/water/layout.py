@@ -12,7 +12,7 @@ from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
 
-FULL = "max(var(--screen) - 232px, 560px)"
+FULL = "max(var(--screen) - 222px, 560px)"
 UPPER, LOWER = f"calc(({FULL} - 12px) * 0.6)", f"calc(({FULL} - 12px) * 0.4)"
 HALF = f"calc(({FULL} - 12px) / 2)"
 
@@ -54,6 +54,7 @@ class _Row:
         self.panel = grid(*(stack(*cards) if len(cards) > 1 else cards[0] for _, cards in columns))
         for _, cards in columns:
             for card in cards:
+                card.panel.styles |= {"overflow-y": "auto"} if isinstance(card, TextCard) else {}
                 card.part.frame = _QuietFrame(card, headline, self._share_width)
         self._share_width()
 

@@ -16,7 +16,7 @@ from rainspread.water.warning_levels import Crossing, crossings, flooding_map
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
-from rainspread_dashboard.pages.water.grounds import close_up, grid_round, total_rain
+from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, NothingToShow, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, catchment_of, catchments_of, is_ahead
 from rainspread_dashboard.parts.cards import TextCard
@@ -26,7 +26,6 @@ from rainspread_dashboard.parts.map import MapCard, MapPicture
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
-from rainspread_dashboard.plots.scales import chance_scale
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import WallClock, rounded
 from rainspread_dashboard.state.visitor import Visitor
@@ -101,10 +100,10 @@ def _map(run: Run, look: Look, theme: Theme) -> _RiverMap:
     grid = grid_round(shapely.GeometryCollection([line.outline for line in lines]), _FLOOD_CELLS)
     ground, scale = (
         close_up(run, grid, tiles=look.tiles),
-        chance_scale(theme, "Share of members that flood a place"),
+        flooding_scale(theme, "Share of members that flood a place"),
     )
     chance = flooding_map(flows.flow.sel(site=site), lines, ground.grid).values
-    detail = "" if chance.any() else f"none: it begins at {rounded(lines[0].flow_m3s, 3)} m³/s"
+    detail = "" if chance.any() else f"none: it begins at {lines[0].flow_m3s:g} m³/s"
     return _RiverMap(
         ground, Reel(scale.encode(chance[None]), scale), title="Chance of flooding", detail=detail
     )
@@ -118,13 +117,13 @@ def _warnings(run: Run, look: Look) -> Markup:
         )
     rows = [
         (
-            words.with_detail(found.level.name, f"{rounded(found.level.flow_m3s, 3)} m³/s"),
+            words.with_detail(found.level.name, f"{found.level.flow_m3s:g} m³/s"),
             words.meter(found.chance, words.percent(found.chance), colour="warning"),
             _crossing_time(found, flows, clock),
         )
         for found in reversed(crossings(flows.flow.sel(site=site), levels))
     ]
-    aside = "The chance is the share of members. None, or all, does not make it certain."
+    aside = "A share of the members; 0 or 100 % is no certainty."
     return markup.table(("Level", "Chance", "Likely by"), rows) + words.wanting(aside)
 
 
@@ -133,7 +132,7 @@ def _crossing_time(found: Crossing, flows: results.RiverFlows, clock: WallClock)
         return "–"
     ends = flows.flow.indexes["time"]
     if found.times[2] == ends[0]:
-        return "from the start"
+        return "already"
     days = {
         (time + clock.offset).date()
         for time in (ends[0] - step_of(flows.flow) / 2, ends[-1] - step_of(flows.flow) / 2)

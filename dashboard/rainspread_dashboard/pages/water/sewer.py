@@ -19,7 +19,7 @@ from rainspread.water.sewers import FLOODED_M3, SewerFlows
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.flows import forecast_marks, peaks_card
-from rainspread_dashboard.pages.water.grounds import close_up, grid_round, nearest, total_rain
+from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, nearest, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of, window_of
 from rainspread_dashboard.parts.cards import TextCard
@@ -32,7 +32,6 @@ from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars, hydrograph
 from rainspread_dashboard.plots.network import NetworkLayers
 from rainspread_dashboard.plots.peaks import Peaks
-from rainspread_dashboard.plots.scales import chance_scale
 from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.state.visitor import Visitor
 
@@ -75,7 +74,8 @@ class _NetworkMap:
         shapes = [*layout.subcatchments.values(), *map(shapely.Point, layout.nodes.values())]
         ground = close_up(run, grid_round(shapely.GeometryCollection(shapes), 100), tiles=look.tiles)
         reel = Reel(
-            np.zeros((1, *ground.grid.shape), np.uint8), chance_scale(theme, "Share of members that flood it")
+            np.zeros((1, *ground.grid.shape), np.uint8),
+            flooding_scale(theme, "Share of members that flood it"),
         )
         flows = _flows(run, look)
         return _SewerMap(

@@ -18,7 +18,7 @@ def headline(sentence: Markup | str, *asides: str) -> Markup:
 def about(members: np.ndarray, unit: str, digits: int = 2) -> Markup:
     """The median in bold, and the range of 9 in 10 members."""
     low, middle, high = np.quantile(members, [0.05, 0.5, 0.95])
-    digits += rounded(low, digits) == rounded(high, digits)
+    digits += len({rounded(value, digits) for value in (low, middle, high)}) < 3 and bool(high > low)
     low, middle, high = (rounded(value, digits) for value in (low, middle, high))
     return markup.html("<b>{} {}</b>{}", middle, unit, f" ({low} to {high})" if low != high else "")
 
@@ -26,7 +26,7 @@ def about(members: np.ndarray, unit: str, digits: int = 2) -> Markup:
 def range_aside(members: int, *, with_model: bool = False) -> str:
     if members == 1:
         return "This rests on one account of the rain, so it shows none of the doubt."
-    doubt = "the rain and in the river model" if with_model else "the rain alone"
+    doubt = "the rain and the river model's parameters" if with_model else "the rain alone"
     return f"Ranges hold 9 in 10 of {counted(members, 'member')}, and show the doubt in {doubt}."
 
 

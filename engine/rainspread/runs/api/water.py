@@ -36,7 +36,7 @@ class WaterMethods(StudyBase):
             cause = "they are compared only for the rain that fell on the study's own catchments"
             raise InputError("sources", cause, "Leave out the origin, the drawn catchment and your own model")
         flows = results.flow_data(_own_model(run, model, ahead) if model else results.flows_of(run, ahead))
-        if not (run.settings.drawn or run[rivers.catchment_weights] or run.settings.parameter_doubt):
+        if not (run.settings.drawn or run[rivers.catchment_weights]) and rivers.doubt_seed(run) is None:
             flows = flows.isel(member=0, drop=True)
         if sources:
             flows = flows.assign(source_flow=run[rivers.source_flows])
@@ -101,9 +101,8 @@ class WaterMethods(StudyBase):
         return tuple(map(str, run.notes))
 
     def _timed_run(self, settings: dict[str, Any]) -> tuple[Run, bool]:
-        """And whether it is a forecast."""
-        run = self._run(settings)
-        return run, run.settings.origin is not None
+        """And whether it is a forecast. A study's default origin does not make it one."""
+        return self._run(settings), bool(str(settings.get("origin") or "").strip())
 
 
 def _own_model(run: Run, model: RiverModel, ahead: bool) -> RiverFlows:

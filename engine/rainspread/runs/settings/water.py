@@ -1,6 +1,6 @@
 """Settings for rivers, sewers and aquifers."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -41,10 +41,11 @@ class WaterSettings(Options):
     pdm: PdmParameters = Field(PdmParameters(), title="Probability Distributed Model")
     reservoirs: ReservoirParameters = Field(ReservoirParameters(), title="Three linear reservoirs")
     calibration: CalibrationOptions = Field(CalibrationOptions(), title="Calibration")
-    parameter_doubt: bool = Field(
-        False,
+    parameter_doubt: Literal["forecasts", "always", "never"] = Field(
+        "forecasts",
         title="Add the river model's doubt",
-        description="Members differ in the river model's parameters as well as in their rain.",
+        description="Whether members differ in the river model's parameters as well as in their rain.",
+        json_schema_extra={"labels": {"forecasts": "In forecasts", "always": "Always", "never": "Never"}},
     )
     updating: bool = Field(
         True, title="Start forecasts from measured flow", description="Otherwise they start from the model's."

@@ -112,7 +112,7 @@ def _in_sewer(run: Run) -> list[Survival]:
 
 
 def _in_rivers(run: Run) -> list[Survival]:
-    flows, found = run.changed({"parameter_doubt": False})[rivers.river_flows], []
+    flows, found = run.changed({"parameter_doubt": "never"})[rivers.river_flows], []
     for name in flows.flow["site"].values:
         rain, flow = flows.rain.sel(site=name).sum("time").values, flows.flow.sel(site=name)
         found += [

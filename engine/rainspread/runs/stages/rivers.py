@@ -28,7 +28,7 @@ from rainspread.water.thiessen import thiessen_rain
 
 DRAWN = "Drawn catchment"
 MODEL_SETTINGS = ("river_model", "pdm", "reservoirs")
-DOUBT_SETTINGS = ("parameter_doubt", "seed")
+DOUBT_SETTINGS = ("parameter_doubt", "seed", "members")
 _WARM_UP_ON_RADAR = pd.Timedelta(days=120)
 _WARM_UP_ON_SERIES = pd.Timedelta(days=730)
 
@@ -129,7 +129,7 @@ def river_models(run: Run) -> dict[str, SiteModel]:
 def river_flows(run: Run) -> RiverFlows:
     return simulate_rivers(
         run[observations].catchments,
-        run[catchment_rain],
+        with_room_for_doubt(run, run[catchment_rain], doubt_seed(run)),
         run[earlier_rain],
         run[river_models],
         doubt_seed=doubt_seed(run),
@@ -212,8 +212,17 @@ def chosen_model(run: Run) -> tuple[Structure, Options]:
     return structure_named(name), getattr(run.settings, name) if name in MODEL_SETTINGS[1:] else Options()
 
 
-def doubt_seed(run: Run) -> int | None:
-    return run.settings.seed if run.settings.parameter_doubt else None
+def doubt_seed(run: Run, *, ahead: bool = False) -> int | None:
+    """None if all members take the same parameters."""
+    choice = run.settings.parameter_doubt
+    return run.settings.seed if choice == "always" or (ahead and choice == "forecasts") else None
+
+
+def with_room_for_doubt(run: Run, rain: xr.DataArray, seed: int | None) -> xr.DataArray:
+    """One account of the rain is repeated, so that each member can have parameters of its own."""
+    if seed is None or rain.sizes["member"] > 1:
+        return rain
+    return with_members(rain.isel(member=0, drop=True), np.repeat(rain.values, run.settings.members, axis=0))
 
 
 def warm_up_ends(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> pd.DatetimeIndex:
@@ -228,7 +237,7 @@ def warm_up_rain(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> xr.DataAr
     if not (rain.sizes["time"] and run[observations].gauges and run[catchment_weights]):
         return rain
     return rain.assign_attrs(
-        notes=(Note("default", "The river model warms up on raw radar, without the gauges."),)
+        notes=(Note("read", "The river model warms up on raw radar, without the gauges."),)
     )
 
 

@@ -85,7 +85,7 @@ def rain_to_come(
     ends = pd.date_range(times_of(rates)[0], periods=depths.shape[1], freq=step)
     text = f"No rain falls in the water forecast after the nowcast's {format_duration(rates.sizes['time'] * step)}."
     return site_rain(depths, ends, step, weights.sites).assign_attrs(
-        notes=(Note("default", text),) if dry else ()
+        notes=(Note("read", text),) if dry else ()
     )
 
 
@@ -125,7 +125,7 @@ RIVER_NEEDS = (observations, origin, recent_rain, forecast_warm_up, coming_rain,
 @stage("Forecasting the rivers", needs=RIVER_NEEDS, uses=["updating", "calibration", *rivers.DOUBT_SETTINGS])
 def river_forecast(run: Run) -> RiverFlows:
     """The steps after the origin, at the radar's own step. `measured` is what then happened."""
-    flows = forecast_catchments(run, catchment_forecast_rain(run), rivers.doubt_seed(run))
+    flows = forecast_catchments(run, catchment_forecast_rain(run), rivers.doubt_seed(run, ahead=True))
     if (fitted := run.settings.calibration.period) and fitted.end > run[origin].time:
         note = Note(
             "read", "The river model was fitted on flow after the origin, so this forecast is flattered."
@@ -158,7 +158,12 @@ def drawn_forecast(run: Run) -> RiverFlows:
     ends = rivers.warm_up_ends(run, span_of(rain).start, step_of(rain))
     earlier = radar_over(radar_record(run), weights, ends, step_of(rain))
     flows = _forecast(
-        run, [run[rivers.drawn_catchment]], rain, earlier, rivers.drawn_model(run), rivers.doubt_seed(run)
+        run,
+        [run[rivers.drawn_catchment]],
+        rain,
+        earlier,
+        rivers.drawn_model(run),
+        rivers.doubt_seed(run, ahead=True),
     )
     return replace(flows, notes=(*flows.notes, *recent.notes, *coming.attrs["notes"]))
 
@@ -172,6 +177,7 @@ def _forecast(
     doubt_seed: int | None,
 ) -> RiverFlows:
     time, updating = run[origin].time, run.settings.updating
+    rain = rivers.with_room_for_doubt(run, rain, doubt_seed)
     return simulate_rivers(
         catchments, rain, earlier, models, doubt_seed=doubt_seed, origin=time, updating=updating
     )
