@@ -18,7 +18,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--address", default="127.0.0.1", help="By default only this machine can connect.")
     parser.add_argument("--no-browser", action="store_true", help="Do not open a browser.")
     parser.add_argument(
-        "--watch", action="store_true", help="Follow the given studies' files as data arrive."
+        "--watch",
+        action="store_true",
+        help="Follow the given studies' files as data arrive. The demo gets a simulated feed.",
     )
     add_workspace(parser)
     parser.add_argument(
@@ -71,9 +73,9 @@ def run(arguments: Namespace) -> None:
         arguments.studies, workspace=Workspace(arguments.workspace), allowed_folders=arguments.allow_folder
     )
     if arguments.watch:
-        catalogue.watch(arguments.studies)
+        catalogue.watch(arguments.studies or ["demo"])
         if not catalogue.watchers:
-            remedy = "Name a study file, as in `rainspread serve study.toml --watch`; a sample never changes"
+            remedy = "Name a study file, as in `rainspread serve study.toml --watch`, or the demo"
             raise InputError("--watch", "there is no folder to follow", remedy)
     workers = arguments.workers or ("processes" if site.needs_login else "threads")
     with ExitStack() as running:

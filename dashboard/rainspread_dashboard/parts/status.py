@@ -15,6 +15,7 @@ from rainspread_dashboard.plots.words import WallClock, spoken
 from rainspread_dashboard.state.visitor import Picture, Record, Visitor
 
 _MINUTE = pd.Timedelta(minutes=1)
+_STEPS_UNTIL_LATE = 4
 _FLAGS = {"simulated": "Simulated data", "uncalibrated": "Uncalibrated", "default": "Default parameters"}
 
 
@@ -94,12 +95,14 @@ class DataAge:
             self.panel.visible = False
             return
         end = record.span.end
-        age = pd.Timestamp.now("UTC").tz_localize(None) - end
+        age = watcher.now() - end
         words = f"{spoken(age)} old" if age >= _MINUTE else "under a minute old"
         if age < -_MINUTE:
             words = f"{spoken(-age)} ahead of this server's clock"
+        is_late = watcher.step is not None and age > _STEPS_UNTIL_LATE * watcher.step
         text = markup.html(
-            '<div role="status"><span class="flag">Live</span>Newest rain is {}<div class="period">{}</div></div>{}',
+            '<div role="status"><span class="flag">{}</span>Newest rain is {}<div class="period">{}</div></div>{}',
+            "Late" if is_late else "Live",
             words,
             WallClock.of(record.about.timezone, end).instant(end),
             markup.fault(watcher.fault) if watcher.fault else "",

@@ -11,6 +11,7 @@ from rainspread.model.errors import InputError, suggest
 from rainspread.read.paths import allow_folders
 from rainspread.read.study_file import StudyFile
 from rainspread.runs.live import Watcher
+from rainspread.runs.live_demo import DemoWatcher
 from rainspread.runs.study import sample_names
 from rainspread_dashboard.state.workspace import StoredStudy, Workspace
 
@@ -68,6 +69,8 @@ class Catalogue:
         self._watchers |= {
             key: Watcher(Path(file)) for key, file in self._references.items() if file in wanted
         }
+        if "demo" in study_files:
+            self._watchers["demo"] = DemoWatcher()
 
     def watcher(self, study: str) -> Watcher | None:
         return self._watchers.get(study)

@@ -9,7 +9,7 @@ def keeping_up(settings: Settings, before: Period | None, now: Period) -> dict[s
     changes, step = {}, settings.step
     if before and (period := settings.period) and before.end - step < period.end < now.end:
         changes["period"] = str(ending_at(period, now, settings))
-    origin = getattr(settings, "origin", now.end)
+    origin = settings.origin
     if origin is None or (before and before.end <= origin < now.end):
         changes["origin"] = format_instant(now.end)
     return changes

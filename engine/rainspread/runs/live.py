@@ -11,12 +11,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import pandas as pd
+
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, listed
 from rainspread.model.observations import Observations
 from rainspread.read.radar import read_radar
-from rainspread.read.snapshot import Snapshot, State, whole_rows
 from rainspread.read.study_file import StudyFile
+from rainspread.runs.snapshot import Snapshot, State, whole_rows
 from rainspread.runs.stages import inputs
 from rainspread.runs.study import Study, start_run
 
@@ -39,8 +41,10 @@ class _Version:
 class Watcher:
     """It looks, rather than waits to be told, since a network disk tells nothing."""
 
-    def __init__(self, study_file: Path) -> None:
-        self.path = study_file.absolute()
+    def __init__(self, study_file: Path, *, kind: type[Snapshot] = Snapshot) -> None:
+        self.path, self._kind = study_file.absolute(), kind
+        self.step: pd.Timedelta | None = None
+        """Between scans, if the study has radar."""
         self.version = 0
         """Goes up whenever `study()` or `fault` changes."""
         self.fault: InputError | None = None
@@ -59,6 +63,10 @@ class Watcher:
         if self._snapshot is None:
             raise self.fault or InputError(self.path, "it has not been read yet", "Wait a moment")
         return Study(self._snapshot)
+
+    def now(self) -> pd.Timestamp:
+        """What the data's age is counted to."""
+        return pd.Timestamp.now("UTC").tz_localize(None)
 
     def subscribe(self, listener: Callable[[], None]) -> Callable[[], None]:
         """Called from the watcher's thread at each change, and now and then without one. Gives a way to stop."""
@@ -111,7 +119,7 @@ class Watcher:
 
     def _take_in(self) -> None:
         tried, self._tried = self._tried, None
-        bare = Snapshot(self.path, StudyFile.open(self.path).spec)
+        bare = self._kind(self.path, StudyFile.open(self.path).spec)
         on_disk = bare.on_disk()
         states = {file: state for files in on_disk.values() for file, state in files.items()}
         seen, self._seen = states if self._seen is None else self._seen, states
@@ -200,6 +208,7 @@ class Watcher:
         try:
             study = Study(snapshot)
             observed = start_run(study, study.settings)[inputs.observations]
+            self.step = observed.radar.step if observed.radar else None
         except InputError as error:
             return error
         except Exception as error:  # libraries meet half a file with all kinds of fault
