@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 from rainspread.model.errors import InputError
 from rainspread.read import samples
 
+_PLACE_IN_CRS = re.compile(r"""\w+:[/\\]|[="'@,]\s*[.~]*[/\\]|\.\.[/\\]|\\u00""")
+_NAME_OF_A_STANDARD = re.compile(r"https?://(www\.opengis\.net/(def|gml)|proj\.org/schemas)/")
 _allowed_folders: list[Path] = []
 
 
@@ -80,3 +83,10 @@ class StudyPaths:
 def is_store(path: Path) -> bool:
     """A Zarr store is a folder that stands for a file."""
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup"))
+
+
+def require_plain_crs(text: str) -> None:
+    """A definition may name a grid of shifts by its path or address, and PROJ would open it."""
+    if found := _PLACE_IN_CRS.search(text := _NAME_OF_A_STANDARD.sub("", text)):
+        cause = f"it leads to a file or an address ({text[found.start() :][:60]})"
+        raise InputError("Coordinate system", cause, "Write a code such as EPSG:3006")
