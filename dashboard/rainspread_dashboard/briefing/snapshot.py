@@ -88,7 +88,7 @@ def _freeze(layout: Any, view: View) -> Snapshot:
 
 @dataclass
 class _Writer:
-    """Widgets that would need the server are left out; a list shows what was chosen."""
+    """Widgets that would need the server are left out; a list or a number shows its value."""
 
     models: list[Any] = field(default_factory=list)
 
@@ -105,6 +105,8 @@ class _Writer:
             )
         if isinstance(item, pn.widgets.Select) and item.value in item.values:
             return markup.html('<div class="chosen">{}</div>', item.labels[item.values.index(item.value)])
+        if isinstance(item, pn.widgets.FloatInput | pn.widgets.IntInput) and item.value is not None:
+            return markup.html('<div class="given">{}: <b>{:,.10g}</b></div>', item.label, item.value)
         if isinstance(item, pn.layout.ListLike):
             inside = markup.joined(map(self.write, item.objects))
             return (

@@ -55,7 +55,7 @@ def river_chart(river: River, theme: Theme) -> hv.Overlay:
         later.opts(color=theme.observed, size=6 if len(times) < 100 else 3),
         hv.Curve(lines, "time", "value").opts(color=theme.warning, line_width=1.2, line_dash="dashed"),
         labels.opts(
-            text_align="left", text_baseline="bottom", text_color=theme.warning, text_font=FONT,
+            text_align="left", text_baseline="bottom", text_color=theme.warning, text_font={"value": FONT},
             text_font_size=f"{theme.size(12)}px",
         ),
     ]  # fmt: skip
