@@ -15,6 +15,7 @@ from tornado.websocket import websocket_connect
 from support.made import TEMPLATES, edit
 
 PASSWORD = "a long enough password"
+_NOTED = ("title", "label", "labels", "options", "value", "active", "subscribed_events")
 
 
 def wait_until(condition, seconds=120):
@@ -97,14 +98,25 @@ class Tab:
     def value_of(self, label, attribute):
         return self._models[self.widget(label)].get(attribute)
 
+    def other_options(self, label):
+        values = [
+            option if isinstance(option, str) else option[0] for option in self.value_of(label, "options")
+        ]
+        return [value for value in values if value != self.value_of(label, "value")]
+
     async def set(self, label, value, attribute="value"):
-        change = {
-            "kind": "ModelChanged",
-            "model": {"id": self.widget(label)},
-            "attr": attribute,
-            "new": value,
-        }
+        key = self.widget(label)
+        self._models[key][attribute] = value
+        change = {"kind": "ModelChanged", "model": {"id": key}, "attr": attribute, "new": value}
         await self._send("PATCH-DOC", {"events": [change]})
+
+    async def tap(self, x, y):
+        """On the newest map that takes clicks, in its own metres."""
+        key = next(
+            key for key, own in reversed(self._models.items()) if "'tap'" in str(own.get("subscribed_events"))
+        )
+        entries = [["model", {"id": key}], ["x", x], ["y", y], ["sx", 0], ["sy", 0]]
+        await self._event({"type": "event", "name": "tap", "values": {"type": "map", "entries": entries}})
 
     async def redraw(self, label, value, attribute="value"):
         before = self.picture
@@ -131,7 +143,7 @@ class Tab:
         while (message := await self._socket.read_message()) is not None:
             if isinstance(message, str):
                 self.heard.append(message)
-                if '"object"' in message:
+                if '"object"' in message or "ModelChanged" in message:
                     json.loads(message, object_hook=self._note_model)
                 numbers = re.findall(r"data-picture=\D{1,12}?(?:34;)?(\d+)(?!\d*;)", message)
                 self.picture = max([self.picture, *map(int, numbers)])
@@ -141,6 +153,9 @@ class Tab:
 
     def _note_model(self, values):
         if values.get("type") == "object" and "id" in values:
-            kept = ("title", "label", "labels", "options")
-            self._models[values["id"]] = {k: v for k, v in values.get("attributes", {}).items() if k in kept}
+            self._models[values["id"]] = {
+                k: v for k, v in values.get("attributes", {}).items() if k in _NOTED
+            }
+        elif values.get("kind") == "ModelChanged" and values["attr"] in _NOTED:
+            self._models.get(values["model"]["id"], {})[values["attr"]] = values["new"]
         return values
