@@ -8,15 +8,28 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rainspread.model.errors import InputError
+    from rainspread.read.summary import inspect_file
     from rainspread.runs.cluster import on_cluster
+    from rainspread.runs.drafting import draft_study
     from rainspread.runs.settings import Settings
     from rainspread.runs.study import Study, open_study
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Settings", "Study", "__version__", "on_cluster", "open_study"]
+__all__ = [
+    "InputError",
+    "Settings",
+    "Study",
+    "__version__",
+    "draft_study",
+    "inspect_file",
+    "on_cluster",
+    "open_study",
+]
 
 _HOMES = {
     "InputError": "model.errors",
+    "draft_study": "runs.drafting",
+    "inspect_file": "read.summary",
     "Settings": "runs.settings",
     "Study": "runs.study",
     "on_cluster": "runs.cluster",

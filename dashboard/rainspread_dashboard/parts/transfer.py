@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import param
 from panel.reactive import ReactiveHTML
 
+from rainspread_dashboard.state.uploads import Piece
+
 _PIECE_BYTES = 3 * 2**20
 
 
@@ -74,3 +76,101 @@ class FileSaver(ReactiveHTML):
             "size": path.stat().st_size,
             "bytes": content,
         }
+
+
+class FileDrop(ReactiveHTML):
+    """A place to drop files and folders. Each piece is on the server's disk before the next is sent."""
+
+    pieces = param.List()
+    """Path, offset, the file's size and base64 of each; the last item says how many bytes are still to come."""
+    reply = param.Dict()
+
+    _template = """
+        <div id="zone" class="drop" ondragover="${script('over')}" ondragleave="${script('leave')}" ondrop="${script('drop')}">
+          <b>Drop radar files, gauge tables and outlines here</b>
+          <span>Whole folders and zip files are welcome. They are recognised by their content.</span>
+          <span class="buttons">
+            <button id="pick" class="bk-btn" type="button" onclick="${script('pick')}">Choose files</button>
+            <button id="pick_folder" class="bk-btn" type="button" onclick="${script('pick_folder')}">Choose a folder</button>
+          </span>
+          <input id="files" type="file" multiple hidden aria-label="Files" onchange="${script('chosen')}"></input>
+          <input id="folder" type="file" webkitdirectory hidden aria-label="Folder" onchange="${script('chosen')}"></input>
+        </div>
+    """
+    _scripts: ClassVar = {
+        "render": f"""
+            state.queue = []
+            state.offset = state.number = 0
+            state.add = files => {{
+                state.queue.push(...files)
+                if (!state.busy) state.next()
+            }}
+            const encoded = blob => new Promise((done, fail) => {{
+                const reader = new FileReader()
+                reader.onload = () => done(blob.size ? reader.result.slice(reader.result.indexOf(",") + 1) : "")
+                reader.onerror = fail
+                reader.readAsDataURL(blob)
+            }})
+            state.next = async () => {{
+                state.busy = state.queue.length > 0
+                const pieces = []
+                for (let room = {_PIECE_BYTES}; state.queue.length && room > 0 && pieces.length < 500; ) {{
+                    const [path, file] = state.queue[0], blob = file.slice(state.offset, state.offset + room)
+                    const bytes = await encoded(blob).catch(() => null)
+                    pieces.push([path, state.offset, file.size, bytes])
+                    room -= blob.size
+                    state.offset += blob.size
+                    if (bytes === null || state.offset >= file.size) state.queue.shift(), (state.offset = 0)
+                }}
+                const left = state.queue.reduce((sum, [, file]) => sum + file.size + 1, -state.offset)
+                if (pieces.length) data.pieces = [...pieces, [++state.number, left]]
+            }}
+        """,
+        "reply": """
+            if (data.reply?.number !== state.number) return
+            if (data.reply.stop) (state.queue = []), (state.offset = 0)
+            state.next()
+        """,
+        "over": "event.preventDefault(); zone.classList.add('over')",
+        "leave": "zone.classList.remove('over')",
+        "pick": "files.click()",
+        "pick_folder": "folder.click()",
+        "chosen": """
+            for (const input of [files, folder]) {
+                const found = [...input.files].map(file => [file.webkitRelativePath || file.name, file])
+                input.value = ""
+                if (found.length) state.add(found)
+            }
+        """,
+        "drop": """
+            event.preventDefault()
+            zone.classList.remove("over")
+            const found = []
+            const walk = async entry => {
+                if (entry.isFile) return found.push([entry.fullPath.slice(1), await new Promise((done, fail) => entry.file(done, fail))])
+                const reader = entry.createReader()
+                for (let some; (some = await new Promise(done => reader.readEntries(done))).length; )
+                    for (const inner of some) await walk(inner)
+            }
+            const items = [...event.dataTransfer.items].filter(item => item.kind == "file")
+            const walks = items.map(item => {
+                const entry = item.webkitGetAsEntry(), file = item.getAsFile()
+                return entry ? walk(entry) : found.push([file.name, file])
+            })
+            Promise.allSettled(walks).then(() => state.add(found))
+        """,
+    }
+
+    def __init__(self, receive: Callable[[list[Piece], int], bool]) -> None:
+        """`receive` is given pieces and the bytes still to come, and says whether to go on."""
+        super().__init__(sizing_mode="stretch_width", margin=0)
+        self._receive = receive
+        self.param.watch(self._arrived, "pieces")
+
+    def _arrived(self, event: Any) -> None:
+        *sent, (number, left) = event.new
+        pieces = [
+            Piece(str(path), int(offset), int(size), None if text is None else base64.b64decode(text))
+            for path, offset, size, text in sent
+        ]
+        self.reply = {"number": number, "stop": not self._receive(pieces, int(left))}

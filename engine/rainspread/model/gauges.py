@@ -18,6 +18,8 @@ class Gauges:
     depth: xr.DataArray
     """mm a step, `(time, station)`, with `lon` and `lat` for each station."""
     notes: Notes = ()
+    units: tuple[str, ...] = ("mm",)
+    """What the files' values were taken to be."""
 
     @classmethod
     def from_arrays(

@@ -80,6 +80,8 @@ class RadarRecord:
     read: Callable[[slice], np.ndarray]
     """Rates in mm/h for a slice of `times`."""
     notes: Notes = ()
+    units: str = "mm/h"
+    """What the files' values were taken to be."""
 
     @property
     def span(self) -> Period:

@@ -17,7 +17,7 @@ from rainspread.read.source import Source, sources_in
 from rainspread.read.spec import GaugeSpec
 from rainspread.read.tables import names
 from rainspread.read.tables.table import Table, read_tables
-from rainspread.read.tables.times import time_columns
+from rainspread.read.tables.times import require_times, time_columns
 
 Kind = Literal["radar", "gauges", "stations", "series", "outline", "sewer"]
 
@@ -78,6 +78,7 @@ def _remembered(source: Source, *_state: int) -> Contents:
             return Contents("stations", found.title)
         cause = f"it has neither times nor positions, only {', '.join(tables[0].columns[:8])}"
         raise InputError(source, cause, "Head a column 'time', or two columns 'lon' and 'lat'")
+    require_times(timed[0])
     quantities, is_agency = _quantities(timed[0])
     if is_agency:
         is_series = "rain" not in quantities or "flow" in quantities

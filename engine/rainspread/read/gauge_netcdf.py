@@ -15,7 +15,7 @@ from rainspread.read.spec import GaugeSpec
 from rainspread.read.tables.text import tidy
 
 OPENSENSE_RAIN = "rainfall_amount"
-"""OpenSense fixes its unit as mm, and files often leave that out."""
+"""OpenSense fixes its unit as mm and its stamps as ends, and files often leave that out."""
 _NAME_VARIABLES = ("id", "station", "station_id", "station_name", "stationname", "name", "site")
 
 
@@ -52,7 +52,7 @@ def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
         return [
             Record(
                 source, label, stamps, own, units and str(units), place=place and (place[0], place[1]),
-                stamp="end" if step else None, step=step, layout="NetCDF time series",
+                stamp="end" if step else spec.stamp or ("end" if rain.name == OPENSENSE_RAIN else None), step=step, layout="NetCDF time series",
             )
             for label, own, place in zip(labels, values, places, strict=True)
         ]  # fmt: skip

@@ -22,6 +22,7 @@ from rainspread.read.spec import GaugeSpec
 from rainspread.read.stations import name_key
 from rainspread.read.units import RainUnit, parse_unit
 
+NO_STAMP = Note("default", "The gauges' times are taken to end their step.")
 _CODES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 32766, 32767, 65535, 99999, 999999)
 
 
@@ -45,6 +46,7 @@ def in_millimetres(
     usual = Counter(filter(None, steps)).most_common(1)
     if not usual and any(record.readings == "steps" and not record.whole_days for record in joined):
         notes += _lone_step_note(joined[0], lone_step)
+    notes += (NO_STAMP,) * any(record.readings == "steps" and not record.stamp for record in joined)
     gauges = []
     for number, (record, step) in enumerate(zip(joined, steps, strict=True)):
         report("Reading gauges", number / len(joined))

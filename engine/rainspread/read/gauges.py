@@ -164,5 +164,6 @@ def _by_clock(gauges: list[Gauge]) -> tuple[Gauges, ...]:
             depth[start : start + gauge.depths.mm.size, column] = gauge.depths.mm
         lon, lat = np.array([gauge.record.place for gauge in members], float).T
         times, stations = pd.date_range(first, periods=count, freq=step), [g.record.station for g in members]
-        groups.append(Gauges.from_arrays(depth, times=times, step=step, names=stations, lon=lon, lat=lat))
+        group = Gauges.from_arrays(depth, times=times, step=step, names=stations, lon=lon, lat=lat)
+        groups.append(replace(group, units=tuple(sorted({str(gauge.record.units) for gauge in members}))))
     return tuple(groups)

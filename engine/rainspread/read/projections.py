@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 import pyproj
 
+from rainspread.read.paths import require_plain_crs
+
 RADOLAN = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +R=6370040 +units=m"
 RADOLAN_WGS84 = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +ellps=WGS84 +units=m"
 KNMI = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=0 +a=6378137 +b=6356752 +units=m"
@@ -17,6 +19,7 @@ _NATIONAL_GRIDS = (3035, 27700, 2056, 21781, 28992, 2154, 3006, 3067, 3812, 3137
 @lru_cache(maxsize=64)
 def crs_from(text: str) -> pyproj.CRS:
     """Some agencies give the earth's size in km, to get axes in km. The result is then in metres."""
+    require_plain_crs(text)
     text = _BY_NAME.get(text.strip().lower(), text.strip())
     if "+proj" in text:
         terms = [term.partition("=") for term in text.split()]

@@ -22,6 +22,7 @@ from rainspread.read.source import Source, sources_in
 from rainspread.read.spec import RadarSpec, Stamp
 from rainspread.read.units import RainUnit, parse_unit
 
+NO_RADAR_STAMP = Note("default", "The radar's times are taken to end the step of their totals.")
 _LONE_SCAN = pd.Timedelta(minutes=5)
 _NAME_SLACK = pd.Timedelta(days=1)
 _VALUES_AT_ONCE = 16_000_000
@@ -88,10 +89,13 @@ def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRec
     origin = np.where(clock.origin >= 0, kept[clock.origin], -1)
     notes += distinct(note for file in files for note in file.notes)
     notes += chosen_notes + placement.notes + step_notes + kept_notes + clock.notes
+    notes += (NO_RADAR_STAMP,) * (stamp == "end" and not (spec.stamp or first.stamp))
     if missing := np.count_nonzero(origin < 0):
         notes += (Note("gap", f"The radar record lacks {counted(missing, 'scan')}."),)
     reader = _Scans(tuple(files), tuple(units), origin, placement, step, spec)
-    return RadarRecord(placement.grid, clock.times, step, stamp == "instant", reader, notes)
+    return RadarRecord(
+        placement.grid, clock.times, step, stamp == "instant", reader, notes, spec.units or str(first.units)
+    )
 
 
 def stamp_of(file: ScanFile, spec: RadarSpec, unit: RainUnit | None) -> Stamp:

@@ -121,7 +121,7 @@ def as_source(file: "Path | Source") -> Source:
 def sources_in(path: Path) -> list[Source]:
     """The file itself, or all that a folder or an archive holds. A Zarr store counts as one file."""
     with on_disk(path):
-        return [source for file in _entries(path) for source in _opened_up(Source(file), None)]
+        return [source for file in entries_in(path) for source in _opened_up(Source(file), None)]
 
 
 def files_under(paths: Iterable[Path]) -> Iterator[Path]:
@@ -145,7 +145,8 @@ def is_workbook(source: Source) -> bool:
         return "xl/workbook.xml" in packed.namelist()
 
 
-def _entries(root: Path) -> Iterator[Path]:
+def entries_in(root: Path) -> Iterator[Path]:
+    """A folder's files and Zarr stores, without hidden ones and without links that lead out of it."""
     if not root.is_dir():
         if root.exists() and not root.is_file():
             raise InputError(root, "it is not an ordinary file", "Name a file or a folder")
@@ -176,7 +177,7 @@ def _opened_up(source: Source, allowance: list[int] | None) -> Iterator[Source]:
     allowance[:] = allowance[0] - sum(sizes), allowance[1] - len(sizes)
     if allowance[1] < 0:
         raise InputError(source.path, f"it holds more than {limits.ARCHIVE_MEMBERS:,} files", remedy)
-    for file in _entries(folder):
+    for file in entries_in(folder):
         member = Source(source.path, (*source.members, file.relative_to(folder).as_posix()))
         yield from _opened_up(member, allowance)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
-from rainspread.model.notes import Note, Notes
+from rainspread.model.notes import Note, Notes, distinct
 from rainspread.model.observations import About, Observations
 from rainspread.model.rain import RadarRecord
 from rainspread.read import overlap
@@ -85,7 +85,7 @@ class StudyFile:
             catchments,
             satellite=satellite,
             systems=systems,
-            notes=notes + (radar.notes if radar else ()) + gauge_notes + catchment_notes,
+            notes=distinct(notes + (radar.notes if radar else ()) + gauge_notes + catchment_notes),
         )
 
     def read_radar(self, spec: RadarSpec | None) -> RadarRecord | None:

@@ -122,7 +122,7 @@ def _radar(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fact
         **_span(radar.span.start, radar.span.end),
         "step": None if "radar.step" in unknown else format_duration(radar.step),
         "scans": len(radar.times),
-        "units": (spec.units or files[0].units) if is_measured else None,
+        "units": radar.units if is_measured else None,
         "rows": grid.ny,
         "columns": grid.nx,
         "cell_km": round(grid.dy / 1000, 3) if "radar.crs" not in unknown else None,

@@ -15,6 +15,7 @@ from rainspread.model.notes import Note
 from rainspread.read import limits, netcdf
 from rainspread.read.georeference import is_regular
 from rainspread.read.name_times import time_from_name
+from rainspread.read.paths import require_plain_crs
 from rainspread.read.projections import crs_from, fitting_projection
 from rainspread.read.radar_formats.curved import regridded
 from rainspread.read.scan_file import Packing, ScanFile, Window, dry_value
@@ -197,6 +198,8 @@ def _crs(dataset: xr.Dataset, rain: xr.DataArray) -> pyproj.CRS | None:
 
 @lru_cache(maxsize=32)
 def _crs_from_cf(attrs: tuple[tuple[str, Any], ...]) -> pyproj.CRS | None:
+    for _, value in attrs:
+        require_plain_crs(str(value))
     try:
         if len(attrs) == 1 and attrs[0][0] == "crs_wkt":
             return crs_from(str(attrs[0][1]))

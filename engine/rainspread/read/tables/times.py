@@ -53,6 +53,13 @@ def time_columns(table: Table) -> list[str]:
     return days + ([parts[part] for part in _PARTS[3:] if part in parts] if "hour" in parts else [])
 
 
+def require_times(table: Table) -> None:
+    """A column that is merely headed 'time' does not make a time series."""
+    first = time_columns(table)[0]
+    if names.role(first) != "year" and not _holds_days(table, first):
+        raise table.bad_cell(first, np.ones(len(table), bool), "a date or time", _HOW)
+
+
 def read_times(
     table: Table,
     *,
