@@ -18,6 +18,8 @@ COMMANDS = {
     "check": "Check a study's gauges, clock and alignment.",
     "estimate": "Write the best estimate of what fell.",
     "ensemble": "Write the other rains that could have fallen.",
+    "compare": "Rank the rainfall methods at gauges left out.",
+    "siting": "Say where another gauge would help most.",
     "nowcast": "Write the rains that may come.",
     "calibrate": "Fit the river model to measured flow.",
     "flow": "Write each member's river flow.",

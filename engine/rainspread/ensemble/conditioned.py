@@ -1,26 +1,26 @@
 """Draws round the best estimate, as wide as its errors at gauges left out, and narrower near a gauge."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
 from rainspread.ensemble.error_model import ErrorModel
-from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, error_variogram, persistence, persistence_words
+from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, deviation_of, error_variogram
+from rainspread.ensemble.persistence import Persistence
 from rainspread.ensemble.real import RealOptions, fit_real
 from rainspread.ensemble.spread_law import Setting, SpreadLaw, depths
 from rainspread.estimate.auto import auto_merge
-from rainspread.estimate.fitting import folds, typical_depth
+from rainspread.estimate.fitting import FittedOptions, folds, typical_depth
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
 from rainspread.model.notes import Note, Notes, counted
-from rainspread.model.options import Options
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.model.work import report
-from rainspread.numerics.autoregression import AR2
 from rainspread.numerics.kriging import Kriging
 from rainspread.numerics.smoothing import blurred
 from rainspread.numerics.streams import stream
@@ -33,7 +33,7 @@ _MOST_CASES = 4000
 _DEFAULT_NUGGET = 0.25
 
 
-class ConditionedOptions(Options):
+class ConditionedOptions(FittedOptions):
     widen: float = Field(
         1.0, gt=0, le=5, title="Widen the spread by", description="At 1 it is as the gauges show it."
     )
@@ -57,9 +57,13 @@ class ConditionedModel:
     at_gauges: np.ndarray
     """Centre, scale and tails as fitted without each gauge, `(3, time, station)`."""
     variogram: Variogram
-    lags: tuple[float, float]
+    persistence: Persistence
     facts: dict[str, str]
     notes: Notes
+
+    def spread(self) -> np.ndarray:
+        rain = partial(depths, centre=self.root_centre, scale=self.root_scale, tails=self.law.tails)
+        return deviation_of(rain, self.centre.shape)
 
     def member(self, seed: int, number: int) -> np.ndarray:
         rain = np.empty(self.centre.shape, np.float32)
@@ -68,8 +72,10 @@ class ConditionedModel:
         return rain
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = stream(seed, "rain error at gauges", number).standard_normal(self.centre_left_out.shape)
-        return depths(AR2.from_lags(*self.lags).colour(noise), *self.at_gauges)
+        noise = self.persistence.series(
+            stream(seed, "rain error at gauges", number), *self.centre_left_out.shape
+        )
+        return depths(noise, *self.at_gauges)
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,55 @@ class _Fit:
     law: SpreadLaw
     variogram: Variogram | None
     errors: np.ndarray
-    """Standardised, `(time, station)`; NaN where it was dry."""
+    """Standardised, at gauges left out."""
+    radar_errors: np.ndarray
+    """Both are `(time, station)`, and NaN where it was dry."""
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """What the gauges say. Depths are in units of `unit` mm."""
+
+    points: np.ndarray
+    gauge: np.ndarray
+    """NaN in steps that are not to be fitted to."""
+    radar: np.ndarray
+    setting: Setting
+    tied: np.ndarray
+    """Where the estimate leans on a reading."""
+    estimate: Estimate
+    unit: float
+    default: Variogram
+
+    def unexplained(self, kept: np.ndarray, variogram: Variogram | None) -> np.ndarray:
+        """The share of the variance at each kept gauge that the others leave."""
+        values = np.where(self.tied[:, kept], 0, np.nan)
+        if not self.tied[:, kept].any():
+            return np.ones(values.shape)
+        kriging = Kriging(self.points[kept], values, variogram or self.default, level_ridge=KNOWN_MEAN)
+        return np.nan_to_num(kriging.left_out_variance, nan=1)
+
+    def fit(self, kept: np.ndarray) -> _Fit:
+        # Errors at gauges left out hide their likeness, so it comes from the radar's own.
+        radar_errors = log_errors(self.gauge[:, kept], self.radar[:, kept])
+        variogram = error_variogram(self.points[kept], radar_errors)
+        estimate = self.estimate.left_out_without(~kept) / self.unit
+        setting = replace(
+            self.setting[:, kept], estimate=estimate, unexplained=self.unexplained(kept, variogram)
+        )
+        law, errors = _fit_law(setting, self.gauge[:, kept], self.unit)
+        return _Fit(law, variogram, errors, radar_errors)
+
+    def left_out(self, widen: float) -> np.ndarray:
+        """Centre, scale and tails, `(3, time, station)`."""
+        fitted, everyone = np.empty((3, *self.gauge.shape)), np.ones(len(self.points), bool)
+        for number, fold in enumerate(withheld := list(folds(len(self.points)))):
+            report("Fitting the spread at gauges left out", number / len(withheld))
+            theirs = self.fit(~fold)
+            setting = replace(self.setting, unexplained=self.unexplained(everyone, theirs.variogram))[:, fold]
+            roots = theirs.law.centre_and_scale(theirs.law.mean(setting), widen * theirs.law.scale(setting))
+            fitted[:2, :, fold], fitted[2][:, fold] = np.array(roots) * self.unit**0.5, theirs.law.tails
+        return fitted
 
 
 def fit_conditioned(
@@ -90,89 +144,82 @@ def fit_conditioned(
     """The spread that a gauge is judged by is fitted without the tenth of the gauges that holds it."""
     if not len(gauges):
         model = fit_real(radar, gauges, estimate, options=RealOptions())
-        fallback = Note(
-            "fallback", "With no gauges to tie them to, members come from radar error fields (REAL)."
-        )
-        return replace(model, notes=(fallback, *model.notes))
+        text = "With no gauges to tie them to, members come from radar error fields (REAL)."
+        return replace(model, notes=(Note("fallback", text), *model.notes))
     estimate = estimate or auto_merge(radar, gauges)
-    grid, unit = grid_of(radar), typical_depth(radar)
+    grid, unit = grid_of(radar), typical_depth(radar[options.training(radar)])
     points = positions(gauges.depth, grid)
-    rows, columns = grid.cell_of(*points.T)
-    gauge = np.maximum(gauges.depth.values.astype(float), 0) / unit
     seen = np.where(np.isnan(radar.values), estimate.rain.values, radar.values) / np.float32(unit)
     around, roughness = _surroundings(seen, grid)
-    at_gauges = Setting(
-        estimate.left_out.values.astype(float) / unit,
-        *(values[:, rows, columns].astype(float) for values in (around, roughness)),
-        np.ones(gauge.shape),
+    there, *surroundings = (
+        values[:, *grid.cell_of(*points.T)].astype(float) for values in (seen, around, roughness)
     )
-    default = Variogram(1000 * options.range_km, _DEFAULT_NUGGET)
-    # Only an estimate that passes near each gauge is surer there.
-    tied = np.isfinite(gauge) & (estimate.variance is not None)
-
-    def unexplained(kept: np.ndarray, variogram: Variogram | None) -> np.ndarray:
-        if not tied[:, kept].any():
-            return np.ones(gauge[:, kept].shape)
-        kriging = Kriging(
-            points[kept], np.where(tied[:, kept], 0, np.nan), variogram or default, level_ridge=KNOWN_MEAN
-        )
-        return np.nan_to_num(kriging.left_out_variance, nan=1)
-
-    def fit(kept: np.ndarray) -> _Fit:
-        variogram = _radar_error_variogram(points[kept], gauge[:, kept], seen[:, rows[kept], columns[kept]])
-        setting = replace(
-            at_gauges[:, kept],
-            estimate=estimate.left_out_without(~kept) / unit,
-            unexplained=unexplained(kept, variogram),
-        )
-        law, errors = _fit_law(setting, gauge[:, kept], unit)
-        return _Fit(law, variogram, errors)
-
-    everyone, left_out = np.ones(len(gauges), bool), np.empty((3, *gauge.shape))
-    for number, fold in enumerate(withheld := list(folds(len(gauges)))):
-        report("Fitting the spread at gauges left out", number / len(withheld))
-        theirs = fit(~fold)
-        setting = replace(at_gauges, unexplained=unexplained(everyone, theirs.variogram))[:, fold]
-        roots = theirs.law.centre_and_scale(
-            theirs.law.mean(setting), options.widen * theirs.law.scale(setting)
-        )
-        left_out[:2, :, fold], left_out[2][:, fold] = np.array(roots) * unit**0.5, theirs.law.tails
-
-    final = fit(everyone)
-    variogram, cases = final.variogram or default, int(np.isfinite(final.errors).sum())
-    lags, lasting, lags_seen = persistence(final.errors, 1 / rate_per_unit(radar), options.memory_h)
-    noise = TiedNoise.of(grid, points, tied, variogram, lags, lasting)
-    setting = Setting(estimate.rain.values / np.float32(unit), around, roughness, noise.variance)
-    roots_on_grid = np.empty((2, *radar.shape), np.float32)
-    for step in range(len(radar)):
-        roots_on_grid[:, step] = _roots(final.law, setting[step], options.widen)
-    roots_on_grid *= unit**0.5
-    defaults = {
-        "a spread that is largely assumed": cases < _LEAST_CASES,
-        f"the default range of {options.range_km:g} km": final.variogram is None,
-        f"the default memory of {options.memory_h:g} h": not lags_seen and len(radar) > 1,
-    }
-    used = ", ".join(text for text, is_used in defaults.items() if is_used)
-    text = f"From {counted(cases, 'wet reading')} at {counted(len(gauges), 'gauge')}, the error model has {used}."
-    facts = {
-        "Wet readings fitted to": f"{cases:,}",
-        "Errors in space": described(variogram),
-        "Errors in time": persistence_words(lags, lasting),
-        "Where the estimate is dry": f"{100 * np.exp(final.law.parameters[4]):.0f} % of the rain round about is expected",
-    }
+    gauge = np.maximum(options.for_training(gauges.depth), 0) / unit
+    evidence = _Evidence(
+        points,
+        gauge,
+        there,
+        Setting(
+            estimate.left_out.values.astype(float) / unit,
+            surroundings[0],
+            surroundings[1],
+            np.ones(gauge.shape),
+        ),
+        # Only an estimate that passes near each gauge is surer there.
+        np.isfinite(gauges.depth.values) & (estimate.variance is not None),
+        estimate,
+        unit,
+        Variogram(1000 * options.range_km, _DEFAULT_NUGGET),
+    )
+    fit = evidence.fit(np.ones(len(gauges), bool))
+    variogram = fit.variogram or evidence.default
+    # A gauge's own noise makes the estimate's errors seem too brief, and the radar's bias its own too long.
+    persistence = Persistence.of(
+        fit.errors, fit.radar_errors, step_h=1 / rate_per_unit(radar), memory_h=options.memory_h
+    )
+    noise = TiedNoise.of(grid, points, evidence.tied, variogram, persistence)
+    roots = np.empty((2, *radar.shape), np.float32)
+    for step, rain in enumerate(estimate.rain.values):
+        setting = Setting(rain / np.float32(unit), around[step], roughness[step], noise.variance[step])
+        roots[:, step] = _roots(fit.law, setting, options.widen)
+    roots *= unit**0.5
     return ConditionedModel(
         like(estimate.rain, estimate.rain.values),
         estimate.left_out,
-        roots_on_grid[0],
-        roots_on_grid[1],
-        final.law,
+        roots[0],
+        roots[1],
+        fit.law,
         noise,
-        left_out,
+        evidence.left_out(options.widen),
         variogram,
-        lags,
-        facts,
-        (Note("default", text),) if used else (),
+        persistence,
+        {
+            "Wet readings fitted to": f"{np.isfinite(fit.errors).sum():,}",
+            "Errors in space": described(variogram),
+            "Errors in time": str(persistence),
+            "Where the estimate is dry": f"{100 * fit.law.stray_share:.0f} % of the rain round about is expected",
+        },
+        _default_notes(fit, persistence, options),
     )
+
+
+def log_errors(gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
+    """Of depths in typical units, less their mean; NaN unless both are wet."""
+    wet = (np.minimum(gauge, radar) > 0) & (gauge + radar > 0.4)
+    errors = np.where(wet, np.log((gauge + 0.2) / (radar + 0.2)), np.nan)
+    return errors - (errors[wet].mean() if wet.any() else 0)
+
+
+def _default_notes(fit: _Fit, persistence: Persistence, options: ConditionedOptions) -> Notes:
+    cases, (steps, gauges) = int(np.isfinite(fit.errors).sum()), fit.errors.shape
+    defaults = {
+        "a spread that is largely assumed": cases < _LEAST_CASES,
+        f"the default range of {options.range_km:g} km": fit.variogram is None,
+        f"the default memory of {options.memory_h:g} h": not persistence.measured and steps > 1,
+    }
+    used = ", ".join(text for text, is_used in defaults.items() if is_used)
+    text = f"From {counted(cases, 'wet reading')} at {counted(gauges, 'gauge')}, the error model has {used}."
+    return (Note("default", text),) if used else ()
 
 
 def _surroundings(seen: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -180,15 +227,6 @@ def _surroundings(seen: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]
     near = max(_ROUGHNESS_M, grid.dx)
     roughness = blurred(seen, grid, near) - blurred(np.sqrt(seen), grid, near) ** 2
     return blurred(seen, grid, max(_AROUND_M, 2 * grid.dx)), np.maximum(roughness, 0)
-
-
-def _radar_error_variogram(points: np.ndarray, gauge: np.ndarray, radar: np.ndarray) -> Variogram | None:
-    """Errors at gauges left out hide their likeness, so it comes from the radar's own, less their bias."""
-    wet = (np.minimum(gauge, radar) > 0) & (gauge + radar > 0.4)
-    if not wet.any():
-        return None
-    errors = np.where(wet, np.log((gauge + 0.2) / (radar + 0.2)), np.nan)
-    return error_variogram(points, errors - errors[wet].mean())
 
 
 def _fit_law(setting: Setting, gauge: np.ndarray, unit: float) -> tuple[SpreadLaw, np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
+from rainspread.ensemble.persistence import Persistence
 from rainspread.model.ensemble import RainEnsemble, with_members
 from rainspread.model.notes import Notes
 from rainspread.numerics.variogram import Variogram
@@ -28,12 +29,14 @@ class ErrorModel(Protocol):
         """Of the errors."""
 
     @property
-    def lags(self) -> tuple[float, float]:
-        """The errors' correlation one and two steps apart."""
+    def persistence(self) -> Persistence: ...
 
     @property
     def facts(self) -> dict[str, str]:
         """What was fitted, in words, by its title."""
+
+    def spread(self) -> np.ndarray:
+        """The standard deviation of endless members, shaped like `centre`."""
 
     def member(self, seed: int, number: int) -> np.ndarray:
         """One member, shaped like `centre`."""

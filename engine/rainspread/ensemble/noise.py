@@ -1,13 +1,13 @@
 """Gaussian noise that is correlated in space and time, and tied down at the gauges."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
+from rainspread.ensemble.persistence import Persistence
 from rainspread.model.grid import Grid
-from rainspread.numerics.autoregression import AR2
 from rainspread.numerics.kriging import Kriging
 from rainspread.numerics.network import Gap, Network
 from rainspread.numerics.random_fields import GaussianFields
@@ -18,7 +18,7 @@ _LEAST_NODES = 24
 _LEAST_PAIRS = 30
 _NUGGETS = (0.03, 0.7)
 """Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
-_LASTING_SHARES = (0.05, 0.6)
+_QUADRATURE_NODES = 11
 _BLOCK_VALUES = 150_000
 KNOWN_MEAN = 1e9
 """The ridge that makes kriging simple."""
@@ -36,39 +36,15 @@ def error_variogram(points: np.ndarray, errors: np.ndarray) -> Variogram | None:
     return replace(fitted, nugget=max(fitted.nugget, _NUGGETS[0])) if fitted.nugget <= _NUGGETS[1] else None
 
 
-def lag_correlation(errors: np.ndarray, lags: range) -> float | None:
-    """Pooled over some lags, from `(time, station)` errors of mean zero or NaN."""
-    sums = np.zeros(4)
-    for lag in lags:
-        both = np.isfinite(errors[lag:] + errors[:-lag]) if lag < len(errors) else None
-        if both is not None:
-            later, earlier = errors[lag:][both], errors[:-lag][both]
-            sums += later.size, later @ earlier, later @ later, earlier @ earlier
-    enough = sums[0] >= _LEAST_PAIRS and sums[2] * sums[3] > 1e-12
-    return float(sums[1] / np.sqrt(sums[2] * sums[3])) if enough else None
-
-
-def persistence(
-    errors: np.ndarray, step_h: float, memory_h: float
-) -> tuple[tuple[float, float], float, bool]:
-    """Two lags, the share of the variance that lasts, and whether the errors gave them."""
-    lag1, lag2 = (lag_correlation(errors, range(lag, lag + 1)) for lag in (1, 2))
-    far = max(3, round(4 / step_h))
-    lasting = float(np.clip(lag_correlation(errors, range(far, far + 12)) or 0, *_LASTING_SHARES))
-    first = max(
-        lasting + (1 - lasting) * float(np.exp(-step_h / memory_h)) if lag1 is None else lag1, lasting
-    )
-    second = lasting + (first - lasting) ** 2 / (1 - lasting) if lag2 is None else max(lag2, lasting)
-    return (first, second), lasting, lag1 is not None
-
-
-def passing(lags: tuple[float, float], lasting: float) -> AR2:
-    """What, beside a share that lasts, gives these lags."""
-    return AR2.from_lags(*((max(lag, min(lasting, lag + lasting)) - lasting) / (1 - lasting) for lag in lags))
-
-
-def persistence_words(lags: tuple[float, float], lasting: float) -> str:
-    return f"correlation {lags[0]:.2f} after one step and {lags[1]:.2f} after two; {100 * lasting:.0f} % never passes"
+def deviation_of(transform: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """The standard deviation of a function of standard normal noise, by quadrature and so free of chance."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_QUADRATURE_NODES)
+    mean, square = np.zeros((2, *shape))
+    for node, weight in zip(nodes.tolist(), (weights / weights.sum()).tolist(), strict=True):
+        values = transform(np.full(shape, node, np.float32)).astype(float)
+        mean += weight * values
+        square += weight * values**2
+    return np.sqrt(np.maximum(square - mean**2, 0)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -90,8 +66,7 @@ class TiedNoise:
     """Each gauge's flat place on the lattice."""
     node_scale: np.ndarray
     stride: int
-    memory: AR2
-    lasting: float
+    persistence: Persistence
 
     @classmethod
     def of(
@@ -100,8 +75,7 @@ class TiedNoise:
         points: np.ndarray,
         present: np.ndarray,
         variogram: Variogram,
-        lags: tuple[float, float],
-        lasting: float,
+        persistence: Persistence,
     ) -> "TiedNoise":
         """`present` is a `(time, station)` mask."""
         stride = (
@@ -135,8 +109,7 @@ class TiedNoise:
             rows * nx + columns,
             np.sqrt(shared / left)[pattern_of_step],
             stride,
-            passing((min(lags[0] / shared, 0.98), min(lags[1] / shared, 0.96)), min(lasting / shared, 0.9)),
-            min(lasting / shared, 0.9),
+            persistence.without_white(variogram.nugget),
         )
 
     def blocks(self, random: np.random.Generator) -> Iterator[tuple[slice, np.ndarray]]:
@@ -157,9 +130,7 @@ class TiedNoise:
     def _smooth(self, random: np.random.Generator) -> np.ndarray:
         steps, nugget = len(self.variance), self.network.variogram.nugget
         drawn = self.fields.draw(random, steps + 1)
-        free = self.memory.colour(drawn[1:])
-        free *= (1 - self.lasting) ** 0.5
-        free += self.lasting**0.5 * drawn[0]
+        free = self.persistence.colour(drawn[1:], drawn[0])
         seen = free.reshape(steps, -1)[:, self.nodes]
         seen += (nugget / (1 - nugget)) ** 0.5 * random.standard_normal(seen.shape, np.float32)
         weights = (1 - nugget) * self.network.solve(seen[..., None], self.gaps)[..., 0]

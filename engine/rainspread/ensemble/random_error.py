@@ -8,17 +8,16 @@ from pydantic import Field
 from scipy.special import ndtr
 
 from rainspread.ensemble.error_model import ErrorModel
-from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, error_variogram, persistence, persistence_words
-from rainspread.ensemble.real import fit_real
-from rainspread.estimate.fitting import folds
+from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, deviation_of, error_variogram
+from rainspread.ensemble.persistence import Persistence
+from rainspread.ensemble.real import RealOptions, fit_real
+from rainspread.estimate.fitting import FittedOptions, folds
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
 from rainspread.model.gauges import Gauges, positions, sample_at
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes, counted
-from rainspread.model.options import Options
 from rainspread.model.rain import like, rate_per_unit
-from rainspread.numerics.autoregression import AR2
 from rainspread.numerics.kriging import Kriging
 from rainspread.numerics.reflectivity import ZR
 from rainspread.numerics.streams import stream
@@ -29,7 +28,7 @@ _MOST_BIAS = 0.02
 _UNRELATED = Variogram(1000.0, 0.7)
 
 
-class RandomErrorOptions(Options):
+class RandomErrorOptions(FittedOptions):
     a: float = Field(
         200.0,
         gt=0,
@@ -91,9 +90,12 @@ class RandomErrorModel:
     at_gauges: np.ndarray
     """The same two without each gauge, `(2, time, station)`."""
     variogram: Variogram
-    lags: tuple[float, float]
+    persistence: Persistence
     facts: dict[str, str]
     notes: Notes
+
+    def spread(self) -> np.ndarray:
+        return deviation_of(lambda noise: np.maximum(self.mean + self.deviation * noise, 0), self.mean.shape)
 
     def member(self, seed: int, number: int) -> np.ndarray:
         rain = np.empty(self.centre.shape, np.float32)
@@ -102,8 +104,10 @@ class RandomErrorModel:
         return rain
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = stream(seed, "rain error at gauges", number).standard_normal(self.centre_left_out.shape)
-        return np.maximum(self.at_gauges[0] + self.at_gauges[1] * AR2.from_lags(*self.lags).colour(noise), 0)
+        noise = self.persistence.series(
+            stream(seed, "rain error at gauges", number), *self.centre_left_out.shape
+        )
+        return np.maximum(self.at_gauges[0] + self.at_gauges[1] * noise, 0)
 
 
 def fit_random_error(
@@ -118,16 +122,17 @@ def fit_random_error(
     points, gauge = positions(gauges.depth, grid), gauges.depth.values.astype(float) * per_unit
     dbz = product.reflectivity(sample_at(radar, gauges).values * per_unit)
     paired = np.isfinite(dbz + gauge)
-    if (wet := np.count_nonzero(gauge[paired])) < _LEAST_PAIRS:
-        model = fit_real(radar, gauges, estimate)
+    training = paired & np.isfinite(options.for_training(gauges.depth))
+    if (wet := np.count_nonzero(gauge[training])) < _LEAST_PAIRS:
+        model = fit_real(radar, gauges, estimate, options=RealOptions(fit_until=options.fit_until))
         text = f"With {counted(wet, 'wet pair')}, too few for two parts, members come from radar error fields (REAL)."
         return replace(model, notes=(Note("fallback", text), *model.notes))
 
     def fit(kept: np.ndarray) -> tuple[TwoPartLaw, np.ndarray, Variogram | None, Kriging]:
-        law = TwoPartLaw.fit(dbz[paired & kept], gauge[paired & kept])
+        law = TwoPartLaw.fit(dbz[training & kept], gauge[training & kept])
         rate = law.rate(dbz)
         errors = (gauge - rate) / np.where(paired, law.deviation(rate), np.nan)
-        variogram = error_variogram(points[kept], errors[:, kept])
+        variogram = error_variogram(points[kept], np.where(training, errors, np.nan)[:, kept])
         return (
             law,
             errors,
@@ -137,14 +142,14 @@ def fit_random_error(
 
     left_out = np.full((2, *gauge.shape), np.nan)
     for fold in folds(len(gauges)):
-        if gauge[paired & ~fold].sum() > 0:
+        if gauge[training & ~fold].sum() > 0:
             law, _, _, kriging = fit(~fold)
             given = _given(law, dbz, kriging.left_out, kriging.left_out_variance)
             left_out[:, :, fold] = np.array(given)[:, :, fold] / per_unit
 
     law, errors, variogram, kriging = fit(np.ones(len(gauges), bool))
-    lags, lasting, _ = persistence(errors, 1 / per_unit, 1.0)
-    noise = TiedNoise.of(grid, points, paired, variogram or _UNRELATED, lags, lasting)
+    persistence = Persistence.of(np.where(training, errors, np.nan), step_h=1 / per_unit, memory_h=1.0)
+    noise = TiedNoise.of(grid, points, paired, variogram or _UNRELATED, persistence)
     kriged, _ = kriging.onto(grid, with_variance=False)
     mean, deviation = np.empty((2, *radar.shape), np.float32)
     for step, field in enumerate(radar.values):
@@ -164,7 +169,7 @@ def fit_random_error(
         "Error that grows with the rain": f"{100 * law.proportional_variance**0.5:.0f} %",
         "Error that does not": f"{law.added_variance**0.5:.2f} mm/h",
         "Errors in space": described(variogram or _UNRELATED),
-        "Errors in time": persistence_words(lags, lasting),
+        "Errors in time": str(persistence),
     }
     return RandomErrorModel(
         like(radar, np.maximum(mean, 0)),
@@ -175,7 +180,7 @@ def fit_random_error(
         noise,
         left_out,
         variogram or _UNRELATED,
-        lags,
+        persistence,
         facts,
         tuple(notes),
     )

@@ -8,14 +8,14 @@ import xarray as xr
 from pydantic import Field
 
 from rainspread.ensemble.error_statistics import ErrorSample
-from rainspread.ensemble.noise import passing, persistence_words
+from rainspread.ensemble.persistence import Persistence
+from rainspread.estimate.fitting import FittedOptions
 from rainspread.estimate.merging import raw_radar
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes, counted
-from rainspread.model.options import Options
 from rainspread.model.rain import step_of
 from rainspread.model.times import HOUR
 from rainspread.numerics.autoregression import AR2
@@ -30,7 +30,7 @@ _MOST_NUGGET = 0.9
 """Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
 
 
-class RealOptions(Options):
+class RealOptions(FittedOptions):
     around: Literal["estimate", "radar"] = Field(
         "estimate",
         title="Spread round",
@@ -64,15 +64,19 @@ class RealModel:
     bias_db: float
     spread_db: float
     variogram: Variogram
-    lags: tuple[float, float]
+    persistence: Persistence
     fields: GaussianFields
     gauge_root: np.ndarray
     """L of the repaired covariance between gauges."""
     left_out_db: np.ndarray
     """Bias and spread as fitted without each gauge, `(2, station)`."""
     notes: Notes
-    lasting: tuple[float, float] = (0.0, 0.0)
-    """Shares of the variance that hold for the whole period: a field, and one number for all places."""
+    common: float
+    """Of the variance that lasts, the share that is one number for all places; the rest is a field."""
+
+    @property
+    def lags(self) -> tuple[float, float]:
+        return self.persistence.lags
 
     @property
     def facts(self) -> dict[str, str]:
@@ -80,30 +84,33 @@ class RealModel:
             "Bias": f"{self.bias_db:+.1f} dB",
             "Spread": f"{self.spread_db:.1f} dB",
             "Errors in space": described(self.variogram),
-            "Errors in time": persistence_words(self.lags, sum(self.lasting)),
+            "Errors in time": str(self.persistence),
         }
+
+    def spread(self) -> np.ndarray:
+        share = 10 ** (self.bias_db / 10) * np.expm1((self.spread_db * _NEPERS_PER_DB) ** 2) ** 0.5
+        return self.centre.values * np.float32(share)
 
     def member(self, seed: int, number: int) -> np.ndarray:
         noise = self.fields.draw(stream(seed, "rain error", number), self.centre.sizes["time"])
-        local, common = self.lasting
         slow = stream(seed, "rain bias", number)
-        bias = common**0.5 * slow.standard_normal() + (local**0.5 * self.fields.draw(slow, 1) if local else 0)
-        noise = passing(self.lags, local + common).colour(noise)
-        noise *= (1 - local - common) ** 0.5
-        noise += bias
-        return _perturb(self.centre.values, noise, self.bias_db, self.spread_db)
+        bias = self.common**0.5 * slow.standard_normal() + (1 - self.common) ** 0.5 * self.fields.draw(
+            slow, 1
+        )
+        return _perturb(
+            self.centre.values, self.persistence.colour(noise, bias), self.bias_db, self.spread_db
+        )
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = stream(seed, "rain error at gauges", number).standard_normal(self.centre_left_out.shape)
-        return _perturb(self.centre_left_out.values, self._remember(noise), *self.left_out_db)
+        noise = self.persistence.series(
+            stream(seed, "rain error at gauges", number), *self.centre_left_out.shape
+        )
+        return _perturb(self.centre_left_out.values, noise, *self.left_out_db)
 
     def errors_at_gauges(self, seed: int, number: int, steps: int) -> np.ndarray:
         """Errors in dB, `(time, station)`, with the gauges' own covariance in place of the fitted model."""
         noise = stream(seed, "rain error at gauges", number).standard_normal((steps, len(self.gauge_root)))
-        return self.bias_db + self._remember(noise @ self.gauge_root.T)
-
-    def _remember(self, noise: np.ndarray) -> np.ndarray:
-        return AR2.from_lags(*self.lags).colour(noise)
+        return self.bias_db + AR2.from_lags(*self.lags).colour(noise @ self.gauge_root.T)
 
 
 def fit_real(
@@ -116,9 +123,9 @@ def fit_real(
     """Germann et al. (2009), drawn by FFT so that it covers a whole grid."""
     raw = raw_radar(radar, gauges)
     base = estimate if estimate and options.around == "estimate" else raw
-    grid, hours = grid_of(radar), step_of(radar) / HOUR
+    grid, hours, training = grid_of(radar), step_of(radar) / HOUR, options.training(radar)
     sample, raw_sample = (
-        ErrorSample.of(gauges.depth.values, field.left_out.values, wet_mm=options.wet_mm)
+        ErrorSample.of(gauges.depth.values[training], field.left_out.values[training], wet_mm=options.wet_mm)
         for field in (base, raw)
     )
 
@@ -150,14 +157,14 @@ def fit_real(
         base.left_out,
         *bias_and_spread(sample),
         variogram,
-        (lag1, lag1**2 if lag2 is None else lag2),
+        Persistence((lag1, lag1**2 if lag2 is None else lag2), float(lasting.sum())),
         GaussianFields.on(grid, variogram),
         covariance_root(sample.covariance()),
         np.array([bias_and_spread(sample.without(station)) for station in range(len(gauges))])
         .reshape(-1, 2)
         .T,
         _default_notes([text for text, used in defaults.items() if used], len(gauges), sample.pairs),
-        (float(lasting[0]), float(lasting[1])),
+        float(lasting[1] / (lasting.sum() or 1)),
     )
 
 

@@ -6,6 +6,7 @@ The centre is set so that the mean depth is the estimate.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -36,7 +37,7 @@ class Setting:
     unexplained: np.ndarray
     """The share of the error's variance that the gauges leave."""
 
-    def __getitem__(self, chosen: object) -> "Setting":
+    def __getitem__(self, chosen: Any) -> "Setting":
         return Setting(*(values[chosen] for values in vars(self).values()))
 
 
@@ -48,8 +49,13 @@ class SpreadLaw:
     def tails(self) -> float:
         return float(np.exp(self.parameters[5]))
 
+    @property
+    def stray_share(self) -> float:
+        """Of the rain round about, what falls where the estimate is dry."""
+        return float(np.exp(self.parameters[4]))
+
     def mean(self, setting: Setting) -> np.ndarray:
-        return np.hypot(setting.estimate, float(np.exp(self.parameters[4])) * setting.around)
+        return np.hypot(setting.estimate, self.stray_share * setting.around)
 
     def scale(self, setting: Setting) -> np.ndarray:
         level, here, around, rough = self.parameters[:4]

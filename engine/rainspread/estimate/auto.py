@@ -16,7 +16,7 @@ from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like
-from rainspread.model.work import report
+from rainspread.model.work import each, report
 from rainspread.numerics.network import Network
 from rainspread.numerics.smoothing import blurred
 from rainspread.prepare.displacement import (
@@ -70,6 +70,16 @@ class _Trial:
             network.keeping(kept), gauge[:, kept], self.radar[:, kept], self.recipe.factor
         )
         return np.tensordot(self.recipe.parts, parts, 1)
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Some steps, to be merged on their own."""
+
+    corrections: Corrections
+    radar: np.ndarray
+    gauge: np.ndarray
+    at_gauges: np.ndarray
 
 
 def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = AutoOptions()) -> Estimate:
@@ -154,21 +164,26 @@ def _onto(
     gauge: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     rain, variance = np.empty_like(aligned), np.empty_like(aligned)
-    block = max(1, _BLOCK_VALUES // aligned[0].size)
-    for first in range(0, len(aligned), block):
-        steps = slice(first, first + block)
-        radar, now, size = aligned[steps], corrections.during(steps), corrections.error_size(aligned[steps])
-        kriging = now.kriged(network, gauge[steps], trial.radar[steps])
-        drift = np.zeros((6, *radar.shape), np.float32)
-        drift[1], drift[2] = radar, radar / size
-        kriged, _ = kriging.onto(grid, drift=drift.reshape(-1, *grid.shape), with_variance=False)
-        rain[steps] = np.tensordot(
-            trial.recipe.parts.astype(np.float32), now.parts(kriged, radar, trial.recipe.factor), 1
-        )
-        doubt = now.variance(network, gauge[steps], trial.radar[steps])
-        sill = np.where(doubt.count > 1, doubt.sill, np.nan).astype(np.float32)[:, None, None]
-        variance[steps] = doubt.onto(grid)[1] * sill * size**2
+    size = max(1, _BLOCK_VALUES // aligned[0].size)
+    slices = [slice(first, first + size) for first in range(0, len(aligned), size)]
+    blocks = [_Block(corrections.during(s), aligned[s], gauge[s], trial.radar[s]) for s in slices]
+    merged = each(
+        partial(_merge_block, grid, network, trial.recipe), blocks, "Merging radar and gauges", most_held=2
+    )
+    for steps, fields in zip(slices, merged, strict=True):
+        rain[steps], variance[steps] = fields
     return rain, variance
+
+
+def _merge_block(
+    grid: Grid, network: Network, recipe: _Recipe, block: _Block
+) -> tuple[np.ndarray, np.ndarray]:
+    corrections, radar = block.corrections, block.radar
+    kriging = corrections.kriged(network, block.gauge, block.at_gauges)
+    kriged, _ = kriging.onto(grid, drift=corrections.drifts(radar), with_variance=False)
+    rain = np.tensordot(recipe.parts.astype(np.float32), corrections.parts(kriged, radar, recipe.factor), 1)
+    doubt = corrections.variance(network, block.gauge, block.at_gauges)
+    return rain, doubt.scaled(doubt.onto(grid)[1]) * corrections.error_size(radar) ** 2
 
 
 def _without(

@@ -93,7 +93,7 @@ def bayesian_merge(
             theirs = radar_error(~fold)
             updated, _ = _update_cells(theirs.unbiased(at_gauges), kriging.left_out, doubt, theirs.variance)
             left_out[:, fold] = updated[:, fold]
-    variance *= np.where(kriging.count > 1, kriging.sill, np.nan).astype(np.float32)[:, None, None]
+    variance = kriging.scaled(variance)
     if len(gauges) < 3:
         notes += (
             Note(

@@ -28,8 +28,14 @@ class FittedOptions(Options):
             return slice(None)
         if self.fit_until < times[0]:
             cause = f"no step ends by {format_instant(self.fit_until)}"
-            raise InputError("estimate.fit_until", cause, f"Give {format_instant(times[0])} or later")
+            raise InputError("fit_until", cause, f"Give {format_instant(times[0])} or later")
         return slice(int(times.searchsorted(self.fit_until, "right")))
+
+    def for_training(self, values: xr.DataArray) -> np.ndarray:
+        """Unknown in the steps that are not to be fitted on."""
+        kept, steps = np.full(values.shape, np.nan), self.training(values)
+        kept[steps] = values.values[steps]
+        return kept
 
 
 def folds(gauges: int, most: int = FOLDS) -> Iterator[np.ndarray]:

@@ -170,9 +170,7 @@ def _merge(
         mean[steps], unit = kriging.onto(
             grid, drift=None if misfit.ridge is None else radar.values[steps], block=block
         )
-        variance[steps] = (
-            unit * np.where(kriging.count > 1, kriging.sill, np.nan).astype(np.float32)[:, None, None]
-        )
+        variance[steps] = kriging.scaled(unit)
         kriged[steps], count[steps] = kriging.left_out, kriging.count
     left_out = misfit.to_rain(misfit.radar, kriged)
     if variograms is not from_radar:

@@ -39,13 +39,18 @@ class Corrections:
     def error_size(self, radar: np.ndarray) -> np.ndarray:
         return np.sqrt(radar + 0.3 * self.typical_mm)
 
+    def drifts(self, radar: np.ndarray) -> np.ndarray:
+        """Of each layer that `kriged` has."""
+        drifts = np.zeros((6, *radar.shape), radar.dtype)
+        drifts[1], drifts[2] = radar, radar / self.error_size(radar)
+        return drifts.reshape(-1, *radar.shape[1:])
+
     def kriged(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> Kriging:
         """Six layers of steps: the first five parts, and the gauges kriged toward zero."""
         gauge = np.where(np.isfinite(radar), gauge, np.nan)
-        misfit, size, none, fixed = (
+        misfit, size, fixed = (
             gauge - radar,
             self.error_size(radar),
-            0 * radar,
             np.full(len(radar), _FIXED),
         )
         ratio = np.minimum(misfit / (radar + self.typical_mm), _LARGEST_MISFIT_RATIO)
@@ -54,7 +59,7 @@ class Corrections:
             network.points,
             np.concatenate([misfit, misfit, misfit / size, ratio, gauge, gauge]),
             network.variogram,
-            drift=np.concatenate([none, radar, radar / size, none, none, none]),
+            drift=self.drifts(radar),
             ridge=np.concatenate(
                 [fixed, self.radar_variance + self.typical_mm**2, relative_ridge, fixed, fixed, fixed]
             ),

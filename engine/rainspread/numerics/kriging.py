@@ -110,6 +110,11 @@ class Kriging:
                 field[self.count == 0] = np.nan
         return mean, variance
 
+    def scaled(self, variance: np.ndarray | None) -> np.ndarray:
+        """From unit sill to each step's own, which takes two gauges to know."""
+        assert variance is not None
+        return variance * np.where(self.count > 1, self.sill, np.nan).astype(np.float32)[:, None, None]
+
     def _trend_doubt(self, kriged_trend: np.ndarray, drift: np.ndarray | None) -> np.ndarray:
         covariance = self._trend_covariance.astype(kriged_trend.dtype)[..., None]
         level = 1 - kriged_trend[0]

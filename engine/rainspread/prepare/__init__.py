@@ -6,6 +6,7 @@ from rainspread.prepare.clock_offset import ClockOffset, find_clock_offset
 from rainspread.prepare.displacement import Displacement, find_displacement
 from rainspread.prepare.flags import CheckOptions, Flag, without_faults
 from rainspread.prepare.gauge_checks import check_gauges
+from rainspread.prepare.storm_type import convective_cells
 
 __all__ = [
     "ZR",
@@ -15,6 +16,7 @@ __all__ = [
     "Flag",
     "accumulate",
     "check_gauges",
+    "convective_cells",
     "find_clock_offset",
     "find_displacement",
     "without_faults",

@@ -32,12 +32,12 @@ class GaugeSkill:
 
     def summary(self) -> dict[str, Any]:
         """Plain values, fit for JSON. An undefined score is None."""
-        plain = {name: _plain(value) for name, value in vars(self).items() if not isinstance(value, dict)}
-        return plain | {
+        values = {name: plain(value) for name, value in vars(self).items() if not isinstance(value, dict)}
+        return values | {
             "roc": [
                 {
                     "threshold_mm_h": threshold,
-                    "area": _plain(curve.area),
+                    "area": plain(curve.area),
                     "events": int(curve.events.sum()),
                     "undefined": curve.undefined,
                 }
@@ -46,9 +46,9 @@ class GaugeSkill:
             "gof": [
                 {
                     "band": band,
-                    "share": _plain(fit.share),
-                    "ideal": _plain(fit.ideal),
-                    "width_mm": _plain(fit.width),
+                    "share": plain(fit.share),
+                    "ideal": plain(fit.ideal),
+                    "width_mm": plain(fit.width),
                 }
                 for band, fit in self.gof.items()
             ],
@@ -91,5 +91,6 @@ def _mean(values: xr.DataArray) -> float:
     return float(values.sum()) / (int(values.count()) or np.nan)
 
 
-def _plain(value: float) -> float | None:
+def plain(value: float) -> float | None:
+    """Fit for JSON."""
     return None if np.isnan(value) else round(value, 4)

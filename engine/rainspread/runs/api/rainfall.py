@@ -1,14 +1,17 @@
 """A study's methods for what fell."""
 
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from rainspread.runs.api.base import Out, StudyBase, deliver
-from rainspread.runs.provenance import provenance
-from rainspread.runs.stages import rainfall, skill
-from rainspread.write.netcdf import write_netcdf
+from rainspread.model.errors import InputError
+from rainspread.model.times import format_duration
+from rainspread.runs.api.base import Out, StudyBase, deliver, write_result
+from rainspread.runs.stages import alignment, inputs, rainfall, skill
+from rainspread.runs.stages.siting import siting, siting_areas
+from rainspread.verify.left_out import plain
+
+_MOST_NEW_GAUGES = 20
 
 
 class RainfallMethods(StudyBase):
@@ -28,8 +31,77 @@ class RainfallMethods(StudyBase):
         members = run[rainfall.ensemble]
         if out is None:
             return deliver(members.to_array().to_dataset(), run, out)
-        write_netcdf(xr.Dataset(attrs=provenance(run)), Path(out), members=members)
-        return xr.open_dataset(out, engine="netcdf4", decode_coords="all")
+        return write_result(xr.Dataset(), run, out, members=members)
+
+    def check(self, **settings: Any) -> dict[str, Any]:
+        """The gauges' faults, their clock's offset, the radar's displacement and the storm's type, as plain values.
+
+        The offset is how much too late the gauges' stamps are. The displacement is where the radar sees the
+        rain that a gauge catches, from that gauge. Each is 0 unless it helps at gauges left out.
+        """
+        run = self._run(settings)
+        inputs.radar_record(run)
+        steps = [group.step for group in run[inputs.observations].gauges]
+        if steps and min(steps) > run.settings.step and settings.get("step") is None:
+            run = run.changed({"step": min(steps)})
+        found, moved, storm = run[inputs.findings], run[alignment.displacement], run[alignment.storm_type]
+        return {
+            "study": self.about.name,
+            "step": format_duration(run.settings.step),
+            "gauges": sum(map(len, run[inputs.gauge_readings].groups)),
+            "gauges_used": len(run[inputs.gauge_depth]),
+            "clock_offset_minutes": found.offset.minutes,
+            "displacement_km": round(moved.km, 1),
+            "displacement_east_km": moved.east_km,
+            "displacement_north_km": moved.north_km,
+            "smoothing_km": moved.smoothing_km,
+            "correlation": plain(moved.correlation_before),
+            "correlation_aligned": plain(moved.correlation_after),
+            "flagged_gauges": list(dict.fromkeys(flag.gauge for flag in found.flags)),
+            "flags": [
+                {
+                    "gauge": flag.gauge,
+                    "fault": flag.fault,
+                    "reason": flag.reason,
+                    "periods": list(map(str, flag.spans)),
+                    "overruled": run.settings.checks.overrules(flag),
+                }
+                for flag in found.flags
+            ],
+            "storm_type": storm.kind,
+            "convective_hours": round(storm.convective_hours, 2),
+            "notes": list(map(str, run.notes)),
+        }
+
+    def compare(self, **settings: Any) -> dict[str, Any]:
+        """Every estimate and ensemble method scored at gauges left out, best first, with 90 % intervals.
+
+        With `validation="split"` they are fitted to the first part of the period and scored on the rest.
+        """
+        run = self._run(settings)
+        return {
+            "study": self.about.name,
+            "estimates": run[skill.estimate_league].summary(),
+            "ensembles": run[skill.ensemble_league].summary(),
+            "settings": run.settings.flat(),
+            "notes": list(map(str, run.notes)),
+        }
+
+    def siting(
+        self, *, catchment: str | None = None, gauges: int = 3, out: Out = None, **settings: Any
+    ) -> xr.Dataset:
+        """Where more gauges would most reduce the variance of a catchment's rain; by default, the first one's.
+
+        `reduction` `(y, x)` is the share that one gauge there would remove. The attribute `sites` lists the best
+        places in turn, a line each: longitude, latitude and the share removed so far.
+        """
+        if not 1 <= gauges <= _MOST_NEW_GAUGES:
+            raise InputError("gauges", f"{gauges} gauges cannot be sited", f"Ask for 1 to {_MOST_NEW_GAUGES}")
+        run = self._run(settings)
+        area = catchment or siting_areas(run)[0]
+        found = siting(run, area, gauges)
+        sites = "\n".join(f"{site.lon:.4f}, {site.lat:.4f}, {site.reduction:.3f}" for site in found.sites)
+        return deliver(found.reduction.to_dataset().assign_attrs(catchment=area, sites=sites), run, out)
 
     def gauge_scores(self, **settings: Any) -> dict[str, Any]:
         """Scores at gauges left out one at a time, as plain values. An undefined score is None."""

@@ -38,6 +38,14 @@ class RainfallSettings(Options):
     ensemble: Annotated[Choice, ERROR_MODELS] = ERROR_MODELS.field(
         title="Spread", description="How the other rains that could have fallen are drawn."
     )
+    validation: Literal["left_out", "split"] = Field(
+        "left_out",
+        title="Judge methods",
+        description="Each gauge is always left out of what it judges. A split also keeps its steps out of the fit.",
+        json_schema_extra={
+            "labels": {"left_out": "Over the whole period", "split": "After fitting to the first part"}
+        },
+    )
     split_at: Instant | None = Field(
         None,
         title="Split the period at",
