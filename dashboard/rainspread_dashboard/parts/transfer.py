@@ -86,7 +86,8 @@ class FileDrop(ReactiveHTML):
     reply = param.Dict()
 
     _template = """
-        <div id="zone" class="drop" ondragover="${script('over')}" ondragleave="${script('leave')}" ondrop="${script('drop')}">
+        <div id="zone" class="drop" ondragover="${script('over')}"
+          ondragleave="${script('leave')}" ondrop="${script('drop')}">
           <b>Drop radar files, gauge tables and outlines here</b>
           <span>Whole folders and zip files are welcome. They are recognised by their content.</span>
           <span class="buttons">
@@ -147,7 +148,8 @@ class FileDrop(ReactiveHTML):
             zone.classList.remove("over")
             const found = []
             const walk = async entry => {
-                if (entry.isFile) return found.push([entry.fullPath.slice(1), await new Promise((done, fail) => entry.file(done, fail))])
+                if (entry.isFile)
+                    return found.push([entry.fullPath.slice(1), await new Promise(entry.file.bind(entry))])
                 const reader = entry.createReader()
                 for (let some; (some = await new Promise(done => reader.readEntries(done))).length; )
                     for (const inner of some) await walk(inner)

@@ -76,7 +76,7 @@ def _unit_error(gauge_mm: float, radar_mm: float, radar_step: pd.Timedelta, gaug
         return f"There is rain in the {wet} where the {dry} dry. Check the dates, the time zone and the positions."
     causes = {
         1 / 25.4: "the gauges may be in inches",
-        25.4: "the radar may be in inches, or the gauges in mm",
+        25.4: "the gauges may be in mm and not inches, or the radar in inches",
         10.0: "the gauges may be in tenths of a mm",
         0.1: "the radar may be in tenths of a mm",
         0.01: "the radar may be in hundredths of a mm",

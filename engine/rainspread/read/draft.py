@@ -1,7 +1,6 @@
 """A first study file for some data files, from what each of them holds."""
 
 import glob
-import os
 import re
 import tomllib
 from collections import defaultdict
@@ -201,14 +200,19 @@ def _patterns(paths: list[Path], folder: Path) -> str | list[str]:
     patterns = []
     for (parent, _), members in groups.items():
         spelt = [path.name for path in members]
-        start = re.sub(r"\d[\d_.T-]*$", "", os.path.commonprefix(spelt))
-        end = os.path.commonprefix([name[len(start) :][::-1] for name in spelt])[::-1].lstrip("0123456789")
+        start = re.sub(r"\d[\d_.T-]*$", "", _common_start(spelt))
+        end = _common_start([name[len(start) :][::-1] for name in spelt])[::-1].lstrip("0123456789")
         pattern = f"{glob.escape(start)}*{glob.escape(end)}"
         if len(members) > 2 and "**" not in pattern and set(parent.glob(pattern)) == set(members):
             patterns.append(str(Path(glob.escape(_spelt(parent, folder)), pattern).as_posix()))
         else:
             patterns += [_spelt(path, folder) for path in members]
     return patterns[0] if len(patterns) == 1 else patterns
+
+
+def _common_start(texts: list[str]) -> str:
+    first, last = min(texts), max(texts)
+    return first[: next((n for n, letter in enumerate(first) if letter != last[n]), len(first))]
 
 
 def _spelt(path: Path, folder: Path) -> str:

@@ -186,8 +186,9 @@ def _joined(parts: list[Record]) -> Record:
     every = pd.DatetimeIndex(np.concatenate(stamps))
     order = np.argsort(every.asi8, kind="stable")
     step = first.step if all(part.step == first.step for part in rest) else None
+    fullest = max(parts, key=lambda part: len(part.values))
     return replace(
-        parts[0], stamps=every[order], values=np.concatenate(values)[order], units=first.units, step=step
+        fullest, stamps=every[order], values=np.concatenate(values)[order], units=first.units, step=step
     )
 
 

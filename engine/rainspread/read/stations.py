@@ -21,7 +21,7 @@ _SAME_PLACE_DEGREES = 0.002
 
 
 def name_key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _loose_key(name: str) -> str:
@@ -106,8 +106,8 @@ def add_table(stations: Stations, table: Table, spec: GaugeSpec) -> None:
     places = positions_in(table, spec.crs)
     texts = [column for column in table.columns if table.kind(column) == "text" and not names.role(column)]
     if not (columns := name_columns(table) or texts[:1]):
-        cause = f"it has no 'station' column, only {listed(table.columns, 8)}"
-        raise InputError(table.label, cause, "Name that column 'station' in the header")
+        cause = f"none of its columns ({listed(table.columns, 8)}) holds the stations' names"
+        raise InputError(table.label, cause, "Give them in a column headed 'station'")
     for spellings, (lon, lat) in zip(zip(*map(table.texts, columns), strict=True), places, strict=True):
         stations.add(spellings, (float(lon), float(lat)))
 

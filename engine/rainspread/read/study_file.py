@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +15,12 @@ from rainspread.model.notes import Note, Notes, distinct
 from rainspread.model.observations import About, Observations
 from rainspread.model.rain import RadarRecord
 from rainspread.read import overlap
-from rainspread.read.faults import on_disk
+from rainspread.read.faults import Question, on_disk
 from rainspread.read.gauges import read_gauges
 from rainspread.read.paths import StudyPaths
 from rainspread.read.radar import read_radar
 from rainspread.read.source import files_under
-from rainspread.read.spec import FORMAT, RadarSpec, StudySpec
+from rainspread.read.spec import FORMAT, GaugeSpec, RadarSpec, StudySpec
 from rainspread.read.tables.text import decode
 from rainspread.read.water import read_water, water_files
 
@@ -38,7 +39,7 @@ class StudyFile:
         except tomllib.TOMLDecodeError as error:
             remedy = "Put text in quotes, and write paths with / in place of \\"
             raise InputError(path, f"it is not valid TOML ({error})", remedy) from None
-        if document.get("format", FORMAT) != FORMAT:
+        if str(document.get("format", FORMAT)) != str(FORMAT):
             cause = f"it has format {document['format']!r}, and this version reads format {FORMAT}"
             raise InputError(path, cause, "Upgrade Rainspread, or correct the key")
         return cls(path.absolute(), StudySpec.parse(document, source=path), confined)
@@ -92,8 +93,30 @@ class StudyFile:
         return read_radar(self.paths.find(spec.files), spec) if spec else None
 
     def read_gauges(self, radar: RadarRecord | None) -> tuple[tuple[Gauges, ...], Notes]:
+        """Where dates could be read in two ways and only one meets the radar's, that one is meant."""
         if not (spec := self.spec.gauges):
             return (), ()
+        try:
+            return self._gauges(spec, radar)
+        except Question as question:
+            fitting = []
+            for order in question.choices if radar and question.key == "gauges.dates" else ():
+                with suppress(InputError):
+                    # Whatever else is open has no bearing on the dates.
+                    self._gauges(
+                        spec.model_copy(update={"dates": order, "units": "mm", "tip": "1 mm"}), radar
+                    )
+                    fitting.append(order)
+            if len(fitting) != 1:
+                raise
+        (order,) = fitting
+        groups, notes = self._gauges(spec.model_copy(update={"dates": order}), radar)
+        return groups, (
+            Note("read", f"The gauges' dates are read {order}: only so do they meet the radar's."),
+            *notes,
+        )
+
+    def _gauges(self, spec: GaugeSpec, radar: RadarRecord | None) -> tuple[tuple[Gauges, ...], Notes]:
         files, stations = (
             self.paths.find(spec.files),
             self.paths.find([spec.stations] if spec.stations else []),

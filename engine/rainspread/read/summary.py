@@ -153,16 +153,18 @@ def _gauges(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
     facts: Facts = {"layout": records[0].layout, "stations": len(gauges)}
     if gauges:
         depths = [gauge.depths for gauge in gauges]
-        facts |= _span(
-            min(d.first_end - d.step for d in depths),
-            max(d.first_end + (d.mm.size - 1) * d.step for d in depths),
-        )
+        start = min(d.first_end - d.step for d in depths)
+        length = max(d.first_end + (d.mm.size - 1) * d.step for d in depths) - start
+        facts |= _span(start, start + length)
         steps = ", ".join(map(format_duration, sorted({d.step for d in depths})))
         facts |= {
             "step": None if "gauges.step" in unknown else steps,
             "units": None
             if unknown - {"gauges.step"}
             else ", ".join(sorted({str(g.record.units) for g in gauges})),
+            "observed": round(
+                sum(np.isfinite(d.mm).sum() * (d.step / length) for d in depths) / len(depths), 3
+            ),
             "positions": sum(bool(gauge.record.place) for gauge in gauges),
         }
     if "gauges.tip" in unknown:

@@ -1,6 +1,7 @@
 """Units of rain, however they are spelt."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,9 +29,7 @@ _WORDS = {
     r"minutes?": "min",
     r"sec(onds?)?": "s",
     r"per": "/",
-    r"²": "2",
     r"[⁻−]": "-",
-    r"¹": "1",
     r"[\s*^{}()\[\]·_]|(?<=[a-z])\.": "",
 }
 _UNIT = re.compile(
@@ -63,7 +62,7 @@ def parse_unit(text: str | None, *, source: object, table: str) -> RainUnit:
     remedy = f'Set units under [{table}] to what the values are, such as "mm", "mm/h", "in" or "0.1 mm"'
     if not text:
         raise _asked(Question(source, "it does not say what unit the rain is in", remedy), table)
-    spelt = text.lower()
+    spelt = unicodedata.normalize("NFKC", text).lower()
     for pattern, short in _WORDS.items():
         spelt = re.sub(pattern, short, spelt)
     if spelt in ("dbz", "db") and table != "gauges":

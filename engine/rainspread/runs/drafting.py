@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,14 +14,13 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.files import replacing
 from rainspread.model.gauges import Gauges
-from rainspread.model.notes import Note, Notes, distinct
+from rainspread.model.notes import Notes, distinct
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR, format_duration
 from rainspread.prepare.first_look import likely_errors
 from rainspread.read.draft import (
     Document,
     Sorted,
-    answer,
     first_document,
     sort_files,
     with_answers,
@@ -42,6 +40,7 @@ from rainspread.runs.settings import Settings
 Part = TypeVar("Part")
 
 _LARGE_GRID_CELLS = 1_000_000
+_TIMES = {"radar": "the radar's times", "gauges": "the gauges' times", "catchments": "the flow series' times"}
 _MARGIN_KM = 60
 """Round what is studied, so that a forecast sees the rain coming."""
 
@@ -145,10 +144,10 @@ class _Reading:
             )
         elif draft.radar or "radar" not in draft.document:
             draft.catchments, notes = self._attempt("water", self._water) or ((), ())
-            self._note(notes, "catchments", "series")
+            self._note(notes, "catchments")
         if draft.radar:
             self._crop()
-            self._note(draft.radar.notes, "radar", "radar")
+            self._note(draft.radar.notes, "radar")
             self._attempt("radar", lambda _: self._look())
         if draft.is_ready:
             self._attempt("all", self._choose_step)
@@ -180,30 +179,10 @@ class _Reading:
         draft = self._draft
         read = self._attempt("gauges", lambda study: study.read_gauges(draft.radar))
         asked = draft.questions[-1] if draft.questions and read is None else None
-        if asked and asked.key == "gauges.step" and not draft.radar:
+        if asked and asked.key in ("gauges.step", "gauges.dates") and not draft.radar:
             draft.questions.pop()  # the radar may tell
-        if asked and asked.key == "gauges.dates" and draft.radar and (order := self._order_that_fits(asked)):
-            draft.questions.pop()
-            answer(draft.document, asked.key, order)
-            draft.notes += (
-                Note("read", f"The gauges' dates are read {order}: only so do they meet the radar's."),
-            )
-            return self._read_gauges()
         draft.gauges, notes = read or ((), ())
-        return self._note(notes, "gauges", "gauges")
-
-    def _order_that_fits(self, asked: Open) -> str | None:
-        study, fitting = self._study("gauges"), []
-        assert study.spec.gauges
-        for order in asked.choices:
-            # Whatever else is open has no bearing on the dates.
-            stated = study.spec.gauges.model_copy(update={"dates": order, "units": "mm", "tip": "1 mm"})
-            with suppress(InputError):
-                replace(study, spec=study.spec.model_copy(update={"gauges": stated})).read_gauges(
-                    self._draft.radar
-                )
-                fitting.append(order)
-        return fitting[0] if len(fitting) == 1 else None
+        self._note(notes, "gauges")
 
     def _water(self, study: StudyFile) -> tuple[tuple[Catchment, ...], Notes]:
         catchments, systems, notes = read_water(study.spec, study.paths, self._draft.radar)
@@ -211,14 +190,10 @@ class _Reading:
             read_well()
         return catchments, notes
 
-    def _note(self, notes: Notes, section: str, whose: str) -> None:
+    def _note(self, notes: Notes, section: str) -> None:
         """What was taken for granted becomes a question with a default."""
         draft, ends = self._draft, ("end", "start")
-        owner = {
-            "gauges": "the gauges' times",
-            "series": "the flow series' times",
-            "radar": "the radar's times",
-        }[whose]
+        owner = _TIMES[section]
         if NO_ZONE in notes and section in draft.document:
             draft.questions.append(
                 Open(f"{section}.timezone", f"In which time zone are {owner}?", (), True, "UTC")

@@ -22,6 +22,7 @@ from rainspread.read.scan_file import Packing, ScanFile, Window, dry_value
 from rainspread.read.source import Source
 from rainspread.read.spec import RadarSpec, Stamp
 
+_MOST_KM = 20_000
 _X_NAMES = ("projection_x_coordinate", "x", "easting", "xc", *netcdf.LONGITUDE_NAMES, "grid_longitude")
 _Y_NAMES = ("projection_y_coordinate", "y", "northing", "yc", *netcdf.LATITUDE_NAMES, "grid_latitude")
 _CRS_ATTRIBUTES = (
@@ -75,13 +76,20 @@ def open_cf_grid(source: Source, spec: RadarSpec) -> ScanFile:
             y=np.empty(0) if y is None else _values(y),
             read=_Reader(source, str(rain.name), dims, _packing(rain, units)),
             axis_units=None if x is None else _axis_units(x),
-            crs=_crs(dataset, rain),
+            crs=_crs(dataset, rain, in_km=x is not None and str(_axis_units(x)).lower().startswith("k")),
             units=units,
             stamp=stamp,
             step=step,
         )
         rotated = bool(file.crs and file.crs.is_derived and file.crs.is_geographic)
         has_axes = x is not None and y is not None
+        if (
+            has_axes
+            and not rotated
+            and file.axis_units == "degrees"
+            and not (is_regular(np.unwrap(file.x, period=360)) and is_regular(file.y))
+        ):
+            return regridded(file, *np.meshgrid(file.x, file.y))
         if has_axes and not rotated and (spec.crs or file.crs or lon is None or lat is None):
             return file
         if lon is None or lat is None:
@@ -176,7 +184,7 @@ class _Reader:
         return self.packing.unpack(stored[None] if stored.ndim == 2 else stored[positions - positions[0]])
 
 
-def _crs(dataset: xr.Dataset, rain: xr.DataArray) -> pyproj.CRS | None:
+def _crs(dataset: xr.Dataset, rain: xr.DataArray, *, in_km: bool) -> pyproj.CRS | None:
     linked = str(rain.attrs.get("grid_mapping", "")).split(":")[0]
     mappings = [
         variable.attrs
@@ -191,9 +199,17 @@ def _crs(dataset: xr.Dataset, rain: xr.DataArray) -> pyproj.CRS | None:
     ]
     for attrs in mappings:
         plain = {key: value for key, value in attrs.items() if not isinstance(value, dict)}
+        plain |= _lengths_in_metres(plain) if in_km else {}
         if crs := _crs_from_cf(tuple((k, tuple(v) if np.ndim(v) else v) for k, v in plain.items())):
             return crs
     return None
+
+
+def _lengths_in_metres(attrs: dict[str, Any]) -> dict[str, float]:
+    """CF gives a false origin in the axes' unit, and some writers the earth's size too. Others keep to metres."""
+    keys = ("false_easting", "false_northing", "semi_major_axis", "semi_minor_axis", "earth_radius")
+    lengths = {key: float(attrs[key]) for key in keys if isinstance(attrs.get(key), int | float | np.number)}
+    return {key: 1000 * length for key, length in lengths.items() if abs(length) <= _MOST_KM}
 
 
 @lru_cache(maxsize=32)

@@ -60,6 +60,8 @@ def find_header(rows: Sequence[Row]) -> Header | None:
     best = _best_row(rows, kinds, fits, anchors, width)
     if best is None:
         first = fits.index(True)
+        if sum(fits) == 1 and any(map(names.role, filter(None, rows[first]))):
+            return None  # a header alone, with a station's number in it
         return Header([f"column {n + 1}" for n in range(width)], [""] * width, -1, first)
     first = next(n for n in range(best + 1, len(rows)) if {"number", "date"} & {*kinds[n]})
     above = next((row for row in rows[:best][::-1] if any(row)), ())

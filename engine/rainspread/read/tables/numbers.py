@@ -14,6 +14,7 @@ _TRACE = re.compile(r"t|tr\.?|trace|spur|ip|< ?0[.,]\d+", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
+_WITH_UNIT = re.compile(r"([-+\d.,]*\d) ?(mm(?:/h)?|cm|in|m|m[3³]/s|l/s|cfs|°C|%)")
 _SIXTIETHS = re.compile(
     r"([NSEW-]?) ?(\d{1,3}(?:[.,]\d+)?) ?[°ºd: ]? ?(?:(\d{1,2}(?:[.,]\d+)?) ?['′’: ]? ?)?"
     r"(?:(?<![\d])(\d{1,2}(?:[.,]\d+)?) ?(?:\"|″|''|′′|”)? ?)?([NSEW]?)"
@@ -24,8 +25,12 @@ def is_missing(word: str) -> bool:
     return bool(_MISSING.fullmatch(word))
 
 
+def number_and_unit(word: str) -> tuple[str, str | None]:
+    return (found[1], found[2]) if (found := _WITH_UNIT.fullmatch(word)) else (word, None)
+
+
 def is_number(word: str) -> bool:
-    word = _in_ascii(word)
+    word = _in_ascii(number_and_unit(word)[0])
     return bool(_PLAIN.fullmatch(word) or _GROUPED.fullmatch(word))
 
 

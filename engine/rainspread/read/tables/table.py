@@ -19,7 +19,7 @@ from rainspread.read.tables import names
 from rainspread.read.tables.cells import Cells
 from rainspread.read.tables.delimited import split_text
 from rainspread.read.tables.header import Kind, Row, kind_of
-from rainspread.read.tables.numbers import decimal_marks, is_ambiguous, is_number, number_in
+from rainspread.read.tables.numbers import decimal_marks, is_ambiguous, is_number, number_and_unit, number_in
 from rainspread.read.tables.text import decoded
 from rainspread.read.tables.workbooks import OLD_MAGIC, split_workbook
 
@@ -66,8 +66,10 @@ class Table:
         return [column for role in roles for column in self.columns if names.role(column) == role]
 
     def unit(self, column: str) -> str | None:
-        below = self.units[self._position[column]]
-        return names.split_unit(column)[1] or (below if names.is_unit(below) else None)
+        """From its header, the row under that, or its first cells."""
+        below, codes = self.units[self._position[column]], self.codes[:100, self._position[column]]
+        in_cells = next(filter(None, (number_and_unit(word)[1] for word in self.words[codes])), None)
+        return names.split_unit(column)[1] or (below if names.is_unit(below) else in_cells)
 
     def distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """For each row a position, and the column's different texts that those point to."""
@@ -89,11 +91,16 @@ class Table:
         return replace(self, codes=self.codes[rows], lines=self.lines[rows])
 
     def numbers(self, column: str, *, words_are_gaps: bool = False) -> np.ndarray:
-        mark = self._decimal_mark(column)
-        fallback = np.nan if words_are_gaps else None
-        return self.read(
-            column, lambda word: fallback if (n := number_in(word, mark)) is None else n, "a number"
-        )
+        mark, unit = self._decimal_mark(column), names.key(self.unit(column) or "").replace(" ", "")
+
+        def parse(word: str) -> float | None:
+            if (value := number_in(word, mark)) is None:
+                number, own_unit = number_and_unit(word)
+                is_same_unit = own_unit and names.key(own_unit).replace(" ", "") == unit
+                value = number_in(number, "," if "," in number else ".") if is_same_unit else None
+            return np.nan if value is None and words_are_gaps else value
+
+        return self.read(column, parse, "a number")
 
     def read(self, column: str, parse: Callable[[str], float | None], kind: str) -> np.ndarray:
         positions, words = self.distinct(column)

@@ -80,6 +80,12 @@ def _code_page(words: bytes) -> str:
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words)))
     if in_runs < len(re.findall(rb"[\x80-\xff]", words)) / 2 or odd < in_runs / 5:
         return _WESTERN
+    high = re.findall(rb"[\x80-\xff]", words)
+    if sum(byte >= b"\xe0" for byte in high) > 0.65 * len(high):
+        return "cp1251"  # its small letters
+    # Chinese and Korean share their first rows of characters. A few names are too little for statistics.
+    if re.fullmatch(rb"(?:[\xb0-\xd7][\xa1-\xfe]|[\0-\x7f])*", words[:20_000]):
+        return "gbk" if any(pair[0] > 0xC8 for pair in re.findall(rb"[\xb0-\xd7].", words)) else "cp949"
     from charset_normalizer import from_bytes
 
     best = from_bytes(words[:20_000], cp_isolation=_OTHER_SCRIPTS).best()
