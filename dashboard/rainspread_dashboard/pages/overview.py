@@ -1,35 +1,41 @@
-"""Overview: how much fell, how sure that is, and what it means for the river."""
+"""Overview: how much fell, how sure that is, and what it means for the river; and what may come."""
 
 from dataclasses import replace
+from typing import Literal
 
+import panel as pn
 from pydantic import Field
 
-from rainspread.model.options import Options
 from rainspread.model.times import Instant
 from rainspread.runs.graph import Run
+from rainspread.runs.stages import rainfall, rivers, water_forecast
+from rainspread_dashboard.pages import overview_forecast as ahead
 from rainspread_dashboard.pages import overview_results as results
+from rainspread_dashboard.pages.downloads import Download
+from rainspread_dashboard.pages.forecast import DOWNLOADS as FORECAST_DOWNLOADS
+from rainspread_dashboard.pages.forecast.look import MapLook
+from rainspread_dashboard.pages.forecast.maps import ForecastCards
 from rainspread_dashboard.pages.page import Page, Sheet
 from rainspread_dashboard.pages.rain_layers import Layer, LayerPicture, layer_picture, step_at
+from rainspread_dashboard.pages.water.look import WHEN
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
-from rainspread_dashboard.parts.controls import Picker, control
+from rainspread_dashboard.parts.controls import Picker, control, tabs
 from rainspread_dashboard.parts.map import MapCard, ground_of, player_bar
 from rainspread_dashboard.plots.fans import fan_chart
+from rainspread_dashboard.plots.hydrographs import hydrograph
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.state.visitor import Visitor
 
-_MAP_HEIGHT = "max(100vh - 186px, 520px)"
+_MAP_HEIGHT = "max(var(--screen) - 212px, 520px)"
 _CHART_HEIGHT = f"calc(({_MAP_HEIGHT} - 12px) / 2)"
 
 
-class Look(Options):
+class Look(MapLook):
+    when: Literal["past", "forecast"] = Field("past", title="Rain")
     layer: Layer = Field("estimate", title="Map layer")
     time: Instant | None = Field(None, title="Time")
-    lon: float | None = Field(None, ge=-360, le=360, title="Longitude")
-    lat: float | None = Field(None, ge=-90, le=90, title="Latitude")
     site: str | None = Field(None, title="Catchment")
-    members: bool = Field(False, title="Show members")
-    tiles: bool = Field(False, title="Web map tiles (needs the internet)")
 
 
 class _Overview:
@@ -41,7 +47,11 @@ class _Overview:
             Picker(visitor, "view.layer", width=220),
             Picker(visitor, "view.site", width=210),
         )
-        self.headline = TextCard("", lambda run, look: results.headline(run, look.site))
+        self.headline = TextCard(
+            "",
+            lambda run, look: results.headline(run, look.site, ahead.sentence(run, look.site)),
+            least_height="72px",
+        )
         self.map = MapCard(
             "What fell",
             self._map_picture,
@@ -57,7 +67,7 @@ class _Overview:
         self.rain = ChartCard(
             "Rain",
             _place_rain,
-            lambda rain, theme: fan_chart(rain.fan, theme, stepped=True),
+            lambda rain, theme: fan_chart(rain.fan, theme, stepped=True, forecast=rain.forecast),
             theme,
             player=player,
             then=self._rain_drawn,
@@ -66,8 +76,8 @@ class _Overview:
         )
         self.flow = ChartCard(
             "River flow",
-            lambda run, look: results.site_flow(run, look.site, with_members=look.members),
-            lambda flow, theme: fan_chart(flow.fan, theme),
+            _site_flow,
+            lambda flow, theme: fan_chart(flow.fan, theme, forecast=flow.forecast),
             theme,
             player=player,
             then=self._flow_drawn,
@@ -109,20 +119,73 @@ class _Overview:
 
 def _place_rain(run: Run, look: Look) -> results.PlaceRain:
     place = None if look.lon is None or look.lat is None else (look.lon, look.lat)
-    return results.place_rain(run, place, look.site, with_members=look.members)
+    rain = results.place_rain(run, place, look.site, with_members=look.members)
+    return replace(rain, forecast=ahead.rain_overlay(run, rain.place))
+
+
+def _site_flow(run: Run, look: Look) -> results.SiteFlow:
+    flow = results.site_flow(run, look.site, with_members=look.members)
+    return replace(flow, forecast=ahead.flow_overlay(run, flow.site))
+
+
+def _what_fell(visitor: Visitor) -> tuple[TextCard, Sheet]:
+    page = _Overview(visitor)
+    return page.headline, Sheet(
+        grid(page.map, stack(page.rain, page.flow)), [page.map.part, page.rain.part, page.flow.part]
+    )
+
+
+def _what_may_come(visitor: Visitor) -> tuple[TextCard, Sheet]:
+    player, sites = Player(), Picker(visitor, "view.site", width=210)
+    cards = ForecastCards(
+        visitor, player, map_height=_MAP_HEIGHT, chart_height=_CHART_HEIGHT, under=player_bar(player)
+    )
+    flow = ChartCard(
+        "River flow",
+        lambda run, look: ahead.river_chart(run, look.site, with_members=look.members),
+        lambda river, theme: hydrograph(river.chart, theme),
+        visitor.theme,
+        player=player,
+        then=lambda river: sites.offer({site: site for site in river.sites}, river.site),
+        tools=[sites.widget],
+        height=_CHART_HEIGHT,
+    )
+    words = TextCard("", lambda run, look: ahead.forecast_headline(run, look.site), least_height="72px")
+    return words, Sheet(grid(cards.map, stack(cards.rain, flow)), [*cards.parts, flow.part])
 
 
 def _build(visitor: Visitor) -> Sheet:
-    page = _Overview(visitor)
-    layout = stack(page.headline, grid(page.map, stack(page.rain, page.flow), columns="1fr 1fr"))
-    return Sheet(layout, [card.part for card in (page.map, page.rain, page.flow, page.headline)])
+    words, sheet = (_what_fell if visitor.view.values()["view.when"] == "past" else _what_may_come)(visitor)
+    when = tabs(visitor, "view.when", WHEN)
+    when.styles = {"position": "absolute", "right": "0", "bottom": "-6px"}
+    top = pn.Column(words.panel, when, sizing_mode="stretch_width", margin=0, styles={"position": "relative"})
+    return Sheet(stack(top, sheet.layout), [*sheet.parts, words.part])
 
 
 PAGE = Page(
     "overview",
     "Overview",
     _build,
-    controls=("period", "step", "estimate.method", "ensemble.method", "members", "threshold"),
-    advanced=("period", "seed", "view.tiles", "pdm"),
+    controls=(
+        "period",
+        "step",
+        "estimate.method",
+        "ensemble.method",
+        "members",
+        "threshold",
+        "origin",
+        "lead",
+    ),
+    advanced=("period", "origin", "seed", "view.member", "view.tiles", "nowcast", "pdm"),
     look=Look,
+    downloads=(
+        Download("Best estimate", lambda run, _look: run[rainfall.estimate].rain, "maps"),
+        Download("Members of what fell", lambda run, _look: run[rainfall.ensemble], "members"),
+        Download("Spread of the members", lambda run, _look: run[rainfall.spread], "maps"),
+        Download("Chance above the threshold", lambda run, _look: run[rainfall.chance], "maps"),
+        Download("River flow", lambda run, _look: run[rivers.river_flows].flow, "table"),
+        *FORECAST_DOWNLOADS,
+        Download("Forecast river flow", lambda run, _look: run[water_forecast.river_forecast].flow, "table"),
+    ),
+    laid_out_by=("when",),
 )

@@ -10,14 +10,14 @@ from markupsafe import Markup
 from rainspread.ensemble.summaries import at_cell
 from rainspread.model.gauges import positions
 from rainspread.model.grid import Grid
-from rainspread.model.notes import counted
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
-from rainspread_dashboard.plots.words import place_words, rounded, spoken
+from rainspread_dashboard.plots.words import place_words, spoken
 
 _SNAP_SHARE = 0.012
 """A click this near a gauge, as a share of the map's width, means that gauge."""
@@ -28,6 +28,7 @@ class PlaceRain:
     fan: Fan
     words: str
     place: tuple[float, float] | None
+    forecast: Fan | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class SiteFlow:
     fan: Fan
     site: str
     sites: list[str]
+    forecast: Fan | None = None
 
 
 def place_rain(
@@ -48,7 +50,7 @@ def place_rain(
         "with_members": with_members,
     }
     if run[inputs.observations].radar is None:
-        site = _site(run, site)
+        site = site_named(run, site)
         rain = run[rivers.catchment_rain].sel(site=site)
         return PlaceRain(Fan.of(_as_rate(rain), wall_clock(run), **described), f"over {site}", None)
     grid, gauges, truth = inputs.radar_record(run).grid, run[inputs.gauge_depth], run[inputs.true_depth]
@@ -73,7 +75,7 @@ def place_rain(
 
 
 def site_flow(run: Run, site: str | None, *, with_members: bool) -> SiteFlow:
-    flows, site = run[rivers.river_flows], _site(run, site)
+    flows, site = run[rivers.river_flows], site_named(run, site)
     fan = Fan.of(
         flows.flow.sel(site=site),
         wall_clock(run),
@@ -85,42 +87,27 @@ def site_flow(run: Run, site: str | None, *, with_members: bool) -> SiteFlow:
     return SiteFlow(fan, site, [catchment.name for catchment in run[inputs.observations].catchments])
 
 
-def headline(run: Run, site: str | None) -> Markup:
+def headline(run: Run, site: str | None, to_come: Markup | str = "") -> Markup:
     period = run[inputs.clock].period
     length = spoken(period.end - period.start)
-    if not run[inputs.observations].catchments:
+    if run[inputs.observations].catchments:
+        flows, site = run[rivers.river_flows], site_named(run, site)
+        totals, peaks = (
+            flows.rain.sel(site=site).sum("time").values,
+            flows.flow.sel(site=site).max("time").values,
+        )
+        template = "In {}, {} of rain fell above {}, and the modelled flow peaked at {}."
+        fell = markup.html(template, length, words.about(totals, "mm"), site, words.about(peaks, "m³/s"))
+    else:
         totals = np.array(list(run[rainfall.ensemble].map(area_total)))
-        sentence = markup.html(
-            "In {}, {} of rain fell on the area that the radar sees.", length, _about(totals, "mm")
-        )
-        return sentence + _footnote(len(totals))
-    flows, site = run[rivers.river_flows], _site(run, site)
-    totals, peaks = flows.rain.sel(site=site).sum("time").values, flows.flow.sel(site=site).max("time").values
-    template = "In {}, {} of rain fell above {}, and the modelled flow peaked at {}."
-    return markup.html(template, length, _about(totals, "mm"), site, _about(peaks, "m³/s")) + _footnote(
-        len(totals)
+        template = "In {}, {} of rain fell on the area that the radar sees."
+        fell = markup.html(template, length, words.about(totals, "mm"))
+    return words.headline(
+        markup.joined(filter(None, [fell, to_come]), "<br>"), words.range_aside(len(totals))
     )
 
 
-def _about(members: np.ndarray, unit: str) -> Markup:
-    low, middle, high = np.quantile(members, [0.05, 0.5, 0.95])
-    digits = 2 if rounded(low) != rounded(high) else 3
-    band = f" ({rounded(low, digits)} to {rounded(high, digits)})" if len(members) > 1 and high > low else ""
-    return markup.html("<b>{} {}</b>{}", rounded(middle, digits), unit, band)
-
-
-def _footnote(members: int) -> Markup:
-    if members == 1:
-        return markup.html(
-            "<small>This rests on one account of the rain, so it shows none of the doubt.</small>"
-        )
-    template = (
-        "<small>Each range holds 9 in 10 of the {} drawn. It shows the doubt in the rain alone.</small>"
-    )
-    return markup.html(template, counted(members, "possible rain"))
-
-
-def _site(run: Run, wanted: str | None) -> str:
+def site_named(run: Run, wanted: str | None) -> str:
     names = [catchment.name for catchment in run[inputs.observations].catchments]
     return wanted if wanted is not None and wanted in names else names[0]
 

@@ -79,6 +79,12 @@ def tabs(visitor: Visitor, key: str, titles: Mapping[str, str]) -> pn.widgets.Ra
     return widget
 
 
+def tab_row(menu: Any, *tools: Any) -> pn.Row:
+    """`tabs` on the left, and on the right the tools that serve all of a tab's cards."""
+    layout = {"sizing_mode": "stretch_width", "margin": 0, "styles": {"gap": "12px", "flex-wrap": "wrap"}}
+    return pn.Row(menu, pn.HSpacer(), *tools, css_classes=["not-presented"], **layout)
+
+
 class Picker:
     """A list for a card's head, whose choices are known only once the study has been read."""
 

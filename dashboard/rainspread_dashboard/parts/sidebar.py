@@ -9,6 +9,7 @@ import panel as pn
 from rainspread.model.times import Period
 from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.parts.controls import Control, group_title
+from rainspread_dashboard.parts.origin_slider import OriginSlider
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import WallClock
 from rainspread_dashboard.state.visitor import Visitor
@@ -19,7 +20,7 @@ class Sidebar:
 
     def __init__(self, visitor: Visitor, in_view: Sequence[str], advanced: Sequence[str]) -> None:
         self._visitor, self._in_view, self._advanced = visitor, in_view, advanced
-        self._controls = [Control(visitor, key) for key in in_view if key != "period"]
+        self._controls = [Control(visitor, key) for key in in_view if key not in _SLIDERS]
         self._details: list[Control] = []
         self._details_are_for: object = None
         self._folded = pn.Column(sizing_mode="stretch_width", visible=False)
@@ -27,9 +28,9 @@ class Sidebar:
             label="Advanced", sizing_mode="stretch_width", margin=(0, 0, 12, 0), css_classes=["fold"]
         )
         fold.param.watch(self._unfold, "value")
-        period = _PeriodSlider(visitor).panels if "period" in in_view else []
-        shown = [panel for control in self._controls for panel in control.panels]
-        self.panel = pn.Column(*period, *shown, fold, self._folded, sizing_mode="stretch_width")
+        made = {control.key: control for control in self._controls}
+        shown = [panel for key in in_view for panel in (made.get(key) or _SLIDERS[key](visitor)).panels]
+        self.panel = pn.Column(*shown, fold, self._folded, sizing_mode="stretch_width")
         visitor.listen("view", self._update)
 
     def _unfold(self, event: Any) -> None:
@@ -55,7 +56,7 @@ class Sidebar:
             for key in values
             if key == group or key.startswith(f"{group}.")
         ]
-        keys = [key for key in dict.fromkeys(keys) if key == "period" or key not in self._in_view]
+        keys = [key for key in dict.fromkeys(keys) if key in _SLIDERS or key not in self._in_view]
         titled = [(group_title(self._visitor.view, key), key) for key in keys]
         titled.sort(key=lambda entry: bool(entry[0]))
         if titled == self._details_are_for:
@@ -119,3 +120,6 @@ class _PeriodSlider:
         self._words.object = markup.html(
             '<div class="label">{}</div><div class="period">{}</div>', label, words
         )
+
+
+_SLIDERS: dict[str, Any] = {"period": _PeriodSlider, "origin": OriginSlider}

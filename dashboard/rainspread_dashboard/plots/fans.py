@@ -41,15 +41,23 @@ class Fan:
         """From `(member, time)`."""
         step = pd.Timedelta(0) if is_instant(members) else step_of(members)
         drawn = members.values[: _MOST_MEMBERS_DRAWN if with_members else 0]
-        quantiles = np.quantile(members.values, _LEVELS, axis=0)
+        quantiles = _quantiles(members.values)
         return cls(times_of(members), step, clock, quantiles=quantiles, members=drawn, **fields)
+
+
+def _quantiles(members: np.ndarray) -> np.ndarray:
+    """Of the members that know a step, if half of them do."""
+    if (known := np.isfinite(members)).all():
+        return np.quantile(members, _LEVELS, axis=0)
+    usable = 2 * known.sum(0) >= len(members)
+    return np.where(usable, np.nanquantile(np.where(usable, members, 0), _LEVELS, axis=0), np.nan)
 
 
 def fan_layers(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Overlay:
     """A step's mean stands at its middle or, if `stepped`, all along it."""
     middles = fan.clock.local(fan.ends - fan.step / 2)
     stepped = stepped and bool(fan.step)
-    edges = np.column_stack([fan.clock.local(fan.ends - fan.step), fan.clock.local(fan.ends)]).ravel()
+    edges = _edges(fan)
     # Lines run on to the period's ends, so that every chart of these steps has the same time axis.
     x = edges if stepped else np.concatenate([edges[:1], middles, edges[-1:]])
 
@@ -90,14 +98,34 @@ def fan_layers(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Overlay:
     )
 
 
-def fan_chart(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Overlay:
-    return over_time(fan_layers(fan, theme, stepped=stepped), fan, theme)
+def fan_chart(fan: Fan, theme: Theme, *, stepped: bool = False, forecast: Fan | None = None) -> hv.Overlay:
+    layers = [*fan_layers(fan, theme, stepped=stepped), *_forecast_layers(forecast, theme, stepped)]
+    return over_time(hv.Overlay(layers), fan, theme)
+
+
+def _forecast_layers(forecast: Fan | None, theme: Theme, stepped: bool) -> list[hv.Element]:
+    """A forecast's band and median, to lay over a fan of what fell. With none, the same layers stand empty."""
+    x, quantiles = np.empty(0, "datetime64[ns]"), np.empty((len(_LEVELS), 0))
+    if forecast and stepped:
+        x, quantiles = _edges(forecast), np.repeat(forecast.quantiles, 2, axis=-1)
+    elif forecast:
+        x, quantiles = forecast.clock.local(forecast.ends - forecast.step / 2), forecast.quantiles
+    band = hv.Area((x, quantiles[0], quantiles[-1]), "time", ["value", "high"], label="Forecast")
+    median = hv.Curve((x, quantiles[2]), "time", "value", label="Forecast")
+    return [
+        band.opts(color=theme.series[2], alpha=0.25, line_alpha=0),
+        median.opts(color=theme.series[2], line_width=1.5),
+    ]
 
 
 def over_time(layers: hv.Overlay, fan: Fan, theme: Theme, *, from_zero: bool = True) -> hv.Overlay:
     """Finish `fan_layers`, with whatever has been laid over them."""
     labels = {"xlabel": f"Time ({fan.clock.name})", "ylabel": f"{fan.quantity} ({fan.unit})"}
     return finished(layers, theme, ylim=(0 if from_zero else None, None), hooks=[_fill_width], **labels)
+
+
+def _edges(fan: Fan) -> np.ndarray:
+    return np.column_stack([fan.clock.local(fan.ends - fan.step), fan.clock.local(fan.ends)]).ravel()
 
 
 def _readout(fan: Fan, middles: np.ndarray) -> hv.Curve:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
+import pandas as pd
+
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Notes, distinct
 from rainspread.model.observations import About
 from rainspread.model.options import Options
 from rainspread.model.times import Period
 from rainspread.model.work import Cancelled
-from rainspread.runs.stages import inputs
+from rainspread.runs.stages import forecast, inputs
 from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme
 from rainspread_dashboard.state.catalogue import Catalogue
@@ -42,6 +44,7 @@ class Record:
 
     about: About
     span: Period
+    scan_step: pd.Timedelta | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Picture:
     period: Period
     notes: Notes
     number: int
+    origin: pd.Timestamp | None = None
+    """Of the forecast, if it shows one."""
 
 
 class Visitor:
@@ -179,7 +184,8 @@ class Visitor:
     ) -> None:
         try:
             run = start_run(self.catalogue.open(view.study), view.settings)
-            record = Record(run.source.about, run[inputs.observations].span)
+            observed = run[inputs.observations]
+            record = Record(run.source.about, observed.span, observed.radar.step if observed.radar else None)
             is_live = self.catalogue.watcher(view.study) is not None
             changes = (
                 keeping_up(view.settings, before.span if before else None, record.span) if is_live else {}
@@ -205,21 +211,27 @@ class Visitor:
             if part is not stale[-1] and time.monotonic() - last_drawn > _SECONDS_BETWEEN_DRAWS:
                 job.post(partial(self._draw, done))
                 done, last_drawn = {}, time.monotonic()
-        return job.post(partial(self._finish, done, view, period))
+        shown = [outcome for part in parts if (outcome := done.get(part) or part.shown) and not outcome.fault]
+        origin = (
+            run[forecast.origin].time if any(forecast.origin in one.trace.stages for one in shown) else None
+        )
+        return job.post(partial(self._finish, done, view, period, origin))
 
     def _draw(self, outcomes: Mapping[Part[Any], Outcome]) -> None:
         self._waiting = [part for part in self._waiting if part not in outcomes]
         for part, outcome in outcomes.items():
             part.show(outcome)
 
-    def _finish(self, outcomes: Mapping[Part[Any], Outcome], view: View, period: Period) -> None:
+    def _finish(
+        self, outcomes: Mapping[Part[Any], Outcome], view: View, period: Period, origin: pd.Timestamp | None
+    ) -> None:
         self._draw(outcomes)
         for part in self.parts:
             if part.frame:
                 part.frame.mark_stale(False)
         self._pictures += 1
         notes = distinct(note for part in self.parts if part.shown for note in part.shown.notes)
-        self.picture = Picture(view, period, notes, self._pictures)
+        self.picture = Picture(view, period, notes, self._pictures, origin)
         self._set_status(Status("ready"))
 
     def _mark_waiting_stale(self) -> None:

@@ -10,15 +10,20 @@ from scipy import fft
 
 from rainspread.ensemble import RealOptions, fit_real
 from rainspread.estimate import external_drift_kriging
-from rainspread.model.gauges import Gauges, sample_at
-from rainspread.model.grid import Grid
+from rainspread.model.gauges import Gauges, positions, sample_at
+from rainspread.model.grid import Grid, grid_of
 from rainspread.model.notes import Note, Notes, counted
-from rainspread.model.rain import RadarRecord, like, rate_per_unit, step_of, times_of
+from rainspread.model.rain import RadarRecord, is_instant, like, rate_per_unit, step_of, times_of
 from rainspread.model.times import HOUR
+from rainspread.nowcast.history import on_a_regular_clock
 from rainspread.numerics.autoregression import AR2
 from rainspread.numerics.random_fields import GaussianFields
+from rainspread.numerics.smoothing import blurred
 from rainspread.numerics.variogram import Variogram, wrapped_distances
 from rainspread.prepare.accumulate import accumulate, accumulate_gauges
+from rainspread.prepare.displacement import REACH_KM, Shifts, ShiftSearch, shift_words, wettest_steps
+from rainspread.prepare.flags import CheckOptions, without_faults
+from rainspread.prepare.gauge_checks import check_gauges
 
 _STEP = pd.Timedelta(minutes=30)
 _MERGING_STEP = pd.Timedelta(minutes=15)
@@ -39,16 +44,23 @@ class PastRain:
     gauges: Gauges
     latest: Gauges
     """The last hour or so again, in shorter steps."""
+    notes: Notes = ()
 
     @classmethod
-    def until(cls, origin: pd.Timestamp, radar: RadarRecord, groups: Sequence[Gauges]) -> "PastRain | None":
-        """None if no gauge has reported."""
+    def until(
+        cls,
+        origin: pd.Timestamp,
+        radar: RadarRecord,
+        groups: Sequence[Gauges],
+        checks: CheckOptions = CheckOptions(),
+    ) -> "PastRain | None":
+        """None if no sound gauge has reported. The gauges are checked on this past alone."""
         cut = [
             Gauges(group.depth.sel(time=slice(origin - _LOOK_BACK - group.step, origin))) for group in groups
         ]
-        if not (cut := [group for group in cut if group.depth.notnull().any()]):
+        if not (reporting := [group for group in cut if group.depth.notnull().any()]):
             return None
-        main = max(cut, key=len)
+        main = max(reporting, key=len)
         last, finest = times_of(main.depth)[-1], max(main.step, radar.step)
         step, short = (-(-length // finest) * finest for length in (_STEP, _MERGING_STEP))
         affordable = _MOST_VALUES // (radar.grid.nx * radar.grid.ny) * radar.step
@@ -57,22 +69,21 @@ class PastRain:
             return None
         ends = pd.date_range(end=last, periods=count, freq=step, unit="ns")
         scans = radar.scans(ends[0] - step - radar.step, min(last + radar.step, origin))
+        depth = accumulate(scans, step, ends=ends).drop_vars("observed")
+        checked, notes = without_faults(cut, check_gauges(reporting, depth), checks)
+        cut = [group for group in checked if group.depth.size]
         gauges = accumulate_gauges(cut, ends, step)
         latest = accumulate_gauges(
             cut, pd.date_range(end=last, periods=max(HOUR // short, 2), freq=short, unit="ns"), short
         )
-        return (
-            cls(accumulate(scans, step, ends=ends).drop_vars("observed"), gauges, latest)
-            if len(gauges)
-            else None
-        )
+        return cls(depth, gauges, latest, notes) if sample_at(depth, gauges).notnull().any() else None
 
     def without(self, names: Collection[str]) -> "PastRain | None":
         gauges, latest = (
             some.where(np.array([name not in names for name in some.names], bool))
             for some in (self.gauges, self.latest)
         )
-        return PastRain(self.radar, gauges, latest) if len(gauges) else None
+        return replace(self, gauges=gauges, latest=latest) if len(gauges) else None
 
 
 @dataclass(frozen=True)
@@ -80,8 +91,8 @@ class Correction:
     factor: np.ndarray
     """Merged rain over radar rain in the past few hours, `(y, x)`."""
     bias: float
-    shift: tuple[int, int]
-    """The rows and columns away at which the radar agrees best with the ground."""
+    shift: Shifts
+    """How far away the radar agrees best with the ground."""
     spread_db: float
     variogram: Variogram
     memory_h: float
@@ -89,8 +100,20 @@ class Correction:
     notes: Notes = ()
 
     @classmethod
+    def of(cls, scans: xr.DataArray, gauges: Gauges) -> "Correction | None":
+        """From some hours of scans that end at the origin. None if no gauge has reported under them."""
+        scans = on_a_regular_clock(scans)
+        times = times_of(scans)
+        radar = RadarRecord(
+            grid_of(scans), times, step_of(scans), is_instant(scans), scans.values.__getitem__
+        )
+        past = PastRain.until(times[-1], radar, [gauges])
+        return cls.fit(past) if past else None
+
+    @classmethod
     def fit(cls, past: PastRain) -> "Correction":
-        radar, gauges, shift, notes = _aligned(past)
+        gauges, (shift, notes) = past.gauges, _alignment(past)
+        radar = like(past.radar, shift.move(past.radar.values))
         errors = fit_real(radar, gauges, options=RealOptions(around="radar"))
         at_gauges = sample_at(radar, gauges).values
         both = np.isfinite(at_gauges + gauges.depth.values)
@@ -117,12 +140,12 @@ class Correction:
             (
                 Note("read", text),
                 *notes,
-                *(Note(n.kind, f"Before the origin: {n.text}") for n in errors.notes),
+                *(Note(n.kind, f"Before the origin: {n.text}") for n in (*past.notes, *errors.notes)),
             ),
         )
 
     def applied(self, scans: np.ndarray) -> np.ndarray:
-        return _moved(scans, self.shift) * self.factor
+        return self.shift.move(scans) * self.factor
 
     def merged(self, scans: xr.DataArray) -> np.ndarray:
         """Each scan plus what kriging with external drift adds to the radar in the gauges' step round it."""
@@ -176,12 +199,16 @@ class RadarError:
         return np.exp(self.spread * noise - self.spread**2 / 2)
 
 
-def _aligned(past: PastRain) -> tuple[xr.DataArray, Gauges, tuple[int, int], Notes]:
-    return past.radar, past.gauges, (0, 0), ()
-
-
-def _moved(scans, shift):
-    return scans
+def _alignment(past: PastRain) -> tuple[Shifts, Notes]:
+    grid, steps = grid_of(past.radar), wettest_steps(past.radar.values, len(past.gauges))
+    cells, fields = (
+        grid.cell_of(*positions(past.gauges.depth, grid).T),
+        blurred(past.radar.values[steps], grid, 1000),
+    )
+    shift = ShiftSearch.of(fields, past.gauges.depth.values[steps], cells, grid, REACH_KM).best()
+    words = shift_words(*shift.east_and_north_km(grid))
+    text = f"The forecast reads the radar {words} of each place, where it best matched the gauges."
+    return shift, (Note("read", text),) if words else ()
 
 
 def _ratio(gauge: np.ndarray, radar: np.ndarray, weight: np.ndarray) -> float:

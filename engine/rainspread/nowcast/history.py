@@ -73,7 +73,7 @@ class History:
     @classmethod
     def of(cls, scans: xr.DataArray, lead: str | pd.Timedelta, *, least_scans: int = 2) -> "History":
         """From rates or depths, `(time, y, x)`. The last time is the origin."""
-        scans = _on_a_regular_clock(scans.transpose("time", "y", "x"))
+        scans = on_a_regular_clock(scans.transpose("time", "y", "x"))
         step, origin, values = step_of(scans), times_of(scans)[-1], scans.values
         source, length = f"The origin {format_instant(origin)}", duration_of("lead", lead)
         if length > max(LONGEST_LEAD, step):
@@ -185,7 +185,7 @@ class _Same:
         return self.values.copy()
 
 
-def _on_a_regular_clock(scans: xr.DataArray) -> xr.DataArray:
+def on_a_regular_clock(scans: xr.DataArray) -> xr.DataArray:
     """Sorted, snapped and without repeats. A gap stays a gap."""
     if not scans.sizes["time"]:
         raise InputError("The scans", "there are none up to the origin", "Choose a later origin")

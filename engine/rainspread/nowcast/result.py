@@ -56,10 +56,10 @@ class Nowcast:
             return RainEnsemble(members.centre[steps], members.size, partial(members.draw.at_steps, chosen))
         return RainEnsemble(members.centre[steps], members.size, partial(_member_at, members, chosen))
 
-    def totals(self, step: str | pd.Timedelta) -> RainEnsemble:
-        """mm in each whole `step` from the origin. Instant rates are joined by straight lines."""
-        step, rates = duration_of("totals", step), self.members.centre
-        own = step_of(rates)
+    def totals(self, step: str | pd.Timedelta | None = None) -> RainEnsemble:
+        """mm in each whole `step` from the origin, or in all. Instant rates are joined by straight lines."""
+        rates, own = self.members.centre, step_of(self.start)
+        step = own * len(rates) if step is None else duration_of("totals", step)
         if step % own or step > own * len(rates):
             lengths = f"{format_duration(own)}, up to the lead time of {format_duration(own * len(rates))}"
             cause = f"the forecast cannot be cut into totals of {format_duration(step)}"

@@ -12,6 +12,13 @@ SOURCES = {
 }
 """`combined` with one source of doubt at a time."""
 
+_VARIANTS = {
+    NO_DOUBT: "No doubt allowed for",
+    **{name: f"{source} only" for name, source in SOURCES.items()},
+    "kedfv:motion_from=merged": "Merged field, with its own motion",
+}
+LISTED = (*(method.name for method in NOWCASTS), *_VARIANTS)
+
 
 def contender(name: str) -> Choice[Nowcast]:
     method, *options = (part.strip() for part in name.split(":"))
@@ -21,7 +28,7 @@ def contender(name: str) -> Choice[Nowcast]:
 
 
 def title_of(name: str) -> str:
-    if name in SOURCES or name == NO_DOUBT:
-        return f"{SOURCES[name]} only" if name in SOURCES else "No doubt"
+    if name in _VARIANTS:
+        return _VARIANTS[name]
     options = name.split(":")[1:]
     return contender(name).method.title + (f" ({', '.join(options)})" if options else "")

@@ -11,7 +11,7 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.times import format_duration
 from rainspread.scores.bootstrap import Interval, interval_of, resampled
-from rainspread.scores.cases import Score
+from rainspread.scores.cases import Score, ratio
 from rainspread.scores.roc import Roc
 from rainspread.scores.sheet import ScoreSheet
 from rainspread.verify.hindcast_case import Case
@@ -93,14 +93,17 @@ class Hindcast:
         drawn = self.sheets[method].pooled(self._resampled())
         return interval_of(measure(self.pooled(method)), measure(drawn), level)
 
-    def gain(self, method: str, baseline: str, *, level: float = 0.9) -> Interval:
-        """The share of the baseline's CRPS that a method takes off, by lead time. Both see the same resamples."""
+    def gain(self, method: str, baseline: str, *, over: np.ndarray | None = None) -> Interval:
+        """The share of the baseline's CRPS that a method takes off: by lead time, or `over` a mask of them.
+
+        Both see the same resamples, so the interval says whether they differ.
+        """
 
         def share(weights: np.ndarray | None) -> Score:
-            own, other = (self.sheets[name].pooled(weights).crps for name in (method, baseline))
-            return 1 - own / np.where(other > 0, other, np.nan)
+            own, other = (self.sheets[name].pooled(weights).sums["crps"] for name in (method, baseline))
+            return 1 - (ratio(own, other) if over is None else ratio(own @ over, other @ over))
 
-        return interval_of(share(None), share(self._resampled()), level)
+        return interval_of(share(None), share(self._resampled()))
 
     def _origins_of(self, storms: StormType) -> np.ndarray:
         return (

@@ -17,6 +17,7 @@ from rainspread.nowcast import Correction, Nowcast
 from rainspread.nowcast.correction import PastRain
 from rainspread.nowcast.table import looks_back, size_of, uses_gauges
 from rainspread.prepare.accumulate import accumulate_gauges
+from rainspread.prepare.flags import CheckOptions
 from rainspread.prepare.storm_type import CONVECTIVE_SHARE, convective_share
 from rainspread.scores.sheet import ScoreSheet
 from rainspread.verify.contenders import contender
@@ -32,6 +33,7 @@ class Evidence:
     radar: RadarRecord
     gauges: Sequence[Gauges]
     """As reported: each forecast checks those of its own past."""
+    checks: CheckOptions
     trusted_gauges: Sequence[Gauges] = ()
     truth: RadarRecord | None = None
     depths: tuple[xr.DataArray, xr.DataArray] | None = None
@@ -53,7 +55,11 @@ def score_origin(plan: Plan, evidence: Evidence, origin: pd.Timestamp) -> Case |
     """The fault, if a method cannot start from this origin."""
     radar, options = evidence.radar, plan.options
     choices = {name: contender(name) for name in options.methods}
-    past = PastRain.until(origin, radar, evidence.gauges) if any(map(uses_gauges, choices.values())) else None
+    past = (
+        PastRain.until(origin, radar, evidence.gauges, evidence.checks)
+        if any(map(uses_gauges, choices.values()))
+        else None
+    )
     try:
         sample = _at_gauges if plan.against == "gauges" else _on_the_grid
         forecasts, observed = sample(_Forecaster(plan, radar, origin), choices, past, evidence)

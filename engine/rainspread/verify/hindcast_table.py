@@ -46,6 +46,28 @@ def score_table(hindcast: Hindcast) -> pd.DataFrame:
     )
 
 
+def vote_table(hindcast: Hindcast) -> pd.DataFrame:
+    """Cases by how many members forecast the event, and wet cases by how many lay below the observation."""
+    return pd.concat(
+        (
+            pd.DataFrame(
+                {
+                    "method": method,
+                    "lead_minutes": lead.total_seconds() / 60,
+                    "threshold_mm_h": rate,
+                    "members": np.arange(hindcast.sheets[method].members + 1),
+                    **vars(hindcast.roc(method, lead, rate)),
+                    "wet_cases_of_this_rank": hindcast.pooled(method)[number].ranks.counts,
+                }
+            )
+            for method in hindcast.methods
+            for number, lead in enumerate(hindcast.leads)
+            for rate in hindcast.thresholds
+        ),
+        ignore_index=True,
+    )
+
+
 def plain_values(hindcast: Hindcast) -> dict[str, Any]:
     """Fit for JSON. What is undefined is None."""
     table = score_table(hindcast).round(5).astype(object)

@@ -27,7 +27,7 @@ class ForecastMethods(StudyBase):
         With that or with `out`, members are handled one at a time, so any number fits.
         """
         run = self._run(settings, {"nowcast.method": method})
-        result = run[forecast.lazy_nowcast]
+        result = run[forecast.streamed_nowcast]
         members = result.members if totals is None else result.totals(totals)
         about = xr.Dataset(attrs={"origin": format_instant(result.origin)})
         if summary:

@@ -1,16 +1,24 @@
 """What may come. Given its origin, a nowcast reads nothing stamped later."""
 
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from rainspread.nowcast import Correction, Nowcast
+from rainspread.model.notes import Note
+from rainspread.nowcast import Correction, MotionOptions, Nowcast
 from rainspread.nowcast.correction import PastRain
 from rainspread.nowcast.origins import Origin, mean_rain, origin_at, telling_origin
+from rainspread.nowcast.scales import LOOKS_BACK, Scales, scales_of
 from rainspread.nowcast.summaries import Summary, summarise
 from rainspread.nowcast.table import looks_back, uses_gauges
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.inputs import observations, radar_record
+from rainspread.runs.stages.inputs import gauge_readings, observations, radar_record
+from rainspread.runs.stages.rivers import catchment_weights
+from rainspread.water.catchment_rain import CatchmentWeights
+
+_MEMBERS_FOR_INFLOW = 10
 
 
 @stage("Finding the storm", needs=[observations], uses=["period"])
@@ -25,9 +33,15 @@ def origin(run: Run) -> Origin:
     return origin_at(radar, wanted or telling_origin(radar, run[storm]), source=run.source.label)
 
 
-@stage("Comparing radar and gauges up to the origin", needs=[observations, origin])
+@stage(
+    "Comparing radar and gauges up to the origin",
+    needs=[observations, gauge_readings, origin],
+    uses=["checks"],
+)
 def correction(run: Run) -> Correction | None:
-    past = PastRain.until(run[origin].time, radar_record(run), run[observations].gauges)
+    past = PastRain.until(
+        run[origin].time, radar_record(run), run[gauge_readings].groups, run.settings.checks
+    )
     return Correction.fit(past) if past else None
 
 
@@ -44,11 +58,52 @@ def lazy_nowcast(run: Run) -> Nowcast:
     )
 
 
-@stage("Drawing forecast members", needs=[lazy_nowcast])
+@stage("Drawing forecast members", needs=[lazy_nowcast, catchment_weights])
 def nowcast(run: Run) -> Nowcast:
-    return replace(run[lazy_nowcast], members=run[lazy_nowcast].members.kept_if_small())
+    kept = replace(run[lazy_nowcast], members=run[lazy_nowcast].members.kept_if_small())
+    return kept.noting(*_inflow_notes(kept, run[catchment_weights]))
+
+
+@stage("Forecasting", needs=[lazy_nowcast, catchment_weights])
+def streamed_nowcast(run: Run) -> Nowcast:
+    """As `nowcast`, with no member held."""
+    return run[lazy_nowcast].noting(*_inflow_notes(run[lazy_nowcast], run[catchment_weights]))
+
+
+def _inflow_notes(result: Nowcast, weights: CatchmentWeights | None) -> list[Note]:
+    if weights is None or result.inflow is None:
+        return []
+    if not (unseen := result.inflow.reshape(len(result.inflow), -1)[:, weights.cells]).any():
+        return []
+    members = result.members
+    some = (
+        members
+        if members.stored is not None
+        else replace(members, size=min(members.size, _MEMBERS_FOR_INFLOW))
+    )
+    simulated, total = np.sum(list(some.map(partial(_unseen_and_all, weights, unseen))), 0)
+    return [
+        Note(
+            "simulated",
+            f"About {part / whole:.0%} of the forecast rain on {site} comes from beyond the radar's view.",
+        )
+        for site, part, whole in zip(weights.sites, simulated, total, strict=True)
+        if part > 0.005 * whole
+    ]
+
+
+def _unseen_and_all(weights: CatchmentWeights, unseen: np.ndarray, member: np.ndarray) -> list[np.ndarray]:
+    rain = np.nan_to_num(member.reshape(len(member), -1)[:, weights.cells])
+    return [weights.shares @ part.sum(0) for part in (rain * unseen, rain)]
 
 
 @stage("Summing up the forecast", needs=[nowcast], uses=["threshold"])
 def summary(run: Run) -> Summary:
     return summarise(run[nowcast].members, run.settings.threshold)
+
+
+@stage("Splitting the scan by scale", needs=[observations, origin], uses=["nowcast"])
+def scales(run: Run) -> Scales:
+    radar, time, options = radar_record(run), run[origin].time, run.settings.nowcast.options
+    scans = radar.scans(time - max(LOOKS_BACK, looks_back(run.settings.nowcast, radar.step)), time)
+    return scales_of(scans, options if isinstance(options, MotionOptions) else MotionOptions())

@@ -8,7 +8,13 @@ from rainspread.model.errors import InputError
 from rainspread.model.work import each
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.forecast import storm
-from rainspread.runs.stages.inputs import observations, radar_depth, radar_record
+from rainspread.runs.stages.inputs import (
+    checked_readings,
+    gauge_readings,
+    observations,
+    radar_depth,
+    radar_record,
+)
 from rainspread.runs.stages.rainfall import estimate
 from rainspread.verify.contenders import NO_DOUBT, SOURCES
 from rainspread.verify.hindcast import Hindcast
@@ -18,7 +24,11 @@ from rainspread.verify.hindcast_plan import Plan
 _TASK = "Forecasting from past origins"
 
 
-@stage(_TASK, needs=[observations, storm, radar_depth, estimate], uses=["hindcast", "seed"])
+@stage(
+    _TASK,
+    needs=[observations, gauge_readings, checked_readings, storm, radar_depth, estimate],
+    uses=["hindcast", "checks", "seed"],
+)
 def hindcast(run: Run) -> Hindcast:
     rain = run[storm]
     plan = Plan.of(run.settings.hindcast, run[observations], rain, run.settings.seed)
@@ -40,8 +50,9 @@ def _evidence(run: Run, plan: Plan) -> Evidence:
     observed = run[observations]
     return Evidence(
         radar_record(run),
-        observed.gauges,
-        trusted_gauges=observed.gauges,
+        run[gauge_readings].groups,
+        run.settings.checks,
+        trusted_gauges=run[checked_readings].groups if plan.against == "gauges" else (),
         truth=observed.truth if plan.against == "truth" else None,
         depths=(run[estimate].rain, run[radar_depth]) if plan.against == "merged" else None,
     )

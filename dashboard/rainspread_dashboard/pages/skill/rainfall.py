@@ -1,4 +1,4 @@
-"""Skill: how the ensemble holds at gauges that it was not given."""
+"""How the ensemble of what fell holds at gauges that it was not given."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages.skill import gauge_skill
 from rainspread.scores import GoodnessOfFit, Roc
 from rainspread.verify.left_out import WET_MM, GaugeSkill
-from rainspread_dashboard.pages.page import Page, Sheet
+from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
@@ -83,8 +83,8 @@ def _errors(run: Run, _look: object) -> Markup:
     )
 
 
-def _build(visitor: Visitor) -> Sheet:
-    theme, height = visitor.theme, "max(100vh - 400px, 420px)"
+def build(visitor: Visitor) -> Sheet:
+    theme, height = visitor.theme, "max(var(--screen) - 450px, 400px)"
     headline = TextCard("", _headline)
     cards: list[ChartCard[Any]] = [
         ChartCard(
@@ -104,12 +104,3 @@ def _build(visitor: Visitor) -> Sheet:
         stack(headline, grid(*cards, *tables)),
         [headline.part, *(c.part for c in cards), *(t.part for t in tables)],
     )
-
-
-PAGE = Page(
-    "skill",
-    "Skill",
-    _build,
-    controls=("period", "step", "estimate.method", "ensemble.method", "members", "threshold"),
-    advanced=("period", "seed"),
-)

@@ -1,6 +1,0 @@
-"""Forecast."""
-
-from rainspread_dashboard.pages.page import Page, Sheet
-from rainspread_dashboard.parts.cards import stack
-
-PAGE = Page("forecast", "Forecast", lambda visitor: Sheet(stack(), []), controls=("period", "step"))

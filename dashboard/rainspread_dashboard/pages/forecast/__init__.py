@@ -1,0 +1,169 @@
+"""Forecast: what may come from a chosen origin, beside what then happened."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+import xarray as xr
+from bokeh.models import ScaleBar
+
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import forecast
+from rainspread_dashboard.pages.downloads import Download
+from rainspread_dashboard.pages.forecast import by_scale, members, results
+from rainspread_dashboard.pages.forecast.look import TABS, Look
+from rainspread_dashboard.pages.forecast.maps import ForecastCards, outcome_picture
+from rainspread_dashboard.pages.page import Page, Sheet, wall_clock
+from rainspread_dashboard.parts.cards import TextCard, grid, stack
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import Picker, control, tab_row, tabs
+from rainspread_dashboard.parts.map import MapCard, player_bar
+from rainspread_dashboard.parts.mosaic import MosaicCard
+from rainspread_dashboard.plots.forecast import Storm, persistence_chart, spectrum_chart, storm_chart
+from rainspread_dashboard.plots.player import Player
+from rainspread_dashboard.state.part import Part
+from rainspread_dashboard.state.visitor import Visitor
+
+_FULL = "max(var(--screen) - 232px, 600px)"
+_HALF = f"calc(({_FULL} - 12px) / 2)"
+
+
+def _storm(run: Run, _look: object) -> Storm:
+    origin = run[forecast.origin].time
+    return Storm(run[forecast.storm], origin, origin + run.settings.lead, wall_clock(run))
+
+
+def _storm_card(visitor: Visitor, height: str) -> ChartCard[Storm]:
+    shown: list[Storm] = []
+
+    def pick(local: np.datetime64) -> None:
+        times = shown[0].rain.dropna().index
+        visitor.change(
+            {"origin": times[np.abs(times - (pd.Timestamp(local) - shown[0].clock.offset)).argmin()]}
+        )
+
+    def remember(storm: Storm) -> None:
+        shown[:] = [storm]
+        card.retitle("The storm", f"mean radar rain, {storm.clock.name}. Click a time to forecast from it")
+
+    card = ChartCard(
+        "The storm", _storm, partial(storm_chart, on_pick=pick), visitor.theme, then=remember, height=height
+    )
+    return card
+
+
+def _maps(visitor: Visitor, menu: pn.Row) -> Sheet:
+    theme, player, height = visitor.theme, Player(), f"calc({_FULL} - 200px)"
+    cards = ForecastCards(visitor, player, map_height=height, chart_height=height, narrow=True)
+    menu.extend([*cards.map_tools, *cards.rain_tools])
+
+    def zoom_together(figure: Any) -> None:
+        if cards.figure:
+            figure.update(x_range=cards.figure.x_range, y_range=cards.figure.y_range)
+            figure.select(ScaleBar).range = figure.x_range
+
+    happened = MapCard(
+        "What then happened",
+        lambda run, look: outcome_picture(run, look, theme),
+        theme,
+        player=player,
+        on_figure=zoom_together,
+        then=lambda picture: happened.retitle("What then happened", picture.detail),
+        height=height,
+    )
+    words, storm = TextCard("", results.forecast_headline), _storm_card(visitor, "144px")
+    layout = stack(
+        words, storm, grid(cards.map, happened, cards.rain, columns="1fr 1fr 1.15fr"), player_bar(player)
+    )
+    return Sheet(layout, [storm.part, *cards.parts, happened.part, words.part])
+
+
+def _members(visitor: Visitor, _menu: pn.Row) -> Sheet:
+    theme, player, picker = visitor.theme, Player(), Picker(visitor, "view.first", width=160)
+    words = TextCard("", results.forecast_headline)
+    card = MosaicCard(
+        "Each member is one way it may go",
+        lambda run, look: members.thumbnails(run, look, theme),
+        theme,
+        player=player,
+        under=player_bar(player),
+        tools=[picker.widget],
+        height=_FULL,
+    )
+    return Sheet(
+        stack(words, card), [card.part, Part(members.groups, lambda found: picker.offer(*found)), words.part]
+    )
+
+
+def _scales(visitor: Visitor, _menu: pn.Row) -> Sheet:
+    theme, words = visitor.theme, TextCard("", by_scale.scales_headline)
+    split = MosaicCard(
+        "The scan at the origin, from fine to coarse",
+        lambda run, look: by_scale.parts(run, look, theme),
+        theme,
+        tools=[control(visitor, "view.split", width=170, css_classes=["unlabelled"])],
+        height=_HALF,
+    )
+    power = ChartCard(
+        "How strong each scale is",
+        lambda run, _look: run[forecast.scales].spectra,
+        spectrum_chart,
+        theme,
+        hint="The finest empirical mode holds the small features; the rest can start a forecast (see Advanced).",
+        height=_HALF,
+    )
+    lasting = ChartCard(
+        "How long each scale lasts",
+        by_scale.persistence,
+        persistence_chart,
+        theme,
+        hint="Earlier scans are moved on to the origin and compared with it: 1 is unchanged, and 0 is forgotten.",
+        height=_HALF,
+    )
+    return Sheet(
+        stack(words, split, grid(power, lasting)), [card.part for card in (split, power, lasting, words)]
+    )
+
+
+def _build(visitor: Visitor) -> Sheet:
+    menu = tab_row(tabs(visitor, "view.tab", TABS))
+    sheet = {"maps": _maps, "members": _members, "scales": _scales}[visitor.view.values()["view.tab"]](
+        visitor, menu
+    )
+    return Sheet(stack(menu, sheet.layout), sheet.parts)
+
+
+DOWNLOADS = (
+    Download("Forecast members", lambda run, _look: run[forecast.nowcast].members, "members"),
+    Download(
+        "Forecast mean, spread and chance", lambda run, _look: xr.Dataset(vars(run[forecast.summary])), "maps"
+    ),
+    Download(
+        "Forecast at the chosen place", lambda run, look: results.chosen_place(run, look).members, "table"
+    ),
+)
+
+PAGE = Page(
+    "forecast",
+    "Forecast",
+    _build,
+    controls=("origin", "lead", "nowcast.method", "members", "threshold"),
+    advanced=("origin", "period", "seed", "view.member", "view.tiles"),
+    look=Look,
+    downloads=(
+        *DOWNLOADS,
+        Download("Forecast totals", lambda run, _look: run[forecast.nowcast].totals(), "members"),
+        Download("Forecast over catchments", lambda run, _look: run[results.catchment_rates], "table"),
+        Download("Motion", lambda run, _look: run[forecast.lazy_nowcast].velocity(), "maps"),
+        Download("Radar round the origin", lambda run, _look: run[results.seen].radar, "maps"),
+        Download(
+            "Fourier bands or empirical modes",
+            lambda run, look: getattr(run[forecast.scales], look.split),
+            "maps",
+        ),
+        Download("Spectra and their persistence", by_scale.spectra_table, "table"),
+    ),
+    laid_out_by=("tab",),
+)

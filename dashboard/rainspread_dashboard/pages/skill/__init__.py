@@ -1,0 +1,99 @@
+"""Skill: how the forecasts held against what then happened, and the rainfall at gauges that it was not given."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from rainspread.runs.graph import Run
+from rainspread.runs.stages.hindcast import hindcast, hindcast_of_sources
+from rainspread.runs.stages.skill import gauge_skill
+from rainspread.verify.hindcast_table import score_table, vote_table
+from rainspread_dashboard.pages.downloads import Download
+from rainspread_dashboard.pages.page import Page, Sheet
+from rainspread_dashboard.pages.skill import methods, rainfall, sources
+from rainspread_dashboard.pages.skill.look import STORMS, TABS, Look, lead_of, minutes_of, rate_of, storms_of
+from rainspread_dashboard.parts.cards import stack
+from rainspread_dashboard.parts.controls import Picker, tab_row, tabs
+from rainspread_dashboard.plots.words import spoken
+from rainspread_dashboard.state.part import Part
+from rainspread_dashboard.state.visitor import Visitor
+
+_BUILDERS = {
+    "sources": sources.build,
+    "leads": methods.by_lead_time,
+    "lead": methods.at_one_lead_time,
+    "rainfall": rainfall.build,
+}
+_PICKED = {"sources": ("storms", "rate"), "leads": ("storms", "rate"), "lead": ("storms", "rate", "minutes")}
+
+Offers = Mapping[str, tuple[Mapping[str, Any], Any]]
+
+
+def _offers(run: Run, look: Look) -> Offers:
+    found = hindcast_of_sources(run) if look.tab == "sources" else run[hindcast]
+    minutes = minutes_of(found.leads).tolist()
+    return {
+        "storms": (
+            {f"{STORMS[kind]} ({len(found.of_type(kind).origins)})": kind for kind in found.storm_types},
+            storms_of(found, look),
+        ),
+        "rate": ({f"{rate:g} mm/h or more": rate for rate in found.thresholds}, rate_of(found, look)),
+        "minutes": (
+            {f"{spoken(lead)} ahead": ahead for lead, ahead in zip(found.leads, minutes, strict=True)},
+            minutes[lead_of(found, look)],
+        ),
+    }
+
+
+def _build(visitor: Visitor) -> Sheet:
+    tab = visitor.view.values()["view.tab"]
+    sheet = _BUILDERS[tab](visitor)
+    pickers = {name: Picker(visitor, f"view.{name}", width=150) for name in _PICKED.get(tab, ())}
+
+    def offer(offers: Offers) -> None:
+        for name, picker in pickers.items():
+            picker.offer(*offers[name])
+
+    menu = tab_row(tabs(visitor, "view.tab", TABS), *(picker.widget for picker in pickers.values()))
+    return Sheet(stack(menu, sheet.layout), [*sheet.parts, *([Part(_offers, offer)] if pickers else [])])
+
+
+def _gauge_scores(run: Run, _look: object) -> pd.DataFrame:
+    plain = run[gauge_skill].summary()
+    rows = [
+        {"score": name, "value": value} for name, value in plain.items() if not isinstance(value, list | dict)
+    ]
+    return pd.DataFrame(rows + [{"score": name, **row} for name in ("roc", "gof") for row in plain[name]])
+
+
+PAGE = Page(
+    "skill",
+    "Skill",
+    _build,
+    controls=("period", "hindcast.against", "hindcast.origins", "hindcast.methods"),
+    advanced=(
+        "period",
+        "seed",
+        "hindcast",
+        "step",
+        "estimate.method",
+        "ensemble.method",
+        "members",
+        "threshold",
+    ),
+    look=Look,
+    downloads=(
+        Download("Forecast scores by method", lambda run, _look: score_table(run[hindcast]), "table"),
+        Download(
+            "Forecast scores by source of doubt",
+            lambda run, _look: score_table(hindcast_of_sources(run)),
+            "table",
+        ),
+        Download(
+            "Counts behind ROC, reliability and ranks", lambda run, _look: vote_table(run[hindcast]), "table"
+        ),
+        Download("Rainfall scores at gauges left out", _gauge_scores, "table"),
+    ),
+    laid_out_by=("tab",),
+)
