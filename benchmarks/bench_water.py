@@ -1,6 +1,6 @@
 """Rivers, sewers, groundwater and the uncertainty budget, against their targets.
 
-Name parts to run only those: python benchmarks/bench_water.py cance aquifer
+Name parts to run only those: PYTHONPATH=tests python benchmarks/bench_water.py cance aquifer
 """
 
 import os
@@ -14,9 +14,6 @@ import numpy as np
 import pandas as pd
 
 from measure import real_data, seconds, show
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-
 from rainspread import open_study
 from rainspread.model.water_systems import AquiferLayer, Borehole
 from rainspread.runs.stages import budget, inputs, rivers
@@ -61,6 +58,7 @@ def aquifer():
 
 
 def demo():
+    show("Budget, largest error of a share in a toy model", cases.toy_budget_error(), at_most=0.01)
     study = open_study("demo")
     run = start_run(study, study.settings)
     run[inputs.observations]
@@ -87,20 +85,14 @@ def band():
 
 def cance():
     real_data()
-    study = open_study("cance")
-    run = start_run(study, study.settings)
-    catchments, rain = (
-        run[inputs.observations].catchments,
-        rivers.raw_rain(run, run[inputs.clock].ends, cases.HOUR),
-    )
+    catchments, rain = cases.cance()
     unmeasured = [catchments[0], *(replace(inner, series={}) for inner in catchments[1:])]
     options = CalibrationOptions(period=cases.CANCE_FIT)
-    for structure in (PDM, RESERVOIRS):
+    for structure in (PDM, RESERVOIRS) if FULL else (PDM,):
         result = calibrate(unmeasured, rain, structure, structure.parameters(), options)
         target = {"at_least": 0.8} if structure is PDM else {}
         show(f"Cance outlet, {structure.name}: validation NSE", result.sites[0].validation.nse, **target)
-        later = np.flatnonzero(rain.indexes["time"] > options.period.end)[:-12]
-        updated, free, persistence = cases.forecast_errors(result, catchments, later)
+        updated, free, persistence = cases.forecast_errors(result, catchments)
         for words, other in (("persistence", persistence), ("no updating", free)):
             show(
                 f"  updated RMSE over that of {words}, worst lead of 1-12 h",

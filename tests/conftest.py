@@ -35,6 +35,13 @@ def study_file(tmp_path):
 
 
 @pytest.fixture
+def town_file(study_file):
+    """A copy of the study with a sewer, flood lines, an aquifer and a well."""
+    study_file.parent.rename(study_file.parents[1] / "templates")
+    return shutil.copytree(TEMPLATES.with_name("water"), study_file.parents[1] / "water") / "study.toml"
+
+
+@pytest.fixture
 def command(capsys):
     """Runs `rainspread`, and gives its exit code, output and error output."""
 

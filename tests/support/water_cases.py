@@ -6,13 +6,16 @@ import shutil
 import numpy as np
 import pandas as pd
 
+from rainspread import open_study
 from rainspread.model.catchments import Catchment
 from rainspread.model.grid import Grid
 from rainspread.model.rain import rain_field
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Sewer, Well
 from rainspread.read.paths import StudyPaths
 from rainspread.read.swmm import read_swmm
-from rainspread.water import CatchmentWeights
+from rainspread.runs.stages import inputs, rivers
+from rainspread.runs.study import start_run
+from rainspread.water import CatchmentWeights, shapley_shares
 from rainspread.water.aquifer_flow import FlowModel
 from rainspread.water.forcing import forcing_of, measured_flow
 from rainspread.water.sewer_layout import lay_out
@@ -37,16 +40,30 @@ def hupsel(data):
     return catchment, site_rain(table[["P"]].to_numpy(), table.index, HOUR, ["Hupsel"])
 
 
-def forecast_errors(calibration, catchments, origins, leads=12):
-    """RMSE by lead at the first site, with the rain that fell: updated, not updated, and persistence."""
+def cance():
+    """Its catchments, and their rain over the whole record."""
+    study = open_study("cance")
+    run = start_run(study, study.settings)
+    return run[inputs.observations].catchments, rivers.raw_rain(run, run[inputs.clock].ends, HOUR)
+
+
+def forecast_errors(calibration, catchments, leads=12):
+    """RMSE by lead at the first site, from every hour after the fit: updated, not updated, and persistence.
+
+    The forecasts are given the rain that fell.
+    """
     site, ends = calibration.sites[0], calibration.rain.indexes["time"]
     measured, errors = measured_flow(catchments[0], ends, HOUR), []
     forcing, _ = forcing_of(catchments[0], catchments, joined(calibration.rain))
-    for origin in origins:
-        so_far = np.where((np.arange(len(ends)) <= origin) & (np.arange(len(ends)) > origin - 720), measured, np.nan)
+    for origin in np.flatnonzero(ends > calibration.options.period.end)[:-leads]:
+        so_far = np.where(
+            (np.arange(len(ends)) <= origin) & (np.arange(len(ends)) > origin - 720), measured, np.nan
+        )
         ahead = slice(origin + 1, origin + 1 + leads)
         updated = site.model.structure.updated(forcing, site.model.best, so_far)[0]
-        errors.append(np.array([updated[ahead], site.flow[ahead], np.full(leads, measured[origin])]) - measured[ahead])
+        errors.append(
+            np.array([updated[ahead], site.flow[ahead], np.full(leads, measured[origin])]) - measured[ahead]
+        )
     return np.sqrt(np.nanmean(np.square(errors), axis=0))
 
 
@@ -80,7 +97,9 @@ def strip(layers, cells=51, rows=3, cell_m=20.0):
     grid = Grid.from_axes(cell_m * np.arange(cells), cell_m * np.arange(rows), "EPSG:3006")
     fixed = np.full(grid.shape, np.nan)
     fixed[:, [0, -1]] = 0
-    return Aquifer("Strip", grid, tuple(layers), np.ones(grid.shape, bool), fixed, np.full(grid.shape, np.nan))
+    return Aquifer(
+        "Strip", grid, tuple(layers), np.ones(grid.shape, bool), fixed, np.full(grid.shape, np.nan)
+    )
 
 
 def strip_errors():
@@ -95,7 +114,9 @@ def strip_errors():
     zones = np.zeros(aquifer.grid.shape, int)
     found = model.run(model.steady(0), np.full((1, 365, 1), 1000 * recharge), zones, days - 1).top[0, :, 1]
     at_rest = model.steady(1000 * recharge)[model.number[0, 1, 1:-1]]
-    return np.abs(at_rest - steady[1:-1]).max() / steady.max(), (np.abs(found - rising).max(1) / rising.max(1)).max()
+    return np.abs(at_rest - steady[1:-1]).max() / steady.max(), (
+        np.abs(found - rising).max(1) / rising.max(1)
+    ).max()
 
 
 def dutch_well(data):
@@ -110,4 +131,20 @@ def dutch_well(data):
     model.solve(tmax=until, report=False)
     later = head[head.index > until]
     errors = model.simulate(tmin=head.index[0], tmax=head.index[-1])[later.index] - later
-    return Well("Dutch well", head, {"rain_mm": rain, "pet_mm": pet}, until), 1 - (errors**2).mean() / later.var(ddof=0)
+    return Well("Dutch well", head, {"rain_mm": rain, "pet_mm": pet}, until), 1 - (
+        errors**2
+    ).mean() / later.var(ddof=0)
+
+
+def toy_budget_error():
+    """The largest error of a share, for a + 2b + ac with a fourth source that does nothing.
+
+    The variances are 1 and 4, and a and c split the 1 of their product.
+    """
+    draws = dict(zip("abcd", np.random.default_rng(0).standard_normal((4, 100_000)), strict=True))
+
+    def toy(on):
+        a, b, c = (draws[name] * (name in on) for name in "abc")
+        return a + 2 * b + a * c
+
+    return np.abs(shapley_shares(toy, "abcd").shares - np.array([1.5, 4, 0.5, 0]) / 6).max()

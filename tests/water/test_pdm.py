@@ -1,7 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from rainspread.water import PdmParameters, run_pdm
+from rainspread.water import Forcing, PdmParameters, run_pdm
+from rainspread.water.pdm import pdm_flow
+from rainspread.water.river_models import PDM, vector_of
 
 RAIN = np.random.default_rng(0).gamma(0.08, 6, (4, 800))
 PET = np.full(800, 0.1)
@@ -34,3 +40,47 @@ def test_members_run_together_as_they_do_alone():
     np.testing.assert_array_equal(
         together[2], run_pdm(RAIN[2:3], PET, PdmParameters(), step_h=1, area_km2=50).flow_m3s[0]
     )
+
+
+def test_a_carried_state_goes_on_as_if_the_run_had_not_stopped():
+    parameters, place = PdmParameters(delay_h=2.3, constant_m3s=0.2), {"step_h": 1, "area_km2": 50}
+    first = run_pdm(RAIN[:, :333], PET[:333], parameters, **place)
+    second = run_pdm(RAIN[:, 333:], PET[333:], parameters, state=first.state, **place)
+    whole = run_pdm(RAIN, PET, parameters, **place)
+    np.testing.assert_allclose(np.hstack([first.flow_m3s, second.flow_m3s]), whole.flow_m3s, rtol=1e-12)
+
+
+def test_a_shared_warm_up_changes_nothing():
+    rain = np.hstack([np.tile(RAIN[0, :500], (4, 1)), RAIN[:, 500:]])
+    forcing, vectors = Forcing(rain, PET, 1, 50), vector_of(PdmParameters())[None]
+    np.testing.assert_allclose(
+        pdm_flow(replace(forcing, shared_steps=500), vectors), pdm_flow(forcing, vectors)
+    )
+
+
+def test_runoff_is_what_overflows_a_crowd_of_stores_with_those_capacities():
+    parameters = PdmParameters(cmin=10, cmax=120, b=0.7, st=1e4, start_wetness=0, delay_h=0)
+    capacities = 120 - 110 * (1 - (np.arange(20_000) + 0.5) / 20_000) ** (1 / 0.7)
+    run = run_pdm(np.full((1, 6), 10.0), np.zeros(6), parameters, step_h=1, area_km2=1)
+    assert run.state.stores[0, 0] == pytest.approx(np.minimum(capacities, 60).mean(), rel=1e-4)
+
+
+def test_rain_factor_delay_and_constant_flow_scale_shift_and_add():
+    place = {"step_h": 1, "area_km2": 50}
+    plain = run_pdm(1.3 * RAIN, PET, PdmParameters(delay_h=0), start_flow_m3s=1, **place).flow_m3s
+    changed = PdmParameters(rain_factor=1.3, delay_h=3, constant_m3s=2)
+    flow = run_pdm(RAIN, PET, changed, start_flow_m3s=3, **place).flow_m3s
+    np.testing.assert_allclose(flow[:, 3:], plain[:, :-3] + 2)
+
+
+@given(st.lists(st.floats(0, 1), min_size=13, max_size=13), st.sampled_from([1 / 12, 1, 24]))
+def test_any_parameters_that_a_search_may_try_keep_the_balance(point, step_h):
+    values = {
+        name: low + (high - low) * at**3
+        for (name, (low, high)), at in zip(PDM.ranges.items(), point, strict=True)
+    }
+    parameters = PdmParameters(**values | {"cmin": min(values["cmin"], values["cmax"] - 1)})
+    run = run_pdm(RAIN[:1], 5 * PET, parameters, step_h=step_h, area_km2=3.6)
+    found = run.flow_m3s.sum() * step_h + run.evaporation_mm + run.storage_change_mm
+    assert found == pytest.approx(parameters.rain_factor * RAIN[0].sum(), rel=1e-6)
+    assert run.state.stores.min() >= 0

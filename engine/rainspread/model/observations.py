@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import shapely
 
 from rainspread.model.catchments import Catchment
+from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Notes
 from rainspread.model.rain import RadarRecord, span_of
@@ -57,7 +58,12 @@ class Observations:
         """The time for which there is rain to work with."""
         if self.radar:
             return self.radar.span
-        records = [c.series["rain_mm"].to_xarray() for c in self.catchments if "rain_mm" in c.series]
+        holders = [*self.catchments] or [
+            read() for read in (self.systems.aquifer, *self.systems.wells.values()) if read
+        ]
+        records = [holder.series["rain_mm"].to_xarray() for holder in holders if "rain_mm" in holder.series]
+        if not records:
+            raise InputError("The study", "it names no rain", "Add [radar], or a series with rain_mm")
         spans = [span_of(record) for record in records]
         return Period(min(span.start for span in spans), max(span.end for span in spans))
 

@@ -116,6 +116,7 @@ class Aquifer:
     series: Mapping[str, pd.Series] = field(default_factory=dict)
     """Any of `rain_mm` and `pet_mm`."""
     doubt: RainDoubt = RainDoubt()
+    notes: Notes = ()
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,7 @@ class Well:
     fit_until: pd.Timestamp | None = None
     doubt: RainDoubt = RainDoubt()
     source: str = "Well"
+    notes: Notes = ()
 
 
 @dataclass(frozen=True)

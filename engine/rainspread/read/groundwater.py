@@ -43,6 +43,7 @@ def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
             raise InputError(paths.study_file, cause, "Check its lon and lat, and that they are not swapped")
         return Borehole(borehole.name, row, column, borehole.layer - 1, borehole.pumping_m3_day)
 
+    series, notes = read_series(paths.find(spec.series), spec)
     return Aquifer(
         spec.name,
         grid,
@@ -54,20 +55,21 @@ def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
         spec.root_zone_mm,
         spec.percolation_days,
         tuple(map(placed, spec.boreholes)),
-        read_series(paths.find(spec.series), spec)[0],
+        series,
         RainDoubt(spec.daily_error_db, spec.bias_error_db),
+        notes,
     )
 
 
 def read_well(spec: WellSpec, paths: StudyPaths) -> Well:
     """Heads may be read at any times, and may have a file of their own."""
     files = paths.find(spec.series)
-    head, (series, _) = read_heads(files, spec), read_series(files, spec)
+    head, (series, notes) = read_heads(files, spec), read_series(files, spec)
     if head is None or "rain_mm" not in series:
         cause = f"the well '{spec.name}' has no {'head_m' if head is None else 'rain_mm'} column"
         raise InputError(files[0], cause, "Give it series with head_m, rain_mm and, if known, pet_mm")
     doubt = RainDoubt(spec.daily_error_db, spec.bias_error_db)
-    return Well(spec.name, head, series, spec.fit_until, doubt, str(files[0]))
+    return Well(spec.name, head, series, spec.fit_until, doubt, str(files[0]), notes)
 
 
 def _grid_round(outline: shapely.Geometry, spec: AquiferSpec, paths: StudyPaths) -> Grid:

@@ -75,7 +75,7 @@ class StudyFile:
             gauges, gauge_notes = self.read_gauges(radar)
             catchments, systems, catchment_notes = read_water(self.spec, self.paths, radar)
             satellite = self.read_radar(self.spec.satellite)
-        if radar is None and not any("rain_mm" in catchment.series for catchment in catchments):
+        if radar is None and not (catchments or systems.aquifer or systems.wells):
             raise InputError(
                 self.path, "it names no rain", "Add [radar], or a catchment whose series has rain_mm"
             )

@@ -17,6 +17,7 @@ from rainspread.read.catchments import read_catchment
 from rainspread.read.groundwater import read_aquifer, read_well
 from rainspread.read.outlines import read_outline
 from rainspread.read.paths import StudyPaths
+from rainspread.read.projections import crs_from
 from rainspread.read.swmm import files_named_in, read_swmm
 from rainspread.read.water_spec import CatchmentSpec, SewerSpec, WaterSpec
 
@@ -68,20 +69,25 @@ def water_files(study: WaterSpec, paths: StudyPaths | None = None) -> Iterator[s
 
 def _read_flood_lines(spec: CatchmentSpec, paths: StudyPaths) -> tuple[FloodLine, ...]:
     """One file may hold them all, each as a feature that is named by its flow."""
-    return tuple(
-        FloodLine(
-            line.flow_m3s, read_outline(paths.find([line.outline])[0], f"{line.flow_m3s:g}", spec.crs)[0]
-        )
-        for line in sorted(spec.flood_lines, key=lambda line: line.flow_m3s)
-    )
+    lines: list[FloodLine] = []
+    for line in sorted(spec.flood_lines, key=lambda line: line.flow_m3s):
+        path, name = paths.find([line.outline])[0], f"{line.flow_m3s:g}"
+        outline, notes = read_outline(path, name, spec.crs)
+        is_shared = sum(other.outline == line.outline for other in spec.flood_lines) > 1
+        if is_shared and any(f"'{name}'" in note.text for note in notes):
+            remedy = "Name each of its features by its flow, or give each flood line a file of its own"
+            raise InputError(path, f"it has no feature called '{name}'", remedy)
+        lines.append(FloodLine(line.flow_m3s, outline))
+    return tuple(lines)
 
 
 def _read_sewer(spec: SewerSpec, paths: StudyPaths) -> Sewer:
+    crs = None
     if spec.crs:
         try:
-            pyproj.CRS.from_user_input(spec.crs)
-        except pyproj.exceptions.CRSError:
+            crs = crs_from(spec.crs).to_wkt()
+        except (pyproj.exceptions.CRSError, ValueError):
             cause = f"the crs '{spec.crs}' of '{spec.name}' is not known"
             raise InputError(paths.study_file, cause, "Write a code such as EPSG:3006") from None
     place = None if spec.lon is None or spec.lat is None else (spec.lon, spec.lat)
-    return Sewer(spec.name, read_swmm(paths.find([spec.model])[0], paths), spec.crs, place, spec.timezone)
+    return Sewer(spec.name, read_swmm(paths.find([spec.model])[0], paths), crs, place, spec.timezone)

@@ -47,7 +47,7 @@ def lay_out(sewer: Sewer, place: tuple[float, float] | None = None) -> SewerLayo
         remedy = "Click its place on the map, or give it crs, or lon and lat, in the study file"
         raise InputError(model.source, "the model does not say where it lies", remedy)
     if not np.isfinite(to_lonlat(known)).all():
-        raise InputError(model.source, f"its coordinates do not fit {sewer.crs}", "Correct its crs")
+        raise InputError(model.source, "its coordinates do not fit its crs", "Correct its crs")
     if missing := [name for name in model.nodes if name.upper() not in points]:
         notes.append(Note("read", f"The map leaves out {counted(len(missing), 'node')} without coordinates."))
     outlets = {part.name.upper(): part.outlet.upper() for part in model.subcatchments}

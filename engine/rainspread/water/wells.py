@@ -60,7 +60,7 @@ def fit_well(well: Well) -> WellFit:
     if (readings := int((head.index <= until).sum())) < _LEAST_READINGS or rain.isna().all():
         cause = f"'{well.name}' has {counted(readings, 'reading')} to fit on while its rain is known"
         raise InputError(well.source, cause, f"Give at least {_LEAST_READINGS}, or a later fit_until")
-    notes = [*pet_notes, doubt_note(well.name, well.doubt)]
+    notes = [*well.notes, *pet_notes, doubt_note(well.name, well.doubt)]
     if gaps := rain.isna().sum():
         notes.append(
             Note("gap", f"Rain at {well.name} is unknown on {counted(gaps, 'day')}; its mean stands in.")

@@ -1,6 +1,7 @@
 """Fit the river model to measured flow, and see how it does on flow that it has not seen."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -19,7 +20,7 @@ from rainspread_dashboard.pages.water.flows import flow_chart
 from rainspread_dashboard.pages.water.layout import FULL, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, catchment_of
 from rainspread_dashboard.pages.water.river import site_choices
-from rainspread_dashboard.parts.cards import TextCard, stack
+from rainspread_dashboard.parts.cards import TextCard, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.plots import markup
@@ -29,6 +30,7 @@ from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.state.visitor import Visitor
 
 _SHARES = {"half": 1 / 2, "most": 2 / 3, "all": 1.0}
+_FIT_SETTINGS = ("calibration", "step", "estimate", *rivers.MODEL_SETTINGS)
 _UNDER_FORM = f"calc({FULL} - 62px)"
 _CHART, _SCORES = f"calc({_UNDER_FORM} - 172px)", "160px"
 
@@ -42,37 +44,73 @@ def build(visitor: Visitor) -> Sheet:
     ]
     sheet = tab_sheet(TextCard("", _headline), row, choices=[sites])
     headline, *rest = sheet.layout.objects
-    return replace(sheet, layout=stack(headline, _form(visitor), *rest))
+    return replace(sheet, layout=stack(headline, _Form(visitor).panel, *rest))
 
 
-def _form(visitor: Visitor) -> pn.Row:
-    def calibrate(_event: object) -> None:
-        if visitor.record:
-            visitor.change({"calibration.period": str(_period_to_fit(visitor, visitor.record.span))})
+class _Form:
+    """It starts and undoes a calibration, and keeps the settings of one in the workspace."""
 
-    def follow() -> None:
-        undo.visible = visitor.view.settings.calibration.period is not None
+    def __init__(self, visitor: Visitor) -> None:
+        self._visitor, self._said = visitor, text_pane("", "hint", align="end", margin=(0, 0, 7, 0))
+        start, self._undo, self._keep = (
+            pn.widgets.Button(label=label, on_click=act, align="end", margin=0)
+            for label, act in (("Calibrate", self._calibrate), ("Undo", self._forget), ("Keep", self._save))
+        )
+        start.button_type = "primary"
+        self._kept = pn.widgets.Select(label="Kept calibrations", width=200, margin=0)
+        self._kept.param.watch(self._load, "value")
+        keys = {"view.fit_on": 210, "calibration.objective": 190, "calibration.rain": 140}
+        self.panel = pn.Row(
+            *(control(visitor, key, width=width) for key, width in keys.items()),
+            start, self._undo, self._keep, self._kept, self._said,
+            sizing_mode="stretch_width", margin=0, styles={"gap": "10px"}, css_classes=["not-presented"],
+        )  # fmt: skip
+        visitor.listen("view", self._follow)
+        self._follow()
 
-    start = pn.widgets.Button(
-        label="Calibrate", button_type="primary", on_click=calibrate, align="end", margin=0
-    )
-    undo = pn.widgets.Button(
-        label="Undo", on_click=lambda _: visitor.change({"calibration.period": None}), align="end", margin=0
-    )
-    visitor.listen("view", follow)
-    follow()
-    fields = [
-        control(visitor, key, width=220)
-        for key in ("view.fit_on", "calibration.objective", "calibration.rain")
-    ]
-    return pn.Row(
-        *fields,
-        start,
-        undo,
-        margin=0,
-        styles={"gap": "12px", "flex-wrap": "wrap"},
-        css_classes=["not-presented"],
-    )
+    def _follow(self) -> None:
+        view, catalogue = self._visitor.view, self._visitor.catalogue
+        is_calibrated, kept = view.settings.calibration.period is not None, self._records()
+        self._undo.visible, self._keep.visible = (
+            is_calibrated,
+            is_calibrated and catalogue.can_change(view.study),
+        )
+        chosen = next((name for name, settings in kept.items() if settings == self._settings()), "")
+        options = {"None in use": ""} | {name: name for name in kept}
+        self._kept.param.update(options=options, value=chosen, visible=bool(kept))
+        self._said.object = ""
+
+    def _records(self) -> dict[str, Any]:
+        try:
+            return self._visitor.catalogue.records(self._visitor.view.study, "calibration")
+        except InputError:
+            return {}
+
+    def _settings(self) -> dict[str, Any]:
+        """All that a fit rests on. The search is seeded, so they give the same fit again."""
+        values = self._visitor.view.settings.flat()
+        return {key: value for key, value in values.items() if key.partition(".")[0] in _FIT_SETTINGS}
+
+    def _calibrate(self, _event: object) -> None:
+        if record := self._visitor.record:
+            self._visitor.change({"calibration.period": str(_period_to_fit(self._visitor, record.span))})
+
+    def _forget(self, _event: object) -> None:
+        self._visitor.change({"calibration.period": None})
+
+    def _save(self, _event: object) -> None:
+        view = self._visitor.view
+        fit = view.settings.calibration
+        name = f"{view.settings.river_model}, {fit.objective.upper()}, {fit.rain}, {fit.period}"
+        try:
+            self._visitor.catalogue.save_record(view.study, "calibration", name, self._settings())
+            self._follow()
+        except InputError as error:
+            self._said.object = str(error)
+
+    def _load(self, event: Any) -> None:
+        if (settings := self._records().get(event.new)) and settings != self._settings():
+            self._visitor.change(settings)
 
 
 def _period_to_fit(visitor: Visitor, span: Period) -> Period:
