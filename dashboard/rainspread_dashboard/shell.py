@@ -29,6 +29,12 @@ document.documentElement.dataset.theme = cb_obj.data.theme[0]
 """
 
 
+class _Template(pn.Template):
+    def __repr__(self) -> str:
+        """Panel describes the whole page each time that a root is added."""
+        return "Rainspread"
+
+
 class Shell:
     """One visitor's whole window."""
 
@@ -75,7 +81,7 @@ class Shell:
                 Progress(visitor).panel,
             ),
         }
-        self.template = pn.Template(assets.PAGE_TEMPLATE)
+        self.template = _Template(assets.PAGE_TEMPLATE)
         self.template.add_variable("page_css", assets.PAGE_CSS)
         self.template.add_variable("tuning_js", assets.TUNING_JS)
         self.template.add_variable("theme_name", view.theme)

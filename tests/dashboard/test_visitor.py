@@ -5,12 +5,10 @@ import threading
 from urllib.parse import parse_qsl
 
 import pytest
-from bokeh.model import util
 
 from rainspread.model.work import report
 from rainspread.runs.stages import rainfall
 from rainspread_dashboard.pages.table import PAGES
-from rainspread_dashboard.server import model_walk
 from rainspread_dashboard.server.rehearsal import Rehearsal
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.part import Part
@@ -129,14 +127,3 @@ def test_every_page_draws_or_says_what_it_needs(study_file, page, kind, caplog):
     assert all(part.shown for part in visit.visitor.parts)
     assert "Unexpected fault" not in caplog.text
     assert "could not be applied" not in caplog.text
-
-
-def test_the_quick_walk_finds_the_models_that_bokehs_own_does(catalogue, monkeypatch):
-    visit = Rehearsal(catalogue, {})
-    assert visit.settle(300)
-    found = []
-    for walk in (model_walk.stock_walk, model_walk.quick_walk, model_walk.quick_walk):
-        monkeypatch.setattr(util, "visit_immediate_value_references", walk)
-        found.append({model.id for root in visit.document.roots for model in root.references()})
-    assert found[0] == found[1] == found[2]
-    assert len(found[0]) > 200

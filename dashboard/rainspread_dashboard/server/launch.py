@@ -19,7 +19,7 @@ from tornado.ioloop import PeriodicCallback
 from rainspread.model.errors import InputError
 from rainspread.model.work import reporting_to
 from rainspread_dashboard import assets
-from rainspread_dashboard.server import model_walk, upkeep
+from rainspread_dashboard.server import model_defaults, model_walk, upkeep
 from rainspread_dashboard.server.accounts import Accounts
 from rainspread_dashboard.server.gate import Gate, GateUsers, user_at
 from rainspread_dashboard.server.login import COOKIE, Door
@@ -45,11 +45,7 @@ def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
         from rainspread_dashboard.server.oidc import configure_panel
 
         configure_panel(site)
-    upkeep.limit_arenas()
-    model_walk.install()
-    # The event loop gives up the interpreter at each write, and by default waits 5 ms to get it back from a job.
-    sys.setswitchinterval(0.001)
-    pn.config.raw_css = [assets.WIDGET_CSS + assets.CONTENT_CSS]
+    tune()
     server = _listen(catalogue, site)
     gate = Gate(server._tornado, door)
     rehearsal = Rehearsal(catalogue, {})
@@ -72,6 +68,15 @@ def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
     stop_all_jobs()
 
 
+def tune() -> None:
+    upkeep.limit_arenas()
+    model_walk.install()
+    model_defaults.install()
+    # The event loop gives up the interpreter at each write, and by default waits 5 ms to get it back from a job.
+    sys.setswitchinterval(0.001)
+    pn.config.raw_css = [assets.WIDGET_CSS + assets.CONTENT_CSS]
+
+
 def _listen(catalogue: Catalogue, site: Site) -> Any:
     secret = catalogue.workspace.secret("cookies") if site.oidc_issuer else None
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # it warns of the "*" below
@@ -83,6 +88,8 @@ def _listen(catalogue: Catalogue, site: Site) -> Any:
             prefix=site.prefix,
             websocket_origin=["*"],  # the gate checks origins, for every route
             websocket_max_message_size=_MOST_SOCKET_BYTES,
+            # Each widget carries the style sheet, so a page shrinks to a fraction. On loopback that gains nothing.
+            websocket_compression_level=1 if site.is_for_others else None,
             http_server_kwargs={"max_body_size": _MOST_FORM_BYTES},
             # Only a proxy on this machine is believed about a visitor's address.
             use_xheaders=bool(site.public_url) and is_loopback(site.address),
@@ -113,7 +120,7 @@ def _announce(site: Site, port: int) -> str:
     url = f"http://{host}:{port}{site.prefix}/"
     public = f" and, through the proxy, at {site.public_url}" if site.public_url else ""
     print(f"Rainspread is at {url}{public} (Ctrl+C stops it)", flush=True)
-    if site.public_url or not is_loopback(site.address):
+    if site.is_for_others:
         if not site.needs_login:
             print(
                 "Warning: there is no login. Whoever can reach it can see and add studies.", file=sys.stderr

@@ -2,13 +2,14 @@
 
 Bokeh walks all of a page's models after most changes, and works out the default of every property
 that could hold one. That was half of the time of a redraw. This walk looks only at the values that have been
-set, and at the few defaults that are models.
+set, and at the few defaults that are models. After changes that touch no model, there is no walk.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 from bokeh.core.has_props import HasProps
+from bokeh.document.models import DocumentModelManager
 from bokeh.model import util
 
 stock_walk = util.visit_immediate_value_references
@@ -19,6 +20,28 @@ _plain_defaults: dict[type, set[str]] = {}
 
 def install() -> None:
     util.visit_immediate_value_references = quick_walk
+    DocumentModelManager.invalidate = _invalidate
+    DocumentModelManager._pop_freeze = _thaw
+
+
+def _invalidate(models: Any) -> None:
+    models.walked_roots = None
+    if not models._freeze_count:
+        _walk_if_needed(models)
+
+
+def _thaw(models: Any) -> None:
+    models._freeze_count -= 1
+    if not models._freeze_count:
+        _walk_if_needed(models)
+
+
+def _walk_if_needed(models: Any) -> None:
+    document = models._document()
+    roots = [root.id for root in document.roots] if document else []
+    if getattr(models, "walked_roots", None) != roots:
+        models.walked_roots = roots
+        models.recompute()
 
 
 def quick_walk(value: Any, visitor: Callable[[Any], None]) -> None:

@@ -32,7 +32,11 @@ class Site:
     def needs_login(self) -> bool:
         if self.login is not None:
             return self.login
-        return bool(self.public_url or self.oidc_issuer) or not is_loopback(self.address)
+        return self.is_for_others or bool(self.oidc_issuer)
+
+    @property
+    def is_for_others(self) -> bool:
+        return bool(self.public_url) or not is_loopback(self.address)
 
     @property
     def prefix(self) -> str:
