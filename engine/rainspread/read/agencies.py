@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rainspread.model.notes import Note, counted
+from rainspread.read.clock import usual_step
 from rainspread.read.record import Record
 from rainspread.read.tables import names
 from rainspread.read.tables.table import Table
@@ -160,11 +161,14 @@ def _usgs(table: Table) -> Iterator[Record]:
         columns = [c for c in table.columns if re.fullmatch(rf"(\w*?_)?{code}(_0000[036]|_00011)?", c)]
         if columns:
             column = table.spec.model_dump().get("variable")
-            values = table.numbers(
-                column if column in columns else columns[0], words_are_gaps=True
-            )  # Ice, Eqp
-            times = read_times(_plain(table), groups=table.distinct(station)[0])
-            yield from _agency(table, station, values, times, "USGS", quantity=quantity, units=units)
+            column = column if column in columns else columns[0]
+            own = table.where(table.texts(column) != "")  # each parameter has its own step
+            if len(own):
+                times = read_times(_plain(own), groups=own.distinct(station)[0])
+                values = own.numbers(column, words_are_gaps=True)  # Ice, Eqp
+                for record in _agency(own, station, values, times, "USGS", quantity=quantity, units=units):
+                    has_gaps = np.isnan(record.values).any()
+                    yield replace(record, step=usual_step(record.stamps) if has_gaps else None)
 
 
 def _usgs_event_log(table: Table) -> Iterator[Record]:

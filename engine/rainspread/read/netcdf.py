@@ -75,7 +75,18 @@ def raw(source: Source) -> Iterator[Any]:
 
 def _require_whole(file: Any, path: Path, source: Source) -> None:
     """The library reads the missing end of a classic file as zeros, which would pass for dry weather."""
-    if sum(v.size * v.dtype.itemsize for v in file.variables.values()) > path.stat().st_size:
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def attributes(holder: Any) -> int:
+        sizes = (len(v) if isinstance(v, str) else np.asarray(v).nbytes for v in holder.__dict__.values())
+        return 8 + sum(12 + padded(len(name)) for name in holder.ncattrs()) + sum(map(padded, sizes))
+
+    least = 24 + attributes(file) + sum(8 + padded(len(name)) for name in file.dimensions)
+    for name, v in file.variables.items():
+        least += 20 + padded(len(name)) + 4 * v.ndim + attributes(v) + v.size * v.dtype.itemsize
+    if least > path.stat().st_size:
         raise InputError(source, "it is cut off", "Copy or download it again")
 
 

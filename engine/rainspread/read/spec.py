@@ -1,8 +1,9 @@
 """What a study file may say. A key is needed only where the data files do not say it."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from rainspread.model.options import Options
 from rainspread.model.times import Duration, PeriodField, Zone
@@ -28,8 +29,12 @@ def _lon_lat(place: tuple[float, ...]) -> tuple[float, ...]:
     return place
 
 
-Area = Annotated[tuple[float, ...], AfterValidator(_west_south_east_north)]
-Place = Annotated[tuple[float, ...], AfterValidator(_lon_lat)]
+def _numbers(value: Any) -> Any:
+    return re.split(r"[,;\s]+", value.strip("[]() ")) if isinstance(value, str) else value
+
+
+Area = Annotated[tuple[float, ...], BeforeValidator(_numbers), AfterValidator(_west_south_east_north)]
+Place = Annotated[tuple[float, ...], BeforeValidator(_numbers), AfterValidator(_lon_lat)]
 
 
 class RadarSpec(Options):

@@ -138,8 +138,8 @@ def _radar(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fact
 def crs_title(grid: Grid) -> str:
     if grid.came_from_lonlat:
         return "longitude and latitude"
-    crs = grid.crs
-    is_named = crs.name not in ("unknown", "undefined") or not crs.coordinate_operation
+    crs = grid.crs.source_crs if grid.crs.is_bound and grid.crs.source_crs else grid.crs
+    is_named = crs.name not in ("unknown", "undefined", "unnamed") or not crs.coordinate_operation
     return crs.name if is_named else crs.coordinate_operation.method_name  # type: ignore[union-attr]
 
 
@@ -162,8 +162,8 @@ def _gauges(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
             "units": None
             if unknown - {"gauges.step"}
             else ", ".join(sorted({str(g.record.units) for g in gauges})),
-            "observed": round(
-                sum(np.isfinite(d.mm).sum() * (d.step / length) for d in depths) / len(depths), 3
+            "observed": _rounded(
+                sum(np.isfinite(d.mm).sum() * (d.step / length) for d in depths) / len(depths)
             ),
             "positions": sum(bool(gauge.record.place) for gauge in gauges),
         }

@@ -29,7 +29,7 @@ _TYPES = {1: ">u1", 2: ">u2", 5: ">f4"}
 _LONLAT, _LAMBERT, _FLAT, _POLAR = 0, 3, 8, 9
 _RUN_LENGTH, _GZIP, _ZLIB, _BZIP = 0xFE0103FD, 0xF7F7F7F7, 0xF5F5F5F5, 0xF3F3F3F3
 _STORED = (0x2F2F2F2F, 0xF8F8F8F8, 0xF6F6F6F6, 0xF4F4F4F4)
-_GZIP_WHOLE_VOLUME = 6
+_BY_RUNS, _GZIP_WHOLE_VOLUME = 1, 6
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class _Field:
     encoding: int
     compression: int
     offset: int
+    size: int
     packing: Packing
 
 
@@ -66,6 +67,8 @@ def open_mdv(source: Source, spec: RadarSpec) -> ScanFile:
             return volume_file(source, spec, time, master[28:30], 1000 * x[-1], sweeps)
         level = int(np.abs(np.array(field.levels) - spec.cappi.height_km).argmin())
         notes = (Note("read", f"Read the MDV level at {field.levels[level]:g} km."),) if levels > 1 else ()
+        if field.compression == _BY_RUNS and len(content) < field.offset + field.size:
+            notes += (Note("gap", f"{source.name} is cut off; the cells past its end are unknown."),)
         lon, lat = field.origin
         crs = None
         if field.projection == _LONLAT:
@@ -114,6 +117,7 @@ def _field(content: bytes, master: tuple[int, ...], number: int) -> _Field:
         encoding,
         numbers[17],
         numbers[15],
+        numbers[16],
         packing,
     )
 
@@ -149,9 +153,13 @@ def _plane(source: Source, field: _Field, level: int) -> np.ndarray:
         else:
             (start,) = struct.unpack_from(">I", content, 4 * level)
             plane = _inflate(content[8 * levels + start :], size)
-        if len(plane) != size:
+        # Runs stand alone, so those before a cut are as good as any.
+        if len(plane) != size and not (field.compression == _BY_RUNS and len(content) < field.size):
             raise ValueError("it is cut off")
-        return field.packing.unpack(np.frombuffer(plane, kind).reshape(rows, columns))
+        values = field.packing.unpack(np.frombuffer(plane, kind, len(plane) // kind.itemsize))
+        return np.pad(values, (0, rows * columns - values.size), constant_values=np.nan).reshape(
+            rows, columns
+        )
 
 
 def _inflate(block: memoryview, size: int) -> bytes:

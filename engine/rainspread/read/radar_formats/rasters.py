@@ -21,9 +21,10 @@ from rainspread.read.projections import RADOLAN, crs_from
 from rainspread.read.radar_formats.radolan import STAMPED_AT_START
 from rainspread.read.scan_file import Packing, ScanFile, WholeScans, Window, centres, dry_value
 from rainspread.read.source import Source
-from rainspread.read.spec import RadarSpec
+from rainspread.read.spec import RadarSpec, Stamp
 
 _HEADER_LINE = re.compile(rb"[ \t]*([A-Za-z_]{2,})[ \t]+(\S+)[ \t]*(?:\r\n|\n|\r)")
+_STAMPS: dict[str, Stamp] = {"time: point": "instant", "time: mean": "end", "time: sum": "end"}
 _RADOLAN_CORNERS = ((-523462, -4658645), (-443462, -4758645))
 _RADOLAN_STEPS = {"RW": "1h", "SF": "1D", "YW": "5min", "RY": "5min"}
 
@@ -60,6 +61,7 @@ def open_geotiff(source: Source, spec: RadarSpec) -> ScanFile:
             read=partial(_read_tiff, source, packing),
             crs=crs,
             units=units,
+            stamp=_STAMPS.get(said.get("cell_methods", "")),
             step=pd.Timedelta(seconds=float(said["step_seconds"])) if "step_seconds" in said else None,
         )
         return _for_the_day(file) if whole_day else file

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rainspread.model.errors import InputError
-from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.notes import Note, Notes, counted, distinct
 from rainspread.read.archives import is_zip
 from rainspread.read.faults import Question
 from rainspread.read.source import Source
@@ -156,7 +156,7 @@ class Table:
 
 
 def read_tables(source: Source, spec: TableSpec = TableSpec()) -> list[Table]:
-    """At least one: a table for each sheet, and for each block under a header of its own."""
+    """At least one: a table for each sheet, and for each different header within one."""
     head, notes = source.head(8), ()
     if is_zip(head) or head.startswith(OLD_MAGIC):
         sheets = split_workbook(source, spec.sheet)
@@ -178,6 +178,7 @@ def _tables(cells: Cells, source: Source, spec: TableSpec, notes: Notes) -> Iter
     marked = next((n for n, name in enumerate(header.names) if names.role(name) == "time"), 0)
     is_header = np.isin(codes[:, marked], np.flatnonzero(words == header.names[marked]))
     again = np.flatnonzero(is_header) if header.names[marked] else []
+    blocks: dict[tuple[str, ...], list[Table]] = {}
     for start, end in zip([-1, *again], [*again, len(codes)], strict=True):
         own = header.names if start < 0 else [word.lstrip("#% ") or word for word in words[codes[start]]]
         own = own[: max((n + 1 for n, name in enumerate(own) if name), default=1)]
@@ -186,7 +187,19 @@ def _tables(cells: Cells, source: Source, spec: TableSpec, notes: Notes) -> Iter
             source, spec, _distinct_names(own, source), tuple(units), codes[start + 1 : end], words,
             lines[start + 1 : end], cells.above, cells.sheet, notes,
         )  # fmt: skip
-        yield _within_header(_data_rows(table, under_header=start >= 0), cells.by_spaces)
+        table = _within_header(_data_rows(table, under_header=start >= 0), cells.by_spaces)
+        blocks.setdefault(table.columns, []).append(table)
+    for alike in blocks.values():
+        yield (
+            alike[0]
+            if len(alike) == 1
+            else replace(
+                alike[0],
+                codes=np.concatenate([t.codes for t in alike]),
+                lines=np.concatenate([t.lines for t in alike]),
+                notes=distinct(note for t in alike for note in t.notes)[:3],
+            )
+        )
 
 
 def _distinct_names(found: list[str], source: Source) -> tuple[str, ...]:
