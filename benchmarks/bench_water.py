@@ -17,6 +17,7 @@ from measure import real_data, seconds, show
 from rainspread import open_study
 from rainspread.model.water_systems import AquiferLayer, Borehole
 from rainspread.runs.stages import budget, inputs, rivers
+from rainspread.runs.stages import sewers as sewer_stages
 from rainspread.runs.study import start_run
 from rainspread.water import PdmParameters, run_pdm
 from rainspread.water.aquifer import simulate_aquifer
@@ -66,12 +67,13 @@ def demo():
         budget.budget
     ]  # compiles
     show("Budget on the demo, 50 members", seconds(lambda: run[budget.budget]), "s", at_most=15)
+    show("Demo's sewer, 50 members x a day", seconds(lambda: run[sewer_stages.sewer_flows]), "s")
 
 
 def band():
     """An event is where the measured flow is at least twice that before the storm."""
     inside = {"never": [], "always": []}
-    for seed in range(12 if FULL else 5):
+    for seed in range(20 if FULL else 8):
         study = open_study(f"demo:{seed}")
         for doubt, found in inside.items():
             flows = start_run(study, study.settings.changed({"parameter_doubt": doubt}))[rivers.river_flows]
@@ -81,6 +83,7 @@ def band():
     for doubt, words in (("never", "the rain's doubt alone"), ("always", "with the river model's doubt")):
         share = 100 * np.concatenate(inside[doubt]).mean()
         show(f"Demo, measured flow in the 90 % band: {words}", share, "%", at_least=80, at_most=97)
+        show("  the lowest of any seed", 100 * min(own.mean() for own in inside[doubt]), "%")
 
 
 def cance():

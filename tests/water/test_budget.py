@@ -14,6 +14,12 @@ def test_a_toy_models_known_shares_come_back():
     assert cases.toy_budget_error() < 0.01
 
 
+def test_a_small_source_keeps_its_share_beside_a_large_one_in_few_members():
+    large, small = np.random.default_rng(3).standard_normal((2, 20))
+    shares = shapley_shares(lambda on: large * ("a" in on) + 0.1 * small * ("b" in on), ["a", "b"]).shares
+    assert shares[1] / shares[0] == pytest.approx(0.01 * small.var() / large.var())
+
+
 def test_shares_are_undefined_where_nothing_varies():
     draws = np.random.default_rng(0).standard_normal((9, 1))
     shares = shapley_shares(lambda on: draws * ("a" in on) * [0, 1], ["a", "b"]).shares
@@ -27,7 +33,7 @@ def test_the_sentence_names_each_leader_and_ignores_a_flicker():
         "<A>", leads, ("Rain measurement", "Storm motion"), np.array([first, 1 - first]), first
     )
     assert doubt_sentence(doubt).striptags() == (
-        "For the next 40 minutes, most of the doubt in the flow at <A> is in the rain measurement. "
+        "For the next 40 minutes, most of the doubt in the flow of <A> is in the rain measurement. "
         "After that, most is in the storm motion."
     )
 
@@ -43,7 +49,7 @@ def test_a_studys_budget_adds_up_to_its_forecasts_own_spread(town_file, command,
     np.testing.assert_allclose(budget["spread"], study.flow(**settings)["flow"].std("member"), rtol=1e-3)
     # The river's delay is half an hour, so at first no forecast rain has reached it.
     assert budget["share"].sel(source=["motion", "growth"])[:, 0].sum() < 0.05
-    assert budget["share"].sel(source=["motion", "growth"])[:, -1].sum() > 0
+    assert budget["share"].sel(source="radar_error")[-1] > 0.2
 
     flows = study.flow(members=8).squeeze("site")
     rain, peak = flows["rain"].sum("time"), flows["flow"].max("time")

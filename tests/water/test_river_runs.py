@@ -153,7 +153,10 @@ def test_an_installed_model_is_found_by_its_entry_point(study_file, tmp_path, mo
     plug_ins.cache_clear()
     request.addfinalizer(plug_ins.cache_clear)
     request.addfinalizer(lambda: sys.modules.pop("my_river", None))
-    assert command("flow", study_file, "--model", "mine", "--members", 2, "--out", tmp_path / "f.nc")[0] == 0
+    code, _, error = command(
+        "flow", study_file, "--model", "mine", "--members", 2, "--out", tmp_path / "f.nc"
+    )
+    assert code == 0, error
     written = xr.load_dataset(tmp_path / "f.nc")
     np.testing.assert_allclose(written["flow"] - written["rain"], 62, rtol=0.05)
     code, _, error = command("flow", study_file, "--model", "mien", "--out", tmp_path / "g.nc")

@@ -61,7 +61,7 @@ def doubt_sentence(doubt: DoubtShares) -> Markup:
     ]
     turn = overtaken[0] if overtaken else len(leads)
     part, source = _leader(shares[:, :turn], doubt)
-    template = "For the next {}, {} of the doubt in the flow at {} is in <b>{}</b>."
+    template = "For the next {}, {} of the doubt in the flow of {} is in <b>{}</b>."
     sentence = markup.html(template, spoken(leads[turn - 1]).removeprefix("1 "), part, doubt.site, source)
     return sentence + (
         markup.html(" After that, {} is in <b>{}</b>.", *_leader(shares[:, turn:], doubt))
@@ -77,10 +77,10 @@ def _leader(shares: np.ndarray, doubt: DoubtShares) -> tuple[str, str]:
 
 def _stacked(hours: np.ndarray, sizes: np.ndarray, doubt: DoubtShares, theme: Theme) -> list[hv.Area]:
     tops = np.cumsum(sizes, axis=0)
-    colours = (theme.series[0], theme.series[4], theme.series[2], theme.series[1])
+    colours = (theme.series[0], theme.series[2], theme.series[1], theme.series[6])
     return [
         hv.Area((hours, top - size, top), "lead", ["value", "high"], label=title).opts(
-            color=colour, alpha=0.85, line_color=theme.card, line_width=1
+            color=colour, alpha=0.75, line_color=theme.card, line_width=1
         )
         for title, size, top, colour in zip(doubt.titles, sizes, tops, colours, strict=True)
     ]

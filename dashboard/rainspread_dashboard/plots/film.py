@@ -17,7 +17,7 @@ _SHOW_FRAME = """
 const [cells, dots] = reel.data.codes
 const frame = Math.min(slider?.value ?? 0, cells.shape[0] - 1)
 for (const [codes, shown, source] of [[cells, image.data.image[0], image], [dots, gauges.data.code, gauges]]) {
-    if (codes.length === cells.shape[0] * shown.length) {
+    if (shown.length && codes.length === cells.shape[0] * shown.length) {
         shown.set(new Uint8Array(codes.buffer, codes.byteOffset + frame * shown.length, shown.length))
         source.change.emit()
     }

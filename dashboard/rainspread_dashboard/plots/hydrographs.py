@@ -79,7 +79,7 @@ def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
         name: value for name, value in data.levels.items() if value - low <= _LEVEL_REACH * (high - low)
     }
     high = max([high, *levels.values()])
-    top = high + (high - low) * (_GAP + (_RAIN_STRIP if rain else 0))
+    top = float(high + (high - low) * (_GAP + (_RAIN_STRIP if rain else 0)))
     first = min([fan.ends[0] - fan.step, *(rain.starts[:1] if rain else [])])
     span = fan.clock.local(pd.DatetimeIndex([first, fan.ends[-1]]))
     water = fan_layers(fan, theme) if data.one_model is None else _one_model(fan, data.one_model, theme)
@@ -90,14 +90,14 @@ def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
         height = (high - low) * _RAIN_STRIP / max(rain.high.max(), 0.1)
         layers += _rain(rain, fan, low, top, height, theme)
         tick = _round_down(max(rain.high.max(), 0.1))
-        ticks = {float(top - value * height): f"{value:g}" for value in (0, tick / 2, tick)}
+        ticks = {top - 0.1 * tick * height: "Rain", float(top - tick * height): f"{tick:g} {rain.unit}"}
     return finished(
         hv.Overlay(layers),
         theme,
         xlabel=f"{'Time' if fan.ends[-1] - first < 30 * _DAY else 'Date'} ({fan.clock.name})",
         ylabel=f"{fan.quantity} ({fan.unit})",
         ylim=(0 if data.from_zero else None, None),
-        hooks=[partial(_add_rain_axis, ticks, rain.unit if rain else "", theme)],
+        hooks=[partial(_add_rain_axis, ticks, theme)],
     )
 
 
@@ -217,16 +217,15 @@ def _round_down(value: float) -> float:
     return float(power * max(size for size in (1, 2, 3, 4, 6, 8) if size * power <= value * 1.0001))
 
 
-def _add_rain_axis(ticks: dict[float, str], unit: str, theme: Theme, plot: Any, _element: Any) -> None:
+def _add_rain_axis(ticks: dict[float, str], theme: Theme, plot: Any, _element: Any) -> None:
     """The rain is drawn on the water's own scale, so that the two zoom together; only the labels differ."""
     figure = plot.state
     figure.x_range.range_padding = figure.y_range.range_padding = 0
     if ticks and "rain_axis" not in plot.handles:
-        axis = plot.handles["rain_axis"] = LinearAxis(ticker=FixedTicker(), axis_label_align="end")
+        axis = plot.handles["rain_axis"] = LinearAxis(ticker=FixedTicker())
         axis.update(axis_line_color=None, major_tick_line_color=None, major_label_standoff=0)
         axis.update(**lettering("major_label", theme.muted, theme.size(11)))
-        axis.update(**lettering("axis_label", theme.muted, theme.size(12)))
         figure.add_layout(axis, "right")
     if ticks:
-        plot.handles["rain_axis"].update(major_label_overrides=ticks, axis_label=f"Rain ({unit})")
+        plot.handles["rain_axis"].major_label_overrides = ticks
         plot.handles["rain_axis"].ticker.ticks = list(ticks)

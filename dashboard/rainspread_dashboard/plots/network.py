@@ -46,5 +46,5 @@ class NetworkLayers:
         chance = np.array([chances.get(name, 0) for name in names], np.float32)
         x, y = grid.project(*np.array([layout.nodes[name] for name in names]).reshape(-1, 2).T)
         colours = [scale.colours[code] if code else self._theme.card for code in scale.encode(chance)]
-        size = np.where(chance > 0, 11 + 5 * chance, 6) * (1 if len(names) < _MANY_NODES else 0.6)
+        size = np.where(chance > 0, 9 + 3 * chance, 6) * (1 if len(names) < _MANY_NODES else 0.6)
         self._nodes.data = {"x": x, "y": y, "name": names, "chance": chance, "colour": colours, "size": size}

@@ -40,6 +40,8 @@ class Catchment:
     elevation_m: float = 0.0
     latitude: float | None = None
     """Needed only for evaporation, and only without an outline."""
+    parameter_error: float = 0.2
+    """The standard deviation of the logarithm of a parameter that has not been calibrated."""
 
     def known_at(self, time: pd.Timestamp) -> "Catchment":
         """Without anything stamped later."""

@@ -30,7 +30,16 @@ def read_catchment(
         WarningLevel(*level) for level in sorted(spec.warnings.items(), key=lambda level: level[1])
     )
     return Catchment(
-        spec.name, area, shape, records, spec.illustrative, levels, saved, spec.elevation_m, spec.latitude
+        spec.name,
+        area,
+        shape,
+        records,
+        spec.illustrative,
+        levels,
+        saved,
+        spec.elevation_m,
+        spec.latitude,
+        spec.parameter_error,
     ), notes
 
 

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.options import Options
 from rainspread.model.times import Instant, Zone
 from rainspread.model.water_systems import Aquifer, RainDoubt
@@ -23,6 +24,7 @@ class CatchmentSpec(SeriesSpec):
     warnings: dict[str, PositiveFloat] = Field(default_factory=dict)
     flood_lines: tuple[FloodLineSpec, ...] = ()
     parameters: str | None = None
+    parameter_error: float = Field(Catchment.parameter_error, ge=0, le=1)
     elevation_m: float = Field(0.0, ge=-500, le=9000)
     latitude: float | None = Field(None, ge=-90, le=90)
 

@@ -37,7 +37,9 @@ _RADAR_SITE = (-6_000.0, -8_000.0)
 _FLOW_STEP = pd.Timedelta(minutes=15)
 _PET_MM_H = 0.08
 _TRUE_RIVER = PdmParameters(cmax=190, b=0.42, k1=2.3, k2=4.2)
-_WARNINGS = {"Flood alert": 0.25, "Flood warning": 0.47, "Severe flood": 0.62}
+_PARAMETER_ERROR = 0.06
+"""About how far the true river lies from the default parameters."""
+_WARNINGS = {"Flood alert": 0.25, "Flood warning": 0.41, "Severe flood": 0.5}
 _VILLAGES = {"Harrowgill": (-42, 44), "Oxcombe": (-40, -40), "Thornwick": (22, 46), "Saltby": (2, -44)}
 
 
@@ -163,7 +165,13 @@ def _geography() -> tuple[Grid, Scenery, tuple[Catchment, ...], np.ndarray]:
         places={name: grid.unproject_shape(shapely.Point(place)).coords[0] for name, place in towns.items()},
     )
     catchments = tuple(
-        Catchment(name, area_km2(outline), outline, warnings=_warning_levels(area_km2(outline)))
+        Catchment(
+            name,
+            area_km2(outline),
+            outline,
+            warnings=_warning_levels(area_km2(outline)),
+            parameter_error=_PARAMETER_ERROR,
+        )
         for name, outline in outlines.items()
     )
     return grid, scenery, catchments, _gauge_sites(land)

@@ -18,7 +18,7 @@ _BLOCK_M = 420.0
 _SLOPE = 0.005
 _ROUGHNESS = 0.013
 _DEPTH_M = 2.6
-_DESIGN_MM_H = (2.5, 8)
+_DESIGN_MM_H = (4, 13)
 """Pipes of different ages were built for different storms."""
 _FLOOD_LINES = 24
 _REACH_M = 4000
@@ -89,13 +89,13 @@ def flood_lines(
     left = heading[:, ::-1] * (-1, 1) / np.hypot(*heading.T)[:, None]
     random, sizes = stream(0, f"demo flood plain {catchment.name}"), np.linspace(0, 1, _FLOOD_LINES)
     terraces = gaussian_filter(random.standard_normal((_FLOOD_LINES, 2, len(along))), (2.5, 0, 6))
-    widths = np.cumsum(np.exp(0.8 * terraces / terraces.std()) * sizes[:, None, None], axis=0)
-    taper = np.sin(np.linspace(0, np.pi, len(along))) ** 0.6
+    widths = np.cumsum(np.exp(0.9 * terraces / terraces.std()) * sizes[:, None, None], axis=0)
+    taper = np.sin(np.linspace(0, np.pi * (1 if stop < river.length else 0.85), len(along))) ** 0.6
     widths = _NARROWEST_M + _WIDEST_M * taper * widths / widths[-1].mean()
     lowest, highest = (catchment.warnings[end].flow_m3s for end in (0, -1))
     lines, flooded = [], shapely.Polygon()
     for flow, (one, other) in zip(
-        np.linspace(0.7 * lowest, 1.1 * highest, _FLOOD_LINES), widths, strict=True
+        np.linspace(0.9 * lowest, 1.1 * highest, _FLOOD_LINES), widths, strict=True
     ):
         banks = np.vstack([centres + one[:, None] * left, (centres - other[:, None] * left)[::-1]])
         own = shapely.make_valid(shapely.Polygon(banks), method="structure", keep_collapsed=False)

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from math import comb
+from itertools import combinations, product
 
 import numpy as np
 
@@ -24,20 +23,24 @@ def shapley_shares(outcome: Callable[[frozenset[str]], np.ndarray], sources: Seq
     """`outcome(on)` gives `(member, ...)` with only those sources varying, on common random numbers.
 
     A source's effect is the variance that it adds, averaged over every order of switching the sources on.
-    One that happens to narrow the sample gets no share.
+    Sources are independent, so chance correlations between them in a few dozen members are left out:
+    beside a large source they would swamp a small one. A source that narrows the spread gets no share.
     """
     groups = [frozenset(on) for size in range(len(sources) + 1) for on in combinations(sources, size)]
-    variance = {on: np.var(outcome(on), axis=0, dtype=float) for on in groups}
-    effects = np.zeros((len(sources), *variance[frozenset()].shape))
-    for number, source in enumerate(sources):
-        for on in groups:
-            if source not in on:
-                weight = 1 / (len(sources) * comb(len(sources) - 1, len(on)))
-                effects[number] += weight * (variance[on | {source}] - variance[on])
+    outcomes = {on: np.asarray(outcome(on), float) for on in groups}
+    # What each group does together that none of its smaller groups does.
+    own: dict[frozenset[str], np.ndarray] = {}
+    for on in groups:
+        own[on] = outcomes[on] - outcomes[on].mean(0) - sum(part for inner, part in own.items() if inner < on)
+    effects = np.zeros((len(sources), *outcomes[frozenset()].shape[1:]))
+    for one, other in product(groups, repeat=2):
+        if one & other:
+            involved = [source in one | other for source in sources]
+            effects[involved] += (own[one] * own[other]).mean(0) / sum(involved)
     effects = np.maximum(effects, 0)
     total = effects.sum(0)
     shares = effects / np.where(total > _NO_DOUBT * total.max(initial=0), total, np.nan)
-    return Shares(tuple(sources), shares, variance[frozenset(sources)])
+    return Shares(tuple(sources), shares, outcomes[frozenset(sources)].var(0))
 
 
 @dataclass(frozen=True)

@@ -45,14 +45,15 @@ def plug_ins() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def run_foreign(
-    model: RiverModel | EntryPoint, name: str, forcing: Forcing, _vectors: np.ndarray
-) -> np.ndarray:
+def run_installed(name: str, forcing: Forcing) -> np.ndarray:
+    return plug_ins()[name].load()(forcing)
+
+
+def run_foreign(model: RiverModel, name: str, forcing: Forcing, _vectors: np.ndarray) -> np.ndarray:
     """Run a user's model, and hold it to the protocol."""
     source = f"The river model '{name}'"
     try:
-        function = model.load() if isinstance(model, EntryPoint) else model
-        flow = np.asarray(function(forcing), float)
+        flow = np.asarray(model(forcing), float)
     except Exception as error:
         cause = f"it failed with {type(error).__name__}: {error}"
         raise InputError(source, cause, "Mend the model, or choose another") from error

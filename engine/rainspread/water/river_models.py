@@ -12,12 +12,9 @@ from rainspread.model.notes import Note, Notes
 from rainspread.model.options import Options
 from rainspread.numerics.streams import stream
 from rainspread.water.pdm import PdmParameters, pdm_flow
-from rainspread.water.protocol import Forcing, RiverModel, plug_ins, run_foreign
+from rainspread.water.protocol import Forcing, RiverModel, plug_ins, run_foreign, run_installed
 from rainspread.water.reservoirs import ReservoirParameters, filtered_flow, reservoir_flow
 from rainspread.water.updating import corrected
-
-DEFAULT_DOUBT = 0.2
-"""The standard deviation of the logarithm of a parameter that has not been calibrated."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +83,7 @@ def structure_named(name: str) -> Structure:
         raise InputError(
             "river_model", f"there is no river model '{name}'", suggest(name, structure_titles())
         )
-    return Structure(name, name, partial(run_foreign, plug_ins()[name], name))
+    return Structure(name, name, partial(run_foreign, partial(run_installed, name), name))
 
 
 @dataclass(frozen=True)
@@ -96,6 +93,8 @@ class SiteModel:
     """Good parameters, `(set, parameter)`; the best come first."""
     calibrated: bool = False
     notes: Notes = ()
+    error: float = 0.0
+    """How far members scatter round the only set, with no calibration."""
 
     @classmethod
     def of(cls, structure: Structure, parameters: Options, catchment: Catchment) -> "SiteModel":
@@ -116,7 +115,9 @@ class SiteModel:
             notes.append(
                 Note("uncalibrated", f"The outline of {catchment.name} is illustrative, uncalibrated.")
             )
-        return cls(structure, vector_of(parameters)[None], notes=tuple(notes))
+        return cls(
+            structure, vector_of(parameters)[None], notes=tuple(notes), error=catchment.parameter_error
+        )
 
     @property
     def best(self) -> np.ndarray:
@@ -128,8 +129,9 @@ class SiteModel:
         if self.calibrated:
             return self.vectors[[random.integers(len(self.vectors)) for random in streams]]
         names = self.structure.parameters.model_fields
-        doubt = DEFAULT_DOUBT * np.array([name in self.structure.doubtful for name in names])
-        return self.best * np.exp([doubt * random.standard_normal(len(names)) for random in streams])
+        doubt = self.error * np.array([name in self.structure.doubtful for name in names])
+        vectors = self.best * np.exp([doubt * random.standard_normal(len(names)) for random in streams])
+        return np.where(self.structure.allowed(vectors)[:, None], vectors, self.best)
 
     def doubt_note(self) -> Note:
         if not self.structure.doubtful:
@@ -138,7 +140,7 @@ class SiteModel:
             )
         if self.calibrated:
             return Note("read", "Each member also takes one of the calibration's good parameter sets.")
-        text = f"With no calibration, the river model's parameters vary by a default {DEFAULT_DOUBT:.0%} between members."
+        text = f"With no calibration, the river model's parameters vary by {self.error:.0%} between members."
         return Note("uncalibrated", text)
 
 

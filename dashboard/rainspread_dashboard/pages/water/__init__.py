@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-import panel as pn
-
 from rainspread_dashboard.pages.page import Page, Sheet
 from rainspread_dashboard.pages.water import aquifer, calibration, doubt, drawn, river, sewer, well
 from rainspread_dashboard.pages.water.files import DOWNLOADS
 from rainspread_dashboard.pages.water.look import TABS, WHEN, Look
 from rainspread_dashboard.parts.cards import stack
-from rainspread_dashboard.parts.controls import tabs
+from rainspread_dashboard.parts.controls import tab_row, tabs
 from rainspread_dashboard.state.visitor import Visitor
 
 _FORECAST_TOO = {"river": river.build, "sewer": sewer.build, "aquifer": aquifer.build, "drawn": drawn.build}
@@ -19,10 +17,7 @@ _BUILDERS = _FORECAST_TOO | {"well": well.build, "doubt": doubt.build, "calibrat
 def _build(visitor: Visitor) -> Sheet:
     tab = visitor.view.values()["view.tab"]
     sheet, when = _BUILDERS[tab](visitor), [tabs(visitor, "view.when", WHEN)] if tab in _FORECAST_TOO else []
-    menu = pn.Row(
-        tabs(visitor, "view.tab", TABS), *when, sizing_mode="stretch_width", margin=0,
-        css_classes=["not-presented"], styles={"justify-content": "space-between", "flex-wrap": "wrap"},
-    )  # fmt: skip
+    menu = tab_row(tabs(visitor, "view.tab", TABS), *when)
     return replace(sheet, layout=stack(menu, sheet.layout))
 
 

@@ -144,6 +144,6 @@ def _scale(values: np.ndarray, title: str, unit: str, colours: str, theme: Theme
     width = next(w for size in (1, 2, 5, 10) if (w := size * 10.0 ** np.floor(np.log10(least))) >= least)
     edges = (width * np.arange(np.floor(low / width), np.floor(high / width) + 2)).round(6)
     return classed(
-        f"{title} ({unit})", list(edges), ramp(colours, theme, max(len(edges) - 1, 2))[: len(edges) - 1], theme,
+        f"{title} ({unit})", list(edges), ramp(colours, theme, len(edges) + 1)[: len(edges) - 1], theme,
         text=lambda value: f"{rounded(value, 3)} {unit}", below="outside the aquifer",
     )  # fmt: skip

@@ -32,7 +32,7 @@ from rainspread_dashboard.state.visitor import Visitor
 _SHARES = {"half": 1 / 2, "most": 2 / 3, "all": 1.0}
 _FIT_SETTINGS = ("calibration", "step", "estimate", *rivers.MODEL_SETTINGS)
 _UNDER_FORM = f"calc({FULL} - 62px)"
-_CHART, _SCORES = f"calc({_UNDER_FORM} - 172px)", "160px"
+_CHART, _SCORES = f"calc({_UNDER_FORM} - 144px)", "132px"
 
 
 def build(visitor: Visitor) -> Sheet:

@@ -13,8 +13,9 @@ from rainspread.runs.stages import inputs, rainfall
 from rainspread_dashboard.parts.map import MapPicture, ground_of
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.ground import Ground
-from rainspread_dashboard.plots.scales import Scale, classed, rain_scale, ramp
+from rainspread_dashboard.plots.scales import Scale, classed, ramp
 from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.plots.words import rounded
 
 _TOTAL_EDGES = (0.1, 0.2, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000, 2000)
 _CLASSES = 9
@@ -27,7 +28,11 @@ def total_rain(run: Run, theme: Theme, *, tiles: bool) -> MapPicture:
     known = total[np.isfinite(total)]
     last = max(int(np.searchsorted(_TOTAL_EDGES, np.quantile(known, 0.99) if known.size else 0)), _CLASSES)
     edges = (*_TOTAL_EDGES[last - _CLASSES : last], 10 * _TOTAL_EDGES[last - 1])
-    scale = rain_scale(theme, "Rain in the period", "mm", edges)
+    # The ramp's palest part, so that outlines stand out on it.
+    scale = classed(
+        "Rain in the period (mm)", edges, ramp("rain", theme, 15)[:_CLASSES], theme,
+        text=lambda depth: f"{rounded(depth)} mm", below=f"under {edges[0]:g} mm",
+    )  # fmt: skip
     return MapPicture(ground, Reel(scale.encode(ground.drawn(total[None])), scale))
 
 
@@ -53,14 +58,16 @@ def close_up(run: Run, grid: Grid, *, tiles: bool) -> Ground:
 
 
 def grid_round(shape: shapely.Geometry, cells: int) -> Grid:
-    """North up, with a margin, and so many cells along its longer side. `shape` is in longitude and latitude."""
+    """Round a shape in longitude and latitude: north up, and with room on the right for a place's name."""
     centre = shapely.envelope(shape).centroid
     crs = f"+proj=laea +lon_0={centre.x:.5f} +lat_0={centre.y:.5f} +datum=WGS84 +units=m"
     west, south, east, north = Grid.from_axes([0], [0], crs).project_shape(shape).bounds
     side = max(east - west, north - south, _LEAST_SIDE_M)
     margin, cell = 0.06 * side, side / cells
     return Grid.from_axes(
-        np.arange(west - margin, east + margin, cell), np.arange(south - margin, north + margin, cell), crs
+        np.arange(west - margin, east + 3 * margin, cell),
+        np.arange(south - margin, north + margin, cell),
+        crs,
     )
 
 

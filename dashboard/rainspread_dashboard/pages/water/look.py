@@ -54,7 +54,7 @@ class Look(Options):
         "spread", title="Map layer", json_schema_extra={"labels": {"spread": "Spread", "mean": "Mean level"}}
     )
     fit_on: Literal["half", "most", "shown", "all"] = Field(
-        "half", title="Fit on", json_schema_extra={"labels": {**_FIT_ON}}
+        "most", title="Fit on", json_schema_extra={"labels": {**_FIT_ON}}
     )
     tiles: bool = Field(False, title="Web map tiles (needs the internet)")
 

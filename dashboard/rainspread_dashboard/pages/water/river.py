@@ -76,7 +76,7 @@ def _flows(run: Run, look: Look) -> tuple[results.RiverFlows, str]:
 
 def _headline(run: Run, look: Look) -> Markup:
     flows, site = _flows(run, look)
-    return flow_headline(run, look, flows, site, f"of {site}" if " at " in site else f"at {site}")
+    return flow_headline(run, look, flows, site, f"of {site}")
 
 
 def _hydrograph(run: Run, look: Look) -> Hydrograph:

@@ -106,19 +106,12 @@ def build(visitor: Visitor) -> Sheet:
     systems = Choices(visitor, "sewer", _sewers, 120)
     links, nodes = Choices(visitor, "view.link", _links, 190), Choices(visitor, "view.node", _nodes, 130)
     flow = ChartCard("Flow", _flow_chart, hydrograph, theme, tools=[links.widget], height=UPPER)
-    lower = [
-        (1, [TextCard("Manholes most at risk", _risks, height=LOWER)]),
-        (1.1, [peaks_card(_peaks, theme, LOWER)]),
-        (
-            1.3,
-            [
-                ChartCard(
-                    "Depth in a manhole", _depth_chart, hydrograph, theme, tools=[nodes.widget], height=LOWER
-                )
-            ],
-        ),
-    ]
-    upper = [(2.1, [flow]), (1.3, [_NetworkMap(visitor, systems).card])]
+    depth = ChartCard(
+        "Depth in a manhole", _depth_chart, hydrograph, theme, tools=[nodes.widget], height=LOWER
+    )
+    risks = TextCard("Manholes most at risk", _risks, height=LOWER)
+    lower = [(1, [risks]), (1, [peaks_card(_peaks, theme, LOWER)]), (1, [depth])]
+    upper = [(2, [flow]), (1.3, [_NetworkMap(visitor, systems).card])]
     return tab_sheet(TextCard("", _headline), upper, lower, choices=[systems, links, nodes])
 
 
@@ -154,9 +147,7 @@ def _nodes(run: Run, look: Look) -> tuple[dict[str, str], str]:
 
 def _links(run: Run, look: Look) -> tuple[dict[str, str], str]:
     names = list(_flows(run, look).data["link"].values)
-    return {"Out of the whole network": ""} | {f"In {name}": name for name in names}, one_of(
-        ["", *names], look.link
-    )
+    return {"At the outfalls": ""} | {f"In {name}": name for name in names}, one_of(["", *names], look.link)
 
 
 def _flow(flows: SewerFlows, look: Look) -> xr.DataArray:
@@ -170,11 +161,10 @@ def _headline(run: Run, look: Look) -> Markup:
     flooding = int((volumes > FLOODED_M3).any(1).sum())
     peak = words.about(flows.data["outflow"].max("time").values, "m³/s")
     if flooding:
-        template = "{}: water {} onto the street in <b>{} of {}</b>, {} of it, and the outflow {} at {}."
-        sentence = markup.html(
-            template, name, "spills" if ahead else "spilled", flooding, counted(members, "member"),
-            words.about(volumes.sum(1), "m³"), "peaks" if ahead else "peaked", peak,
-        )  # fmt: skip
+        template = "{}: water {} the streets in <b>{} of {}</b>, about {} of it."
+        volume = words.about(volumes[(volumes > FLOODED_M3).any(1)].sum(1), "m³")
+        verb = "reaches" if ahead else "reached"
+        sentence = markup.html(template, name, verb, flooding, counted(members, "member"), volume)
     else:
         template = "{}: <b>no member</b> floods a manhole, and the outflow {} at {}."
         sentence = markup.html(template, name, "peaks" if ahead else "peaked", peak)
@@ -205,15 +195,12 @@ def _peaks(run: Run, look: Look) -> Peaks:
 
 
 def _risks(run: Run, look: Look) -> Markup:
-    riskiest = _by_risk(_flows(run, look)).head(_LISTED_NODES)
     rows = [
         (
             name,
             words.meter(row["chance"], words.percent(row["chance"]), colour="warning"),
-            f"spills up to {rounded(row['volume'])} m³"
-            if row["volume"] > FLOODED_M3
-            else f"{words.percent(min(row['filled'], 1))} full",
+            f"{rounded(row['volume'])}\N{NO-BREAK SPACE}m³" if row["volume"] > FLOODED_M3 else "–",
         )
-        for name, row in riskiest.iterrows()
+        for name, row in _by_risk(_flows(run, look)).head(_LISTED_NODES).iterrows()
     ]
-    return markup.table(("Manhole", "Chance of flooding", ""), rows)
+    return markup.table(("Manhole", "Chance of flooding", "Spills up to"), rows)
