@@ -57,21 +57,16 @@ def test_cf_netcdf(data, name, variable, per_hour, keys):
     radar = radar_in(data / name, **keys)
     with xr.open_dataset(data / name, engine="netcdf4") as file:
         rain = file[variable or next(name for name, v in file.data_vars.items() if v.ndim == 3)]
-        some = rain.isel(time=slice(None, None, len(rain.time) // 4))
-        scan = some.isel(time=int(some.sum([dim for dim in some.dims if dim != "time"]).argmax("time")))
-        assert (radar.times[0], radar.times[-1]) == (rain.time.values[0], rain.time.values[-1])
-        wet = scan.isel(
-            {
-                dim: xr.DataArray(at[::7])
-                for dim, at in zip(scan.dims, np.nonzero(scan.values > 0), strict=True)
-            }
+        scan = rain.isel(
+            time=int(rain.load().sum([dim for dim in rain.dims if dim != "time"]).argmax("time"))
         )
+        assert (radar.times[0], radar.times[-1]) == (rain.time.values[0], rain.time.values[-1])
+        cells = zip(scan.dims, np.nonzero(scan.values > 0), strict=True)
+        wet = scan.isel(picked := {dim: xr.DataArray(at[::7]) for dim, at in cells})
         if stated := [name for name in file.variables if name.startswith(("lon", "lat"))]:
-            picked = {
-                dim: xr.DataArray(at[::7])
-                for dim, at in zip(scan.dims, np.nonzero(scan.values > 0), strict=True)
-            }
-            lat, lon = (file[name].isel(picked, missing_dims="ignore").values for name in sorted(stated))
+            lat, lon = (
+                file[name].load().isel(picked, missing_dims="ignore").values for name in sorted(stated)
+            )
         else:
             crs = pyproj.CRS.from_cf(file[rain.attrs["grid_mapping"]].attrs)
             lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(wet.x, wet.y)
@@ -121,9 +116,9 @@ def test_odim_composites(data, name):
             dict(file["where" if "UL_lon" in file["where"].attrs else "dataset1/where"].attrs),
         )
     rates = np.select(
-        [stored == what["nodata"], stored == what["undetect"]],
+        [stored == what.get("nodata"), stored == what.get("undetect")],
         [np.nan, 0],
-        stored * what["gain"] + what["offset"],
+        stored * what.get("gain", 1) + what.get("offset", 0),
     )
     same_scan(radar, rates, len(files) - 1)
     assert radar.times[-1] == pd.Timestamp(text(what["date"]) + text(what["time"]))
