@@ -139,9 +139,10 @@ def chance_scale(theme: Theme, title: str) -> Scale:
 
 
 @cache
-def difference_scale(theme: Theme, title: str, unit: str = "mm/h") -> Scale:
-    """Too little is brown and too much is blue."""
-    above = (0.2, 0.5, 1, 2, 5, 50)
+def difference_scale(
+    theme: Theme, title: str, unit: str = "mm/h", above: tuple[float, ...] = (0.2, 0.5, 1, 2, 5, 50)
+) -> Scale:
+    """Too little is brown and too much is blue. `above` is the six edges above zero."""
     edges = (*(-edge for edge in reversed(above)), *above)
     colours = [*ramp("difference", theme, 11)]
     colours[5] = CLEAR
@@ -151,7 +152,7 @@ def difference_scale(theme: Theme, title: str, unit: str = "mm/h") -> Scale:
         colours,
         theme,
         text=lambda value: f"{rounded(value)} {unit}",
-        below=f"under −50 {unit}",
+        below=f"under −{above[-1]:g} {unit}",
     )
     del scale.keys[0].labels[0]
     return Scale(scale.breaks, (colours[0], *scale.colours[1:]), scale.texts, scale.keys)

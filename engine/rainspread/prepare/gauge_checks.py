@@ -20,6 +20,7 @@ from rainspread.prepare.flags import Fault, Flag, without_faults
 from rainspread.prepare.witnesses import Witnesses
 
 _DAY = 24 * HOUR
+_LEAST_CLOCK_TIME = 12 * HOUR
 _FARTHEST_ZONE = 14 * HOUR
 _MOST_IN_AN_HOUR_MM = 250.0
 _MOST_GROWTH = 0.475
@@ -32,7 +33,9 @@ _LEAST_MISSED_STEPS = 3
 _TRICKLE = 0.1
 _LEAST_COMPARED_MM = 8.0
 _LEAST_COMPARED_TIME = 4 * HOUR
-_DISAGREEMENT_TIMES = 2.2
+_TIMES_THE_RADAR = 2.3
+_TIMES_THE_NEIGHBOURS = 1.9
+_STEADY_SHARE = 0.7
 
 
 def check_gauges(gauges: Gauges | Sequence[Gauges], radar: xr.DataArray) -> tuple[Flag, ...]:
@@ -147,7 +150,9 @@ def _stuck(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
                 continue
             steps, steady = np.unique(record.steps[readings]), value * (witnesses.step / record.step)
             least, most = (radar[steps, record.station] for radar in (witnesses.least, witnesses.most))
-            if np.mean((most < steady / 3) | (least > steady * 3)) >= 1 / 3:
+            seen = witnesses.mean[steps, record.station]
+            varies = value > _TIP_MM and count >= 10 and seen.max() > 2 * seen.min()
+            if varies or np.mean((most < steady / 3) | (least > steady * 3)) >= 1 / 3:
                 faulty[readings] = True
                 longest = max(longest, readings, key=lambda some: some.stop - some.start)
         if faulty.any():
@@ -180,7 +185,7 @@ def _duplicates(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Fl
 def _clocks(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
     """One logger on its own time. An offset that the neighbours share is the whole network's, and no flag."""
     most = min(_FARTHEST_ZONE // witnesses.step, len(witnesses.ends) // 3)
-    if not most or witnesses.step > HOUR:
+    if witnesses.step > HOUR or len(witnesses.ends) * witnesses.step < _LEAST_CLOCK_TIME:
         return
     lags = np.arange(-most, most + 1)
     gauge = np.sqrt(np.nan_to_num(witnesses.gauge))
@@ -192,7 +197,7 @@ def _clocks(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
     for record in records:
         radar, neighbours = by_radar[:, record.station], by_neighbours[:, record.station]
         best = int(radar.argmax())
-        is_plain = radar[best] > 0.85 and 1 - radar[most] > max(3 * (1 - radar[best]), 0.2)
+        is_plain = radar[best] > 0.7 and 1 - radar[most] > max(2 * (1 - radar[best]), 0.25)
         is_wet = np.count_nonzero(witnesses.gauge[:, record.station] >= _TIP_MM) >= 5
         if is_plain and is_wet and 1 - neighbours[most] > 1.5 * (1 - neighbours[best]):
             offset = format_duration(abs(int(lags[best])) * witnesses.step)
@@ -214,6 +219,10 @@ def _spikes(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
         expected = np.where(np.isnan(expected) & (near.size >= 3), 3 * others + _LEAST_SPIKE_MM, expected)
         limit = _LEAST_SPIKE_MM + _SPIKE_TIMES * expected
         faulty = record.depth > limit[record.steps]
+        if record.step <= witnesses.step / 4:
+            # A real downpour builds up and dies down, so a lone reading need only top the witnesses' whole step.
+            beside = np.convolve(np.nan_to_num(record.depth), [1, 0, 1])[1:-1]
+            faulty |= (record.depth > _LEAST_SPIKE_MM + expected[record.steps]) & (record.depth > 5 * beside)
         rest = np.bincount(record.steps, np.where(faulty, 0, np.nan_to_num(record.depth)), len(limit))
         faulty |= (rest > limit)[record.steps]
         if faulty.any():
@@ -240,7 +249,7 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
         blocked, missed, caught = np.zeros(gauge.size, bool), 0.0, 0.0
         for run in _runs(~(gauge > _TRICKLE * np.nan_to_num(mean))):
             steps = np.arange(run.start, run.stop)[np.isfinite(gauge[run] + mean[run])]
-            wet = np.count_nonzero(least[steps] >= _TIP_MM)
+            wet = np.count_nonzero(mean[steps] >= _TIP_MM)
             # A short spell may be a shower that passed by, and must hold more.
             lasts = run.stop == gauge.size or wet * witnesses.step >= _LEAST_MISSED_STEPS * HOUR
             needed = _LEAST_MISSED_MM * (1 if lasts and wet >= _LEAST_MISSED_STEPS else 2.5)
@@ -263,28 +272,28 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
 
 
 def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
-    """Its total is far from the radar's, when its neighbours' are not, and far from theirs."""
+    """Step after step it is far from the radar, when its neighbours are not, and it is far from them too."""
     known = np.isfinite(witnesses.gauge + witnesses.mean)
-    caught, least, seen, most = (
-        np.where(known, depth, 0)
-        for depth in (witnesses.gauge, witnesses.least, witnesses.mean, witnesses.most)
-    )
+    caught, seen = (np.where(known, depth, 0) for depth in (witnesses.gauge, witnesses.mean))
     ratios = caught.sum(0) / np.where(seen.sum(0) >= _LEAST_MISSED_MM, seen.sum(0), np.nan)
     for record in records:
         station, steps = record.station, known[:, record.station]
         total, radar = caught[:, station].sum(), seen[:, station].sum()
-        wet = np.count_nonzero(np.maximum(caught[:, station], seen[:, station]) >= _TIP_MM)
+        wet = np.maximum(caught[:, station], seen[:, station]) >= _TIP_MM
         # In one downpour a sound gauge can catch several times what all its witnesses say.
-        if max(total, radar) < _LEAST_COMPARED_MM or wet * min(witnesses.step, HOUR) < _LEAST_COMPARED_TIME:
+        if (
+            max(total, radar) < _LEAST_COMPARED_MM
+            or wet.sum() * min(witnesses.step, HOUR) < _LEAST_COMPARED_TIME
+        ):
             continue
         if (near := witnesses.at_neighbours(station, steps)).size < 2:
             continue
         theirs = ratios[witnesses.neighbours[station]]
         local = float(np.median(theirs[np.isfinite(theirs)])) if np.isfinite(theirs).sum() >= 2 else 1.0
-        expected = radar * local, radar, float(np.median(near))
-        too_much = total > max(_DISAGREEMENT_TIMES * max(expected), 1.25 * local * most[:, station].sum())
-        too_little = total < min(min(expected) / _DISAGREEMENT_TIMES, 0.8 * local * least[:, station].sum())
-        if too_much or too_little:
+        above = np.mean(caught[wet, station] > local * seen[wet, station])
+        most = max(_TIMES_THE_RADAR * local * radar, _TIMES_THE_NEIGHBOURS * np.median(near))
+        least = min(local * radar / _TIMES_THE_RADAR, np.median(near) / _TIMES_THE_NEIGHBOURS)
+        if (total > most and above >= _STEADY_SHARE) or (total < least and 1 - above >= _STEADY_SHARE):
             reason = (
                 f"It caught {total:.1f} mm, against {radar:.1f} mm by the radar round it and "
                 f"{np.median(near):.1f} mm at its middling neighbour."

@@ -68,7 +68,7 @@ class Witnesses:
             bias * least,
             bias * mean,
             bias * most,
-            _neighbours(points),
+            nearest_gauges(points),
         )
 
     def at_neighbours(self, station: int, steps: np.ndarray | slice) -> np.ndarray:
@@ -90,7 +90,8 @@ def _network_bias(gauge: np.ndarray, radar: np.ndarray) -> float:
     return float(np.median(caught[wet] / seen[wet])) if wet.sum() >= 3 else 1.0
 
 
-def _neighbours(points: np.ndarray) -> list[np.ndarray]:
+def nearest_gauges(points: np.ndarray) -> list[np.ndarray]:
+    """For each, up to five others within 30 km."""
     if len(points) < 2:
         return [np.empty(0, int)] * len(points)
     _, nearest = KDTree(points).query(points, _NEIGHBOURS + 1, distance_upper_bound=_FARTHEST_NEIGHBOUR_M)

@@ -5,6 +5,7 @@ import xarray as xr
 from rainspread.ensemble import ErrorModel, draw_ensemble, draw_left_out, summaries
 from rainspread.estimate import Estimate, blend_satellite, raw_radar
 from rainspread.model.ensemble import RainEnsemble
+from rainspread.model.rain import like
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_depth, radar_depth, satellite_depth
 
@@ -51,6 +52,13 @@ def members_left_out(run: Run) -> xr.DataArray:
 @stage("Measuring the spread", needs=[ensemble])
 def spread(run: Run) -> xr.DataArray:
     return summaries.spread(run[ensemble])
+
+
+@stage("Measuring the spread", needs=[error_model])
+def typical_spread(run: Run) -> xr.DataArray:
+    """The root mean square of the steps' standard deviations, `(y, x)`. It owes nothing to the draw."""
+    model = run[error_model]
+    return (like(model.centre, model.spread()) ** 2).mean("time") ** 0.5
 
 
 @stage("Counting members above the threshold", needs=[ensemble], uses=["threshold"])

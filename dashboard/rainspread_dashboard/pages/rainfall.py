@@ -1,6 +1,0 @@
-"""Rainfall."""
-
-from rainspread_dashboard.pages.page import Page, Sheet
-from rainspread_dashboard.parts.cards import stack
-
-PAGE = Page("rainfall", "Rainfall", lambda visitor: Sheet(stack(), []), controls=("period", "step"))
