@@ -29,7 +29,7 @@ from rainspread_dashboard.state.workspace import Workspace
 from support.browser import Dashboard, chromium, served
 from support.lab import Tab, browser_like
 
-HINDCAST = "past origins"
+HINDCAST = "Forecasting from past origins"
 _SECONDS_OF_VISITING = 45
 _MEAN_SECONDS_TO_THINK = 5
 _SECONDS_FOR_PAGES_TO_EXPIRE = 35
@@ -72,7 +72,7 @@ def visitors():
     async def story(url, sessions):
         tabs = [await Tab(url, one).open(f"?threshold=1.00{mark(n)}") for n, one in enumerate(sessions[1:])]
         heavy = await Tab(url, sessions[0]).open("?page=skill&hindcast.origins=200", wait=False)
-        await heavy.until(lambda: heavy.has_heard(f"{HINDCAST}…"))
+        await heavy.until(lambda: heavy.has_heard(HINDCAST))
         until = time.monotonic() + _SECONDS_OF_VISITING
         await asyncio.gather(*(play(number, tab, until) for number, tab in enumerate(tabs)))
         assert not heavy.picture, "the hindcast ended before the visitors did"

@@ -60,7 +60,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from rainspread.runs.cluster import on_cluster
-    from rainspread_dashboard.server.launch import serve
+    from rainspread_dashboard.server.launch import require_users, serve
     from rainspread_dashboard.server.site import Site
     from rainspread_dashboard.state.catalogue import Catalogue
     from rainspread_dashboard.state.workspace import Workspace
@@ -72,6 +72,7 @@ def run(arguments: Namespace) -> None:
     catalogue = Catalogue(
         arguments.studies, workspace=Workspace(arguments.workspace), allowed_folders=arguments.allow_folder
     )
+    require_users(site, catalogue.workspace)
     if arguments.watch:
         catalogue.watch(arguments.studies or ["demo"])
         if not catalogue.watchers:

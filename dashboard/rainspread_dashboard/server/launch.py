@@ -28,19 +28,23 @@ from rainspread_dashboard.server.site import Site, is_loopback
 from rainspread_dashboard.shell import Shell
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.job import stop_all_jobs
+from rainspread_dashboard.state.workspace import Workspace
 
 _MOST_SECONDS_TO_START = 15
 _MOST_SOCKET_BYTES = 100 * 2**20
 _MOST_FORM_BYTES = 2**16  # uploads go over the socket
 
 
-def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
-    door = Door(site, Accounts(catalogue.workspace))
-    if not door.accounts.users() and site.needs_login:
+def require_users(site: Site, workspace: Workspace) -> None:
+    if not Accounts(workspace).users() and site.needs_login:
         remedy = "Add one with `rainspread users add NAME`, or let everyone in with --no-login"
         raise InputError(
             site.public_url or site.address, "this needs a login, and there are no users", remedy
         )
+
+
+def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
+    door = Door(site, Accounts(catalogue.workspace))
     if site.oidc_issuer:
         from rainspread_dashboard.server.oidc import configure_panel
 
