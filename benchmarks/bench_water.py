@@ -122,10 +122,11 @@ def sewers():
 
 
 def well():
-    record, direct = cases.dutch_well(real_data())
-    ours = fit_well(record).validation.nse
-    show("Dutch well, validation NSE", ours)
-    show("Dutch well, difference from Pastas used directly", abs(ours - direct), at_most=1e-6)
+    for recharge in ("linear", "nonlinear"):
+        record, direct = cases.dutch_well(real_data(), recharge)
+        ours = fit_well(record, recharge).validation.nse
+        show(f"Dutch well, {recharge} recharge: validation NSE", ours)
+        show("  difference from Pastas used directly", abs(ours - direct), at_most=1e-6)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ def median_of(flows):
     return np.median(flows.values.reshape(flows.shape[:2]), axis=0)
 
 
-def test_forecast_draw_place_and_calibrate_show_the_engines_numbers(visit, town_file):
+def test_flow_draw_place_and_calibrate_show_the_engines_numbers(visit, town_file):
     study, settings = open_study(edit(town_file, 'crs = "EPSG:3006"', "")), {"members": 4}
     with served(town_file) as server:
         tab = visit("?page=water&members=4&origin=2024-06-01T13:00&calibration.runs=200", at=server)
@@ -39,7 +39,7 @@ def test_forecast_draw_place_and_calibrate_show_the_engines_numbers(visit, town_
         for corner in ((403_000, 6_403_000), (412_000, 6_404_000), (408_000, 6_409_000)):
             click_place(tab, *corner)
         assert_drawn(study.flow(drawn=tab.link()["drawn"], **settings)["flow"])
-        expect(tab.page.get_by_text("Uncalibrated: ")).to_be_visible(timeout=WAIT_MS)
+        expect(tab.page.get_by_text("trust the spread")).to_be_visible(timeout=WAIT_MS)
 
         tab.go_to("Sewer")
         expect(tab.page.get_by_text("does not say where it lies")).to_have_count(1)

@@ -119,7 +119,7 @@ def strip_errors():
     ).max()
 
 
-def dutch_well(data):
+def dutch_well(data, recharge="linear"):
     """The well, and the validation NSE of Pastas used directly."""
     import pastas
 
@@ -127,7 +127,8 @@ def dutch_well(data):
     head, rain, pet = table["head_full [m]"].dropna(), table["rr [mm/d]"], table["et [mm/d]"]
     until = table["head [m]"].last_valid_index()
     model = pastas.Model(head.rename("head"))
-    pastas.RechargeModel(model, rain.rename("rain"), pet.rename("pet"), rfunc=pastas.Gamma())
+    soil = pastas.rch.Linear() if recharge == "linear" else pastas.rch.FlexModel()
+    pastas.RechargeModel(model, rain.rename("rain"), pet.rename("pet"), rfunc=pastas.Gamma(), recharge=soil)
     model.solve(tmax=until, report=False)
     later = head[head.index > until]
     errors = model.simulate(tmin=head.index[0], tmax=head.index[-1])[later.index] - later

@@ -130,3 +130,11 @@ def test_a_study_of_one_well_is_fitted_and_judged_on_later_readings(town_file, c
 def test_the_dutch_well_scores_as_with_pastas_used_directly(data):
     well, direct = cases.dutch_well(data)
     assert fit_well(well).validation.nse == pytest.approx(direct, abs=1e-6)
+
+
+@pytest.mark.parametrize("recharge", ["linear", "nonlinear"])
+def test_a_wells_member_with_more_rain_stands_higher(town_file, recharge):
+    biased = edit(town_file, "fit_until", "daily_error_db = 0\nfit_until")
+    heads = open_study(biased).well(members=12, recharge=recharge)["head"][:, 100:].mean("time")
+    factors = rain_factors(RainDoubt(0, 0.3), 731, members=12, seed=0).mean(1)
+    assert np.corrcoef(heads, factors)[0, 1] > 0.9

@@ -7,7 +7,7 @@ from rainspread_dashboard.commands import shared
 
 
 def configure(parser: ArgumentParser) -> None:
-    shared.add_study(parser, "well", "members", "seed")
+    shared.add_study(parser, "well", "recharge", "members", "seed")
     shared.add_out(parser)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from rainspread.model.notes import Note, Notes
 from rainspread.model.water_systems import RainDoubt
@@ -38,6 +37,8 @@ def daily_evaporation(
 
 def rain_factors(doubt: RainDoubt, days: int, *, members: int, seed: int) -> np.ndarray:
     """`(member, day)`, with a mean of one. Daily errors cancel over a season; the slow bias does not."""
+    from scipy.signal import lfilter  # it is slow to load, and every command imports this module
+
     kept, errors = np.exp(-1 / _BIAS_MEMORY_DAYS), []
     for member in range(members):
         quick, slow = stream(seed, "daily rain error", member).standard_normal((days, 2)).T

@@ -3,11 +3,11 @@
 import logging
 import threading
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.signal import fftconvolve
 
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
@@ -15,6 +15,8 @@ from rainspread.model.water_systems import Well
 from rainspread.water.daily_rain import daily, daily_evaporation, days_of, doubt_note, rain_factors
 from rainspread.water.evaporation import DAY
 from rainspread.water.flow_scores import FlowScores
+
+Recharge = Literal["linear", "nonlinear"]
 
 _FITTED_SHARE = 0.75
 _LEAST_READINGS = 20
@@ -28,8 +30,11 @@ class WellFit:
     """m, simulated for each day from the first reading on."""
     recorded_rain: pd.Series
     """mm a day; NaN where it is unknown."""
+    pet: np.ndarray
+    recharge: Recharge
+    recharge_parameters: np.ndarray
     response: np.ndarray
-    """m of head, day by day, after a millimetre of rain."""
+    """m of head, day by day, after a millimetre of recharge."""
     fit_until: pd.Timestamp
     fit: FlowScores
     validation: FlowScores
@@ -38,17 +43,26 @@ class WellFit:
     notes: Notes
 
     def members(self, members: int, seed: int = 0) -> xr.DataArray:
-        """`(member, time)`. The model is linear in the rain, so each member adds the response to its error."""
-        rain = _filled(self.recorded_rain)
-        errors = rain.to_numpy() * (rain_factors(self.well.doubt, len(rain), members=members, seed=seed) - 1)
+        """`(member, time)`. The head is linear in the recharge, so each member adds the response to its own."""
+        from scipy.signal import fftconvolve
+
+        rain, model = _filled(self.recorded_rain), _recharge_model(self.recharge)
+        factors = rain_factors(self.well.doubt, len(rain), members=members, seed=seed)
+        usual, *own = (
+            model.simulate(
+                prec=rain.to_numpy() * factor, evap=self.pet, temp=None, p=self.recharge_parameters
+            )
+            for factor in (1.0, *factors)
+        )
+        errors = np.array(own) - usual
         shifts = fftconvolve(errors, self.response[None], axes=1)[:, rain.index.get_indexer(self.head.index)]
         attrs = {"units": "m", "step_seconds": DAY.total_seconds(), "cell_methods": "time: point"}
         coords = {"member": np.arange(members), "time": self.head.index.to_numpy()}
         return xr.DataArray(self.head.to_numpy() + shifts, coords, ("member", "time"), "head", attrs)
 
 
-def fit_well(well: Well) -> WellFit:
-    """Linear recharge with a gamma response, by least squares. Later readings judge it."""
+def fit_well(well: Well, recharge: Recharge = "linear") -> WellFit:
+    """Recharge with a gamma response, by least squares. Later readings judge it."""
     import pastas
 
     logging.getLogger("pastas").setLevel(logging.ERROR)
@@ -68,12 +82,14 @@ def fit_well(well: Well) -> WellFit:
     try:
         with _PASTAS_LOCK:
             model = pastas.Model(head)
+            soil, evaporation = _recharge_model(recharge), pd.Series(pet, ends, name="pet")
             pastas.RechargeModel(
-                model, _filled(rain), pd.Series(pet, ends, name="pet"), rfunc=pastas.Gamma(), name="recharge"
+                model, _filled(rain), evaporation, rfunc=pastas.Gamma(), recharge=soil, name="recharge"
             )
             model.solve(tmax=until, report=False)
             simulated = model.simulate(tmin=head.index[0], tmax=ends[-1])
             response = model.get_block_response("recharge").to_numpy()
+            own = model.get_parameters("recharge")[-soil.nparam :]
     except (ValueError, np.linalg.LinAlgError) as error:
         raise InputError(
             well.source, f"Pastas cannot fit '{well.name}' ({error})", "Check its series"
@@ -82,8 +98,16 @@ def fit_well(well: Well) -> WellFit:
     fit, validation = (
         FlowScores.of(simulated[days].to_numpy(), measured[days].to_numpy()) for days in (fitted, ~fitted)
     )
-    return WellFit(well, simulated, rain, response, until, fit, validation, measured, tuple(notes))
+    return WellFit(
+        well, simulated, rain, pet, recharge, own, response, until, fit, validation, measured, tuple(notes)
+    )
 
 
 def _filled(rain: pd.Series) -> pd.Series:
     return rain.fillna(rain.mean())
+
+
+def _recharge_model(recharge: Recharge) -> Any:
+    from pastas.recharge import FlexModel, Linear
+
+    return Linear() if recharge == "linear" else FlexModel()

@@ -14,6 +14,7 @@ from rainspread_dashboard.pages.water.layout import FULL, Choices, tab_sheet
 from rainspread_dashboard.pages.water.look import Look
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import UTC, Hydrograph, RainBars, hydrograph
@@ -29,7 +30,13 @@ _HINT = (
 def build(visitor: Visitor) -> Sheet:
     wells = Choices(visitor, "well", _wells, 210)
     chart = ChartCard(
-        "Water level", _chart, hydrograph, visitor.theme, tools=[wells.widget], hint=_HINT, height=FULL
+        "Water level",
+        _chart,
+        hydrograph,
+        visitor.theme,
+        tools=[control(visitor, "recharge", width=190, css_classes=["unlabelled"]), wells.widget],
+        hint=_HINT,
+        height=FULL,
     )
     return tab_sheet(TextCard("", _headline), [(1, [chart])], choices=[wells])
 

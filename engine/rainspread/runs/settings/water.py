@@ -10,6 +10,7 @@ from rainspread.water.calibration import CalibrationOptions
 from rainspread.water.pdm import PdmParameters
 from rainspread.water.reservoirs import ReservoirParameters
 from rainspread.water.river_models import structure_named, structure_titles
+from rainspread.water.wells import Recharge
 
 _MOST_CORNERS = 200
 
@@ -67,3 +68,9 @@ class WaterSettings(Options):
         description="Longitude, latitude of the network's middle.",
     )
     well: str | None = Field(None, title="Well", description="Left empty, it is the study's first.")
+    recharge: Recharge = Field(
+        "linear",
+        title="Recharge at a well",
+        description="linear: rain less a share of evaporation. nonlinear: what leaves a root zone.",
+        json_schema_extra={"labels": {"linear": "Rain less evaporation", "nonlinear": "Through a root zone"}},
+    )

@@ -62,7 +62,7 @@ def aquifer_forecast(run: Run) -> AquiferHeads:
     return AquiferHeads(heads.data, heads.maps, (*heads.notes, *coming.attrs["notes"]))
 
 
-@stage("Fitting the well", needs=[observations], uses=["well"])
+@stage("Fitting the well", needs=[observations], uses=["well", "recharge"])
 def well_fit(run: Run) -> WellFit:
     wells = run[observations].systems.wells
     if not wells:
@@ -71,7 +71,7 @@ def well_fit(run: Run) -> WellFit:
         )
     if (name := run.settings.well or next(iter(wells))) not in wells:
         raise InputError(run.source.label, f"it has no well '{name}'", suggest(name, wells))
-    return fit_well(wells[name]())
+    return fit_well(wells[name](), run.settings.recharge)
 
 
 @stage("Drawing the well's members", needs=[well_fit], uses=["members", "seed"])
