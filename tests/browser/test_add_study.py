@@ -20,7 +20,8 @@ ADD = "?page=data&view.tab=add"
 UNIT = "What unit are the gauges' readings in?"
 DROP = """(zone, files) => {
     const dataTransfer = new DataTransfer()
-    for (const [name, text] of files) dataTransfer.items.add(new File([Uint8Array.from(atob(text), c => c.charCodeAt(0))], name))
+    for (const [name, text] of files)
+        dataTransfer.items.add(new File([Uint8Array.from(atob(text), c => c.charCodeAt(0))], name))
     zone.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}))
 }"""
 

@@ -25,7 +25,8 @@ SLOW_SECONDS = 10
 PIECES = [
     *(bytes([mark]) for mark in b",;\t|\"' \n\r#.:-/+\0\xff("),
     *b"24:00 1e99 -999 NaN T 0000 9999-12-31 1800-01-01 13/13/13 +25:00 99999999999999999999 time station lon lat".split(),
-    *b"year month day hour unit mm/h (in) Total value parameter tz_cd flow_m3s head_m rain_mm 45444.5 12:05 null [] {}".split(),
+    *b"year month day hour unit mm/h (in) Total value parameter tz_cd flow_m3s head_m rain_mm 45444.5 12:05".split(),
+    *b"null [] {} doy valid 14:00-15:00 Europe/Paris".split(),
     "²".encode(), "٣".encode(), b"\r\n\r\n", b"\x7f\xff\xff\xff", b"\xff\xff\xff\xff",
 ]  # fmt: skip
 MADE = {

@@ -38,7 +38,7 @@ RADAR, TABLE = ((TEMPLATES / name).read_bytes() for name in ("radar.nc", "gauges
         (b"<!DOCTYPE html><html><body>404</body></html>", "known format"),
         (b"Dear colleague,\nhere are the data.", "no rows"),
         (b"time,A,007\n", "no rows"),
-        (b"a,b\n1,2\n3,4", "neither times nor positions"),
+        (b"a,b\n1,2\n3,4", "neither a column of times"),
         (zipped({"../out.csv": TABLE}), "outside its folder"),
         (zipped({"/out.csv": TABLE}), "outside its folder"),
         (zipped({"a": zipped({"b": zipped({"c": zipped({"d.csv": TABLE})})})}), "nested"),

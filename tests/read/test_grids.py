@@ -91,7 +91,8 @@ def test_any_flip_order_unit_and_packing(
 
 def as_ascii(rates, corner="corner", mark="."):
     shift = 0 if corner == "corner" else 500
-    head = f"NCOLS 7\r\nnrows 5\r\nxll{corner} {400_000 + shift}\r\nyll{corner} {6_400_000 + shift}\r\ncellsize 1000\r\nNODATA_value -9999\r\n"
+    head = f"NCOLS 7\r\nnrows 5\r\nxll{corner} {400_000 + shift}\r\n"
+    head += f"yll{corner} {6_400_000 + shift}\r\ncellsize 1000\r\nNODATA_value -9999\r\n"
     return head + "\r\n".join(
         " ".join(f"{v:.1f}".replace(".", mark) for v in row) for row in np.nan_to_num(rates[::-1], nan=-9999)
     )
@@ -200,6 +201,12 @@ def test_metres_declared_as_degrees_are_named(tmp_path):
     cf_grid(RATES).to_netcdf(tmp_path / "a.nc")
     with pytest.raises(Question, match="not the degrees"):
         radar_in(tmp_path / "a.nc", crs=4326)
+
+
+def test_a_grid_that_lies_off_the_earth_is_asked_about(tmp_path):
+    cf_grid(RATES, x0=4e12).to_netcdf(tmp_path / "a.nc")
+    with pytest.raises(Question, match="off the earth"):
+        radar_in(tmp_path / "a.nc")
 
 
 def test_the_beam_rises_as_the_textbook_says():

@@ -159,6 +159,16 @@ def test_saved_another_way(tmp_path, clean, way):
         ),
         ("YYYY MM DD HH MN rain_mm", "{t:%Y %m %d %H %M} {v}"),
         ("date,time,Rain (mm),Temp (°C)", "{t:%Y%m%d},{t:%H%M},{v},14.5"),
+        ("year,doy,time,rain_mm", "{t.year},{t.dayofyear},{t:%H%M},{v}"),
+        (
+            "Year,m,d,Time,Time zone,Precipitation amount (mm)",
+            "{l.year},{l.month},{l.day},{l:%H:%M},CEST,{v}",
+        ),
+        ("period,rain (mm)", "{s:%Y-%m-%d %H:%M}-{t:%H:%M},{v}"),
+        ("Timezone: Europe/Berlin\nRR = precipitation in mm\nDATE,RR", "{l},{v}"),
+        ("Data,Pressão (mB),Chuva horária total na estação (mm)", "{t},925.4,{v}"),
+        ("time,Mill (mm)\nlat,50.1\nlon,4.1", "{t},{v}"),
+        ("# Units: mm", "RG1 {t:%Y %m %d %H %M} {v}"),
         ("start,end,rain_mm", "{s},{t},{v}"),
         ("Start time,rain_mm", "{s},{v}"),
         ("Time (UTC+2),rain_mm", "{l},{v}"),
@@ -236,6 +246,22 @@ def test_what_could_mean_two_things_is_asked(tmp_path, text, key, answer, end, t
 def test_a_faulty_row_is_named(tmp_path, rows, cause):
     with pytest.raises(InputError, match=cause):
         inspect_file(saved(tmp_path, f"time,A\n2024-06-01 10:00,1\n{rows}"))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("date,01:00,02:00,03:00,04:00\n2024-06-01,0,1,0,0\n2024-06-02,0,1,0,0", "run along the header"),
+        ("date,rain_mm\n" + "\n".join(f"2024-{month:02}-01,50" for month in range(1, 13)), "a month"),
+        (
+            "time,rain_mm\n" + "\n".join(f"2024-06-01 0{n % 4}:00,{n}" for n in range(8)),
+            "two different readings",
+        ),
+    ],
+)
+def test_layouts_that_would_be_misread_are_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        inspect_file(saved(tmp_path, text))
 
 
 def test_an_empty_cell_between_spaces_is_not_taken_for_its_neighbour(tmp_path):

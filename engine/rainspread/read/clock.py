@@ -47,6 +47,10 @@ def usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta | None:
 def regular_clock(stamps: pd.DatetimeIndex, step: pd.Timedelta, *, source: object, what: str) -> Clock:
     """Of several stamps in one slot, the nearest is kept, and of equals the last."""
     seconds, length = stamps.as_unit("s").asi8, int(step.total_seconds())
+    if 28 <= step.days <= 31:
+        raise InputError(
+            source, "its step is a month, and months differ in length", "Use daily or shorter steps"
+        )
     start = _phase(seconds, length)
     slots = np.rint((seconds - start) / length).astype(np.int64)
     start, slots = start + slots.min() * length, slots - slots.min()

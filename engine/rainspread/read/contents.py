@@ -76,8 +76,7 @@ def _remembered(source: Source, *_state: int) -> Contents:
     if not (timed := [table for table in tables if not is_station_list(table) and time_columns(table)]):
         if any(map(is_station_list, tables)):
             return Contents("stations", found.title)
-        cause = f"it has neither times nor positions, only {', '.join(tables[0].columns[:8])}"
-        raise InputError(source, cause, "Head a column 'time', or two columns 'lon' and 'lat'")
+        require_times(tables[0])
     require_times(timed[0])
     quantities, is_agency = _quantities(timed[0])
     if is_agency:
@@ -94,6 +93,9 @@ def _quantities(table: Table) -> tuple[frozenset[str], bool]:
         if records := agency_records(table.where(slice(50))):
             return frozenset(str(record.quantity) for record in records), True
     found = [names.quantity(column) for column in table.columns if not names.role(column)]
+    found += [
+        "flow" for column in table.with_role("value") if re.match(r"m[3³]|cfs|l/s", table.unit(column) or "")
+    ]
     # Stations may be called P and Q.
     is_lettered = len(found) > 4 and all(len(c) == 1 for c in table.columns if names.quantity(c))
     return frozenset(() if is_lettered else filter(None, found)), False

@@ -67,9 +67,9 @@ def step_depths(record: Record, unit: RainUnit, step: pd.Timedelta, *, is_step_k
     if lengths is not None:
         return _on_longest_step(record, unit, seconds, lengths)
     clock = regular_clock(record.stamps, step, source=record.source, what="reading")
-    _require_few_lost(record, clock.origin, step)
+    notes = clock.notes + _lost_readings(record, clock.origin, step)
     first_end = clock.times[0] + (step if record.stamp == "start" else pd.Timedelta(0))
-    return Depths(first_end, step, unit.to_depth(clock.arrange(record.values), step), clock.notes)
+    return Depths(first_end, step, unit.to_depth(clock.arrange(record.values), step), notes)
 
 
 def running_depths(record: Record, unit: RainUnit, step: pd.Timedelta | None) -> Depths:
@@ -209,23 +209,21 @@ def _on_longest_step(record: Record, unit: RainUnit, seconds: np.ndarray, length
     )
 
 
-def _require_few_lost(record: Record, origin: np.ndarray, step: pd.Timedelta) -> None:
-    """A reading that merely repeats another is no loss."""
-    lost = np.ones(len(record.values), bool)
-    lost[origin[origin >= 0]] = False
-    if lost.sum() <= max(0.1 * lost.size, 3):
-        return
+def _lost_readings(record: Record, origin: np.ndarray, step: pd.Timedelta) -> Notes:
+    """A few are told of, and many are a fault. One that merely repeats another is no loss."""
+    kept, count = int(np.count_nonzero(origin >= 0)), len(record.values)
+    if kept == count:
+        return ()
     rows = pd.DataFrame({"time": record.stamps.round("min"), "value": record.values})
-    if (different := len(rows.drop_duplicates()) - np.count_nonzero(~lost)) > max(0.1 * lost.size, 3):
-        if record.stamps.has_duplicates:
-            cause = f"'{record.station}' has {different:,} times with two different readings"
-            raise InputError(record.source, cause, "Check that each row has its station and its time of day")
-        raise _asked(
-            record,
-            f"the times of '{record.station}' keep to no step of {format_duration(step)}",
-            "tips",
-            "running",
+    if (lost := len(rows.drop_duplicates()) - kept) <= max(0.1 * count, 2):
+        return (Note("dropped", f"{counted(lost, 'reading')} disagreed with another for the same step."),) * (
+            lost > 0
         )
+    if record.stamps.has_duplicates:
+        cause = f"'{record.station}' has {lost:,} times with two different readings"
+        raise InputError(record.source, cause, "Check that each row has its station and its time of day")
+    cause = f"the times of '{record.station}' keep to no step of {format_duration(step)}"
+    raise _asked(record, cause, "tips", "running")
 
 
 def _asked(record: Record, cause: str, *kinds: str) -> Question:

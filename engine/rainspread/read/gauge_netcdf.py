@@ -49,10 +49,11 @@ def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
         places = [None] * len(values) if lon is None or lat is None else np.column_stack([lon, lat]).tolist()
         units = rain.attrs.get("units") or ("mm" if rain.name == OPENSENSE_RAIN else None)
         stamps, step = _times(dataset, time, source, spec)
+        stamp = "end" if step else spec.stamp or ("end" if rain.name == OPENSENSE_RAIN else None)
         return [
             Record(
                 source, label, stamps, own, units and str(units), place=place and (place[0], place[1]),
-                stamp="end" if step else spec.stamp or ("end" if rain.name == OPENSENSE_RAIN else None), step=step, layout="NetCDF time series",
+                stamp=stamp, step=step, layout="NetCDF time series",
             )
             for label, own, place in zip(labels, values, places, strict=True)
         ]  # fmt: skip

@@ -14,10 +14,20 @@ from rainspread.read.agencies import agency_records, by_station
 from rainspread.read.gauge_netcdf import OPENSENSE_RAIN
 from rainspread.read.record import Record
 from rainspread.read.spec import GaugeSpec
-from rainspread.read.stations import Stations, has_positions, name_columns, name_key, positions_in, said_above
+from rainspread.read.stations import (
+    Stations,
+    has_positions,
+    name_columns,
+    name_key,
+    positions_in,
+    said_above,
+    said_below,
+)
 from rainspread.read.tables import names
+from rainspread.read.tables.dates import is_clock, is_date
 from rainspread.read.tables.table import Table
-from rainspread.read.tables.times import read_times, time_columns
+from rainspread.read.tables.times import ONE_TIME_A_ROW, read_times, time_columns
+from rainspread.read.units import is_rain_unit
 
 _RUNNING = re.compile(r"\b(cum\w*|running)\b")
 _DERIVED = re.compile(r"\b(cum\w*|running|acc\w*|rate|intensit\w*|daily|tips?|count)\b")
@@ -69,9 +79,20 @@ def _station_column(table: Table, times: list[str]) -> str | None:
         )
         if not (is_row_number and not _repeats(table, times)) and not _is_depths(words):
             return column
-    texts = [column for column in table.columns[:50] if column not in times and table.kind(column) == "text"]
+    texts = [column for column in table.columns[:50] if column not in times and _may_name(table, column)]
     repeats = _repeats(table, times) if times and texts else 0
     return next((c for c in texts if repeats and _repeats(table, [*times, c]) < repeats / 2), None)
+
+
+def _may_name(table: Table, column: str) -> bool:
+    if table.kind(column) != "number":
+        return table.kind(column) == "text"
+    words = table.distinct(column)[1]
+    return (
+        not (names.role(column) or names.quantity(column))
+        and all(map(str.isdecimal, words))
+        and "0" not in words
+    )
 
 
 def _is_depths(words: np.ndarray) -> bool:
@@ -134,12 +155,9 @@ def _is_wide(table: Table, measured: list[str], stations: Stations) -> bool:
     if any(map(stations.knows, map(_station_name, measured))):
         return True
     if len(measured) == 1:
-        return not (
-            quantities[0]
-            or names.role(measured[0]) == "value"
-            or names.is_unit(measured[0])
-            or measured[0].startswith("column ")
-        )
+        return not (quantities[0] or names.role(measured[0]) == "value" or names.is_unit(measured[0]))
+    if any(not is_rain_unit(unit) for unit in map(table.unit, measured) if unit):
+        return False
     rain = [column for column, quantity in zip(measured, quantities, strict=True) if quantity == "rain"]
     if len(rain) > 1 and len({re.sub(r"\d", "", column) for column in rain}) == 1:
         return True
@@ -200,6 +218,8 @@ def _with_every_name(table: Table, station: str, column: str) -> Table:
 
 def _wide(table: Table, measured: list[str], stations: Stations) -> Iterator[Record]:
     columns = [c for c in measured if stations.knows(c) or not _TOTAL.fullmatch(names.key(_station_name(c)))]
+    if len(columns) > 3 and all(is_clock(column) or is_date(column) for column in columns):
+        raise InputError(table.label, "its times run along the header", ONE_TIME_A_ROW)
     values = [table.numbers(column) for column in columns]
     times = read_times(table, needed=np.isfinite(values).any(axis=0))
     notes = table.notes + times.notes
@@ -210,7 +230,7 @@ def _wide(table: Table, measured: list[str], stations: Stations) -> Iterator[Rec
         name = _station_name(column)
         bare = re.sub(r"(?i)^(rain(fall)?|precip\w*?|p|rr)[ _.-]+|[ _.-]+(rain(fall)?|precip\w*)$", "", name)
         yield Record(
-            table.source, name, times.stamps, own, table.unit(column),
+            table.source, name, times.stamps, own, table.unit(column), place=said_below(table, column),
             aliases=(column, bare, *([table.source.stem] if len(columns) == 1 else [])), stamp=times.stamp,
             whole_days=times.whole_days, layout="wide table", notes=notes,
         )  # fmt: skip

@@ -104,7 +104,7 @@ def is_station_list(table: Table) -> bool:
         names.quantity(c) in ("rain", "flow", "head") or names.role(c) == "value" for c in table.columns
     )
     is_timed = any(
-        names.key(c) in ("time", "date", "date time", "datetime", "timestamp") for c in table.columns
+        names.key(c) in ("time", "date", "date time", "datetime", "timestamp", "valid") for c in table.columns
     )
     return has_positions(table) and not is_timed and not (is_measured and time_columns(table))
 

@@ -62,6 +62,10 @@ def place(file: ScanFile, stated_crs: str | None, area: tuple[float, ...] | None
     flips = (slice(None, None, 1 if y[0] <= y[-1] else -1), slice(None, None, 1 if x[0] <= x[-1] else -1))
     x, y = x[window[1]][flips[1]], y[window[0]][flips[0]]
     grid = Grid.from_lonlat(x, y) if crs.is_geographic else Grid.from_axes(x, y, crs)
+    if not np.isfinite(grid.unproject(grid.x[grid.nx // 2], grid.y[grid.ny // 2])).all():
+        raise _asked(
+            file, "by its CRS, its grid lies off the earth", "Set crs under [radar] to the grid's projection"
+        )
     return Placement(grid, window, flips, notes)
 
 

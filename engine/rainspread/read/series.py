@@ -224,7 +224,7 @@ def _columns(table: Table, spec: SeriesSpec) -> dict[str, str]:
         if fitting:
             found[quantity] = fitting[0]
     measured = "head" if spec.section == "wells" else "flow"
-    others = [] if found else table.with_role("value")
+    others = [] if found else [c for c in table.with_role("value") if table.kind(c) == "number"]
     if measured not in found and (
         column := table.find(spec.name) or next((c for c in others if table.unit(c)), None)
     ):

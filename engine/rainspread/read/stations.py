@@ -138,3 +138,11 @@ def said_above(table: Table) -> tuple[list[str], Place | None]:
     lon, lat = (degrees_in(said[axis][-1]) if axis in said else None for axis in ("lon", "lat"))
     is_placed = lon is not None and lat is not None and abs(lon) <= 360 and abs(lat) <= 90
     return [*said.get("station", []), *said.get("name", [])], (lon, lat) if is_placed else None  # type: ignore[return-value]
+
+
+def said_below(table: Table, column: str) -> Place | None:
+    """A column's place, from rows labelled lon and lat under the header."""
+    at = table.columns.index(column)
+    said = {names.role(row[0]): degrees_in(row[at]) for row in table.labels if at < len(row)}
+    lon, lat = said.get("lon"), said.get("lat")
+    return None if lon is None or lat is None else (lon, lat)

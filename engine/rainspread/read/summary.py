@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from rainspread.model.catchments import area_km2
 from rainspread.model.errors import InputError
@@ -103,8 +102,10 @@ def radar_total(radar: RadarRecord) -> tuple[np.ndarray, float, Notes]:
 
 def bounds_in_degrees(grid: Grid) -> list[float]:
     """West, south, east and north."""
-    edge = grid.unproject_shape(shapely.segmentize(shapely.box(*grid.bounds), grid.nx * grid.dx / 20))
-    return [round(degrees, 4) for degrees in edge.bounds]
+    x, y = np.meshgrid(np.linspace(*grid.bounds[::2], 21), np.linspace(*grid.bounds[1::2], 21))
+    points = np.column_stack(grid.unproject(x.ravel(), y.ravel()))
+    points = points[np.isfinite(points).all(axis=1)]
+    return np.concatenate([points.min(0), points.max(0)]).round(4).tolist()
 
 
 def _spec(kind: Any, fixed: Mapping[str, Any], keys: Mapping[str, Any], path: Path) -> Any:

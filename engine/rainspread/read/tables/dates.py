@@ -44,9 +44,10 @@ _ZONE_NAMES = "|".join(sorted(_HOURS_AHEAD, key=len, reverse=True))
 _ZONE = rf"(?P<zone>{_ZONE_NAMES})? ?(?:(?P<sign>[-+−]) ?(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
 _CLOCK = re.compile(
     r"(?P<h>\d\d?)(?:[:.h]?(?P<m>\d\d)(?:[:.]?(?P<s>\d\d(?:[.,]\d+)?))?)? ?(?:uhr|h(?!s))? ?"
-    rf"(?:(?P<half>[ap])\.? ?m\.?)? ?\(?{_ZONE}\)?",
+    rf"(?:(?P<half>[ap])(?:\.? ?m\.?)?)? ?\(?{_ZONE}\)?",
     re.ASCII,
 )
+_SPAN = re.compile(r"(\d\d?:\d\d)( ?[-–] ?)(\d\d?:\d\d)", re.ASCII)
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d{6})[T _-]?(\d\d(?:\d\d){0,2}(?:Z|[-+]\d{4})?)?", re.ASCII)
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 _UNIX = re.compile(r"(\d{9,10})(?:\d{3}|\.\d+)?", re.ASCII)
@@ -76,9 +77,24 @@ def moments_in(words: Sequence[str]) -> Moments:
             day_words.setdefault(day, len(day_words)),
             clock_words.setdefault(clock, len(clock_words)),
         )
-    days = np.array([_days(word) for word in day_words]).reshape(-1, len(ORDERS))[at[:, 0]]
-    clocks = np.array([(*clock_in(word or "0"), bool(word)) for word in clock_words]).reshape(-1, 3)[at[:, 1]]
+    days = np.array([_days(word) for word in day_words], float).reshape(-1, len(ORDERS))[at[:, 0]]
+    clocks = np.column_stack([clocks_in([word or "0" for word in clock_words]), [*map(bool, clock_words)]])[
+        at[:, 1]
+    ]
     return Moments(dict(zip(ORDERS, days.T, strict=True)), clocks[:, 0], clocks[:, 1], clocks[:, 2] > 0)
+
+
+def clocks_in(words: Sequence[str]) -> np.ndarray:
+    """Seconds after midnight and the offset, `(word, 2)`. Of a span such as 14:00-15:00, its end."""
+    spans = [_SPAN.fullmatch(word) for word in words]
+    ends = {span[3] for span in spans if span}
+    if len(ends) < 3 and all(span[2] == "-" for span in spans if span):  # those are offsets
+        spans = [None] * len(words)
+    clocks = np.array(
+        [clock_in(span[3] if span else word) for word, span in zip(words, spans, strict=True)]
+    ).reshape(-1, 2)
+    clocks[:, 0] += [DAY * bool(span and clock_in(span[3])[0] <= clock_in(span[1])[0]) for span in spans]
+    return clocks
 
 
 def is_date(word: str) -> bool:
@@ -86,7 +102,9 @@ def is_date(word: str) -> bool:
     if len(word) > 50 or re.fullmatch(r"[-+]?\d*[.,]?\d*(?:[eE][-+]?\d+)?", word):
         return False
     day, clock = _split(word)
-    return not np.isnan(_days(day)).all() and not np.isnan(clock_in(clock or "0")[0])
+    return not np.isnan(_days(day)).all() and bool(
+        _SPAN.fullmatch(clock) or not np.isnan(clock_in(clock or "0")[0])
+    )
 
 
 def is_clock(word: str) -> bool:
@@ -102,7 +120,9 @@ def clock_in(word: str) -> tuple[float, float]:
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p") if hour <= 12 else hour
     seconds = 3600 * hour + 60 * minute + second
-    return (seconds if minute < 60 and second < 61 and seconds <= DAY else np.nan), _offset(match)
+    offset = _offset(match)
+    is_valid = minute < 60 and second < 61 and seconds <= DAY and not abs(offset) > 14 * 3600
+    return (seconds if is_valid else np.nan), offset
 
 
 def offset_in(text: str) -> float:
@@ -114,7 +134,7 @@ def offset_in(text: str) -> float:
 def _offset(match: re.Match[str]) -> float:
     if match["sign"]:
         size = 3600 * int(match["zh"]) + 60 * int(match["zm"] or 0)
-        return np.nan if size > 14 * 3600 else size if match["sign"] == "+" else -size
+        return size if match["sign"] == "+" else -size
     return 3600 * _HOURS_AHEAD[match["zone"]] if match["zone"] else np.nan
 
 

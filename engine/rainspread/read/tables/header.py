@@ -1,10 +1,11 @@
 """Where a table's header stands among titles, remarks and rows of units."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Literal
 
 from rainspread.read.tables import names
@@ -16,6 +17,7 @@ Row = Sequence[str]
 
 SAMPLE_ROWS = 600
 _SAMPLE_COLUMNS = 200
+_LABELS = ("lon", "lat", "x", "y", "station", "name", "aside")
 _ANCHOR_ROLES = ("time", "year", "month", "day", "lon", "lat", "x", "y")
 
 
@@ -26,6 +28,7 @@ class Header:
     row: int
     """-1 where there is none."""
     first_data_row: int
+    labels: tuple[Row, ...] = ()
 
 
 @lru_cache(maxsize=65536)
@@ -57,26 +60,44 @@ def find_header(rows: Sequence[Row]) -> Header | None:
     if not any(fits):
         return None
     width = Counter(_width(row) for row, fit in zip(rows, fits, strict=True) if fit).most_common(1)[0][0]
-    best = _best_row(rows, kinds, fits, anchors, width)
+    best = _best_row(rows, kinds, fits, anchors, width, ("time",) if dated else _ANCHOR_ROLES)
     if best is None:
         first = fits.index(True)
         if sum(fits) == 1 and any(map(names.role, filter(None, rows[first]))):
             return None  # a header alone, with a station's number in it
-        return Header([f"column {n + 1}" for n in range(width)], [""] * width, -1, first)
-    first = next(n for n in range(best + 1, len(rows)) if {"number", "date"} & {*kinds[n]})
+        return Header(_made_up_names([*rows[first], *[""] * width][:width]), [""] * width, -1, first)
+    first = next(
+        n
+        for n in range(best + 1, len(rows))
+        if fits[n]
+        or (
+            {"number", "date"} & {*kinds[n]}
+            and not (dated and rows[n][0] and names.role(rows[n][0]) in _LABELS)
+        )
+    )
     above = next((row for row in rows[:best][::-1] if any(row)), ())
-    return Header(*_names_and_units(rows[best], above, rows[best + 1 : first]), best, first)
+    return Header(
+        *_names_and_units(rows[best], above, rows[best + 1 : first]),
+        best,
+        first,
+        tuple(rows[best + 1 : first]),
+    )
 
 
 def _best_row(
-    rows: Sequence[Row], kinds: list[list[Kind]], fits: list[bool], anchors: list[int], width: int
+    rows: Sequence[Row],
+    kinds: list[list[Kind]],
+    fits: list[bool],
+    anchors: list[int],
+    width: int,
+    roles: Sequence[str],
 ) -> int | None:
     last = len(fits) - 1 - fits[::-1].index(True)
     candidates = [n for n in range(last) if any(rows[n]) and not fits[n] and "date" not in kinds[n]]
 
     def rank(n: int) -> tuple[int, bool, int]:
         row = _without_hash(rows[n])
-        known = sum(names.role(row[c]) in _ANCHOR_ROLES for c in anchors if c < len(row))
+        known = sum(names.role(row[c]) in roles for c in anchors if c < len(row))
         filled = min(sum(map(bool, row)), width)
         return known if 2 * filled >= min(width, 4) else 0, not _is_units(row), filled
 
@@ -85,7 +106,11 @@ def _best_row(
         # With no word to go by, it stands above the first real run of data.
         runs = [list(run) for fit, run in groupby(range(len(fits)), fits.__getitem__) if fit]
         start = next(run[0] for run in runs if len(run) >= min(3, max(map(len, runs))))
-        ranks = {n: r for n, r in ranks.items() if n < start and 2 * r[2] >= width}
+        ranks = {
+            n: r
+            for n, r in ranks.items()
+            if n < start and 2 * r[2] >= width and _width(rows[n]) <= len(rows[start]) + (width > 2)
+        }
     if not ranks:
         return None
     best = max(ranks, key=lambda n: ranks[n][0] or ranks[n][1] * ranks[n][2] / (width + 1))
@@ -106,6 +131,18 @@ def _names_and_units(row: Row, above: Row, below: Sequence[Row]) -> tuple[list[s
             if name in repeated or names.quantity(above[column]):
                 found[column], units[column] = above[column], units[column] or unit or ""
     return found, units
+
+
+def _made_up_names(row: Row) -> list[str]:
+    """Whole numbers from a year on are a time in parts, as in SWMM's rain files."""
+    found = [f"column {n + 1}" for n in range(len(row))]
+    year = next((n for n, cell in enumerate(row[:2]) if re.fullmatch(r"(18|19|20)\d\d", cell)), len(row))
+    parts = list(takewhile(lambda cell: re.fullmatch(r"\d\d?", cell), row[year + 1 : -1][:4]))
+    if len(parts) >= 2:
+        found[: year + 1 + len(parts)] = ["station", "year", "month", "day", "hour", "minute"][
+            1 - year : 2 + len(parts)
+        ]
+    return found
 
 
 def _is_units(row: Row) -> bool:

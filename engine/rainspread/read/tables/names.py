@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 from rainspread.read.units import is_rain_unit
@@ -16,18 +17,19 @@ _WITH_TIME = (
 )
 _ROLES = {
     "time": rf"(({_WITH_TIME}) )*({_TIME})( ({_TIME}|{_WITH_TIME}))*|yyyymmdd(hh(mm|mn)?)?|aaaammjj(hh(mn)?)?"
-    "|start|begin|from|end|to|von|bis|utc|hhmm|hrmn",
+    "|start|begin|from|end|to|von|bis|utc|valid|hhmm|hrmn",
     "year": "year|yr|yyyy|yy|jahr|jaar|annee|an|ano|anno|ar|vuosi|rok",
     "month": "month|mon|mo|monat|maand|mois|mes|mese|manad|kk|kuukausi",
     "day": "day|dd|dy|tag|dag|jour|dia|giorno|pv|paiva",
+    "day of year": "doy|day of year|julian day|jday",
     "hour": "hour|hr|hh|stunde|uur|timme",
     "minute": "minute|minutes|min|mi|mn|minuten",
     "second": "second|seconds|sec|ss",
     "zone": "tz|tz cd|time ?zone|zone|aikavyohyke|utc offset",
-    "station": "(.* )?(stations?|stn|sta|gauge|gage|site|sensor|logger|poste|estacion|estacao|stazione|messstelle)"
+    "station": "(.* )?(stations?|stn|sta|gauge|gage|site|sensor|logger|pluviometro|poste|estacion|estacao|stazione|messstelle)"
     "( ?(id|no|nr|num|number|nummer|code|cd|ref|reference|abbr))?|id|code|codice|codigo|notation|indicativo|wmo( id)?",
     "name": "(stations?|gauge|gage|site) ?(name|namn|naam|nm)|name|naam|namn|navn|nom|nom usuel|nome|nombre|label"
-    "|location|ort|havaintoasema",
+    "|plot title|location|ort|havaintoasema",
     "lon": r"(.* )?(lon|long|lng|longitude?|longitudine|geo ?laenge|laenge|lange|langengrad|lengtegraad)"
     "( (dec|deg|degrees?|decdeg|dd|va|e|east|wgs ?84))*",
     "lat": r"(.* )?(lat|latitude?|latitudine|geo ?breite|breite|breitengrad|breedtegraad)"
@@ -35,17 +37,18 @@ _ROLES = {
     "x": "(utm |coord |point )?(x|easting|east|rechtswert|ostwert)( (m|coord|coordinate|utm))?",
     "y": "(utm |coord |point )?(y|northing|north|hochwert|nordwert)( (m|coord|coordinate|utm))?",
     "parameter": "parameter|variable|element|quantity|datatype|measure|observed property",
-    "value": "values?|val|wert|messwert|waarde|valeur|valor|valore|varde|amount|reading|result|depth",
+    "value": r"column \d+|values?|val|wert|messwert|waarde|valeur|valor|valore|varde|amount|reading|result|depth",
     "aside": r"|unnamed \d+|index|no|nr|record|row|units?|eor|elevation|altitude|alt|height|(.* )?(quality|qualitat"
     r"|kvalitet|flags?|qc|qn|status|remarks?|comments?|notes?|attributes|cd|completeness)( .*)?",
 }
 _RAIN = (
     r"rain|rainfall|precip\w*|prcp|prec|ppt|rr\d*|niederschlag\w*|regen\w*|neerslag\w*|nederbord\w*|nedb\w*r|pluie"
-    r"|pluvio\w*|lluvia|pioggia|chuva|opad\w*|sade\w*|srazky|tips?|降水量|雨量|осадки"
+    r"|pluviometri\w|rre\d{3}\w\d|hpcp|qpcp|lluvia|pioggia|chuva|opad\w*|sade\w*|srazky|tips?|降水量|雨量|осадки"
 )
 _WITH_RAIN = (
     r"total|totale?s?|sum|summe|amount|depth|value|hourly|daily|rate|intensity|intensitat|cum\w*|acc\w*|running|count"
     r"|gauge|gage|obs|observed|measured|areal|mean|tot|of|de|in|mm|\d+ ?(min|h|hr|d)?|min|h|tb|tbrg|hauteur|liquid"
+    r"|amt|horari[ao]|diari[ao]|tunnin|t|hour"
 )
 _QUANTITIES = {
     "rain": rf"(({_WITH_RAIN}) )*({_RAIN})( ({_RAIN}|{_WITH_RAIN}))*|p",
@@ -61,8 +64,15 @@ _QUANTITIES = {
     "wind": r"wind( speed)?|fg",
     "solar": r"solar( radiation)?|global radiation|qq",
 }
-_SURE_UNIT = r"(0[.,]1 ?)?mm([ _/]?(per[ _])?(h|hr|hour|d|day))?|inch(es)?|in[_/](h|hr)|m[3³][ _/]?s(-1)?|cumecs?|cfs|l[_/]s"
-_SHORT_UNIT = r"m|cm|in|ft|ls|°?[cf]|k|degc|pct|%|m[_/]?s|w[_/]?m2"
+_SURE_UNIT = (
+    r"(0[.,]1 ?)?mm([ _/]?(per[ _])?(h|hr|hour|d|day))?|inch(es)?|in[_/](h|hr)|m[3³][ _/]?s(-1)?|cumecs?|cfs|l[_/]s"
+    r"|hpa|mbar|°[cf]|km/h|[km]j/m[2²]|w/m[2²]"
+)
+_SHORT_UNIT = r"m|cm|in|ft|ls|°?[cf]|k|mb|degc|pct|%|m[_/]?s|w[_/]?m2"
+_UNIT_IN_WORDS = re.compile(
+    r"(?<![\w:/.-])(?<!\d )((?:(?:(?<=in )|(?<=\())0[.,]0?1 ?)?(?:mm|[Mm]illimet(?:er|re)s?)(?:/(?:h|hr|d|day))?"
+    r"|[Ii]nches|m[3³]/s|l/s|cfs)(?![\w:/-])"
+)
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -91,7 +101,9 @@ def split_unit(header: str) -> tuple[str, str | None]:
     header = header[:200]
     for match in _BRACKETED.finditer(header):
         name = header[: match.start()] + header[match.end() :]
-        measured = _first_match(_QUANTITIES, _BRACKETED.sub("", name)) and re.search(r"[/%°]", match[1])
+        measured = _first_match(_QUANTITIES, _BRACKETED.sub("", name)) and re.fullmatch(
+            r".{0,6}[/%°].{0,6}", match[1]
+        )
         if name and (is_unit(match[1]) or measured):
             return name.strip(), match[1].strip()
     for units, is_sure in ((_SURE_UNIT, True), (_SHORT_UNIT, False)):
@@ -99,6 +111,21 @@ def split_unit(header: str) -> tuple[str, str | None]:
         if found and (is_sure or _first_match(_QUANTITIES, found[1])):
             return found[1], re.sub(r"(?i)(?<=mm)[ _]?(?=[hd])|_(?!per)", "/", found[2])
     return header, None
+
+
+def unit_above(rows: Sequence[Sequence[str]], column: str) -> str | None:
+    """The one unit that the lines over a header give for a column, or for all of its values."""
+    found, name = set(), key(_BRACKETED.sub("", column))
+    for row in rows:
+        line = " ".join(row)[:300]
+        words = f" {key(line)} "
+        is_title = quantity(column) in (None, "rain") and re.search(rf" ({_RAIN}) ", words)
+        is_about = (
+            (name and f" {name} " in words) or is_title or re.search(r" (units?\w*|einheit|enhet) ", words)
+        )
+        if is_about and not re.search(r"resolution|bucket|tip|trace|accura|notes|settings", words):
+            found |= {re.sub(r"(?i)^millimet\w+", "mm", unit) for unit in _UNIT_IN_WORDS.findall(line)}
+    return found.pop() if len(found) == 1 else None
 
 
 def is_unit(text: str) -> bool:

@@ -43,6 +43,8 @@ class Table:
     lines: np.ndarray
     above: tuple[Row, ...] = ()
     sheet: str = ""
+    labels: tuple[Row, ...] = ()
+    """Rows between the header and the data, such as each station's latitude."""
     notes: Notes = ()
 
     def __len__(self) -> int:
@@ -66,10 +68,14 @@ class Table:
         return [column for role in roles for column in self.columns if names.role(column) == role]
 
     def unit(self, column: str) -> str | None:
-        """From its header, the row under that, or its first cells."""
+        """From its header, the row under that, its first cells, or the lines over the header."""
         below, codes = self.units[self._position[column]], self.codes[:100, self._position[column]]
         in_cells = next(filter(None, (number_and_unit(word)[1] for word in self.words[codes])), None)
-        return names.split_unit(column)[1] or (below if names.is_unit(below) else in_cells)
+        return (
+            names.split_unit(column)[1]
+            or (below if names.is_unit(below) else in_cells)
+            or names.unit_above(self.above, column)
+        )
 
     def distinct(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """For each row a position, and the column's different texts that those point to."""
@@ -185,7 +191,7 @@ def _tables(cells: Cells, source: Source, spec: TableSpec, notes: Notes) -> Iter
         units = header.units if own == header.names else [""] * len(own)
         table = Table(
             source, spec, _distinct_names(own, source), tuple(units), codes[start + 1 : end], words,
-            lines[start + 1 : end], cells.above, cells.sheet, notes,
+            lines[start + 1 : end], cells.above, cells.sheet, header.labels, notes,
         )  # fmt: skip
         table = _within_header(_data_rows(table, under_header=start >= 0), cells.by_spaces)
         blocks.setdefault(table.columns, []).append(table)

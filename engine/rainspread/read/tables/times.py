@@ -1,7 +1,10 @@
 """A table's times: in one column or several, in any zone."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,7 @@ from rainspread.read.tables.table import Table
 _ENDS = re.compile(r"\b(end|ende|to|bis|till)\b")
 _STARTS = re.compile(r"\b(start|begin|beginn|from|von|fran)\b")
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
+ONE_TIME_A_ROW = "Give readings a row for each time, in a column headed 'time'"
 _HOW = "Write times as 2024-06-01 14:30"
 
 
@@ -38,7 +42,11 @@ def time_columns(table: Table) -> list[str]:
     parts = {part: found[0] for part in _PARTS if (found := table.with_role(part))}
     if "year" in parts and (short := table.find("mm")):  # the month after a year, the minute after an hour
         parts.setdefault("minute" if "month" in parts else "month", short)
-    if not dated and {"year", "month", "day"} <= parts.keys():
+    if "year" in parts and table.find("m") and table.find("d"):
+        parts = {"month": str(table.find("m")), "day": str(table.find("d"))} | parts
+    if not dated and "year" in parts and (numbered := table.with_role("day of year")):
+        days = [parts["year"], numbered[0]]
+    elif not dated and {"year", "month", "day"} <= parts.keys():
         days = [parts[part] for part in _PARTS[:3]]
     elif dated := dated or [column for column in table.columns[:50] if table.kind(column) == "date"]:
         days = [max(dated, key=lambda column: _merit(table, column))]
@@ -55,7 +63,12 @@ def time_columns(table: Table) -> list[str]:
 
 def require_times(table: Table) -> None:
     """A column that is merely headed 'time' does not make a time series."""
-    first = time_columns(table)[0]
+    if not (columns := time_columns(table)):
+        cause = f"it has neither a column of times nor positions, only {listed(table.columns, 8)}"
+        raise InputError(
+            table.label, cause, f"{ONE_TIME_A_ROW}, or a list of stations the columns lon and lat"
+        )
+    first = columns[0]
     if names.role(first) != "year" and not _holds_days(table, first):
         raise table.bad_cell(first, np.ones(len(table), bool), "a date or time", _HOW)
 
@@ -76,13 +89,13 @@ def read_times(
         cause = f"it has no column of times, only {listed(table.columns, 8)}"
         raise InputError(table.label, cause, "Name that column 'time' in the header")
     needed = np.ones(len(table), bool) if needed is None else needed
-    in_parts = names.role(columns[0]) == "year"
+    dated = 1 if names.role(columns[0]) != "year" else 2 if names.role(columns[1]) == "day of year" else 3
     seconds, offsets, has_clock = (
-        _from_parts(table, columns[:3]) if in_parts else _from_text(table, columns[0])
+        _from_parts(table, columns[:dated]) if dated > 1 else _from_text(table, columns[0])
     )
     if (bad := np.isnan(seconds) & needed).any():
-        raise table.bad_cell(columns[2 if in_parts else 0], bad, "a date or time", _HOW)
-    for column in columns[3 if in_parts else 1 :]:
+        raise table.bad_cell(columns[dated - 1], bad, "a date or time", _HOW)
+    for column in columns[dated:]:
         within, own_offsets = _time_of_day(table, column)
         if (bad := np.isnan(within) & needed).any():
             raise table.bad_cell(column, bad, "a time of day", "Write it as 14:30")
@@ -101,7 +114,7 @@ def read_times(
         elif stamp != "end":  # a bare date names the day that follows its midnight
             seconds, stamp = seconds + dates.DAY, "end"
     offsets = np.where(np.isnan(offsets), _stated_offsets(table, columns), offsets)
-    stamps, notes = _in_utc(table, seconds, offsets, groups, needed, zone)
+    stamps, notes = _in_utc(table, seconds, offsets, groups, needed, zone or _named_zone(table, columns))
     used = (*columns, *(c for c in table.columns if names.role(c) in ("time", "zone", *_PARTS)))
     return Times(stamps, used, stamp, not has_clock, notes)
 
@@ -180,11 +193,13 @@ def _order(table: Table, column: str, words: np.ndarray, moments: dates.Moments)
 
 
 def _from_parts(table: Table, columns: list[str]) -> tuple[np.ndarray, np.ndarray, bool]:
-    positions, words = pd.factorize(
-        table.texts(columns[0]) + "-" + table.texts(columns[1]) + "-" + table.texts(columns[2])
-    )
-    days = dates.moments_in([re.sub(r"[.,]0\b", "", word) for word in words]).days["year-first"]
-    return days[positions] * dates.DAY, np.full(len(table), np.nan), False
+    year, *rest = map(table.texts, columns)
+    positions, words = pd.factorize(year + ("-" + rest[0] + "-" + rest[1] if len(rest) == 2 else "-1-1"))
+    days = dates.moments_in([re.sub(r"[.,]0\b", "", word) for word in words]).days["year-first"][positions]
+    if len(rest) == 1:
+        numbers = table.numbers(columns[1])
+        days += np.where((numbers >= 1) & (numbers <= 366), numbers - 1, np.nan)
+    return days * dates.DAY, np.full(len(table), np.nan), False
 
 
 def _time_of_day(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -202,7 +217,7 @@ def _time_of_day(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     elif (numbers <= 1).all() and max(map(len, words)) > 5:  # a spreadsheet's share of a day
         seconds = np.rint(numbers * dates.DAY)
     else:
-        return tuple(np.array([dates.clock_in(word) for word in words])[positions].T)  # type: ignore[return-value]
+        return tuple(dates.clocks_in(words)[positions].T)  # type: ignore[return-value]
     return seconds[positions], np.full(len(table), np.nan)
 
 
@@ -219,6 +234,23 @@ def _stated_offsets(table: Table, columns: list[str]) -> np.ndarray | float:
     for row in table.above:
         said += re.findall(r"(?i)^\W*(?:time ?zone|zeitzone|times? (?:are )?in)\b(.*)", " ".join(row))
     return next((offset for offset in map(dates.offset_in, said) if np.isfinite(offset)), np.nan)
+
+
+def _named_zone(table: Table, columns: list[str]) -> str | None:
+    """Such as Europe/Berlin, in the header, in a column of zones, or in a line above."""
+    said = [*columns, *(_example(table, column) for column in table.with_role("zone"))]
+    lines = ["", *(" ".join(row) for row in table.above)]
+    said += [
+        line
+        for before, line in pairwise(lines)
+        if re.search(r"(?i)time.?zone", before + line) and "UTC" not in line
+    ]
+    for name in re.findall(
+        r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/\w+", " ".join(said)
+    ):
+        with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+            return ZoneInfo(name).key
+    return None
 
 
 def _example(table: Table, column: str) -> str:
