@@ -44,7 +44,7 @@ class RainBars:
     def of(cls, rain: xr.DataArray) -> "RainBars":
         """From mm a step, `([member,] time)`. A long record gets one bar for several steps."""
         step, ends, depths = step_of(rain), times_of(rain), np.atleast_2d(rain.values)
-        firsts = np.arange(0, len(ends), -(-len(ends) // _MOST_BARS))
+        firsts = np.arange(0, len(ends) - (size := -(-len(ends) // _MOST_BARS)) + 1, size)
         lasts, known = np.append(firsts[1:], len(ends)) - 1, np.isfinite(depths).all(0)
         counts = np.add.reduceat(known.astype(int), firsts)
         per, unit = (_DAY, "mm/day") if step * (lasts[0] + 1) >= _DAY / 2 else (HOUR, "mm/h")
@@ -70,6 +70,7 @@ class Hydrograph:
     one_model: str | None = None
     """If the fan is no ensemble, what its widest band is called."""
     from_zero: bool = True
+    is_narrow: bool = False
 
 
 def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
@@ -97,8 +98,13 @@ def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
         xlabel=f"{'Time' if fan.ends[-1] - first < 30 * _DAY else 'Date'} ({fan.clock.name})",
         ylabel=f"{fan.quantity} ({fan.unit})",
         ylim=(0 if data.from_zero else None, None),
-        hooks=[partial(_add_rain_axis, ticks, theme)],
+        hooks=[partial(_add_rain_axis, ticks, theme), *([few_ticks] if data.is_narrow else [])],
     )
+
+
+def few_ticks(plot: Any, _element: Any) -> None:
+    """For a chart so narrow that the usual dates would run together."""
+    plot.state.xaxis[0].ticker.desired_num_ticks = 4
 
 
 def _extent(data: Hydrograph) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from rainspread.water.flow_scores import usual_window, window_peaks
 from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.hydrographs import few_ticks
 from rainspread_dashboard.plots.theme import Theme, finished
 from rainspread_dashboard.plots.words import WallClock, rounded
 
@@ -50,15 +51,20 @@ def peak_boxes(peaks: Peaks, theme: Theme) -> hv.Overlay:
     unseen = hv.Rectangles(
         (left, 0 * x.astype(float), right, highest, *readout.values()), corners, list(readout)
     )
+    has_spread = bool((highest > lowest).any())
     layers = [
         hv.Segments((x, lowest, x, highest), corners, label="90 % of members").opts(
-            color=theme.accent, line_width=1.2, show_legend=True
+            color=theme.accent, line_width=1.2, show_legend=has_spread
         ),
         hv.Rectangles((left, low, right, high), corners, label="50 %").opts(
-            color=theme.accent, fill_alpha=0.35, line_color=theme.accent, line_width=0.8, show_legend=True
+            color=theme.accent,
+            fill_alpha=0.35,
+            line_color=theme.accent,
+            line_width=0.8,
+            show_legend=has_spread,
         ),
-        hv.Segments((left, median, right, median), corners, group="Median").opts(
-            color=theme.accent, line_width=2.2
+        hv.Segments((left, median, right, median), corners, label="Modelled").opts(
+            show_legend=not has_spread, color=theme.accent, line_width=2.2
         ),
         hv.Scatter((x[known], observed[known]), "time", "value", label="Measured").opts(
             color=theme.observed, size=6
@@ -66,4 +72,4 @@ def peak_boxes(peaks: Peaks, theme: Theme) -> hv.Overlay:
         unseen.relabel(group="Readout").opts(alpha=0, hover_tooltips=tooltips),
     ]
     labels = {"xlabel": f"Time ({fan.clock.name})", "ylabel": f"Peak flow ({fan.unit})"}
-    return finished(hv.Overlay(layers), theme, ylim=(0, None), **labels)
+    return finished(hv.Overlay(layers), theme, ylim=(0, None), hooks=[few_ticks], **labels)

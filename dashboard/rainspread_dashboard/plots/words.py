@@ -65,4 +65,5 @@ class WallClock:
 
     def period(self, period: Period) -> str:
         start, end = period.start + self.offset, period.end + self.offset
-        return f"{start.day} {start:%b %H:%M} to {end.day} {end:%b %Y %H:%M} {self.name}"
+        year = f" {start.year}" if end - start > pd.Timedelta(days=300) else ""
+        return f"{start.day} {start:%b}{year} {start:%H:%M} to {end.day} {end:%b %Y %H:%M} {self.name}"

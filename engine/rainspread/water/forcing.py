@@ -43,9 +43,10 @@ def evaporation(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta
         if daily is not None:
             pet = np.where(np.isnan(pet), accumulate(daily, step, ends=ends).values, pet)
             notes.append(Note("read", f"Evaporation at {catchment.name} is FAO-56 Penman-Monteith."))
-    if np.isnan(pet).any():
+    if gaps := np.isnan(pet).sum():
         pet = np.where(np.isnan(pet), seasonal_evaporation(ends, step, latitude or 0), pet)
-        notes.append(SEASONAL_NOTE)
+        text = f"Evaporation at {catchment.name} is unknown in {counted(gaps, 'step')}; a seasonal default stands in."
+        notes.append(SEASONAL_NOTE if gaps == len(pet) else Note("gap", text))
     return pet, tuple(notes)
 
 

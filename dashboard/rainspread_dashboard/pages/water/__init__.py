@@ -27,8 +27,9 @@ PAGE = Page(
     _build,
     controls=("period", "step", "origin", "lead", "members", "river_model", "parameter_doubt"),
     advanced=(
-        "period", "seed", "flow_lead", "updating", "view.members", "view.window", "view.tiles", "sewer_place",
-        "estimate.method", "ensemble.method", "nowcast.method", "calibration", "pdm", "reservoirs",
+        "period", "seed", "flow_lead", "updating", "view.members", "view.window", "view.tiles",
+        "sewer", "sewer_place", "estimate.method", "ensemble.method", "nowcast.method",
+        "calibration", "pdm", "reservoirs",
     ),
     look=Look,
     downloads=DOWNLOADS,

@@ -13,7 +13,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import groundwater
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.water import words
-from rainspread_dashboard.pages.water.grounds import close_up, nearest
+from rainspread_dashboard.pages.water.grounds import close_up, even_scale, nearest
 from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, Choices, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of
 from rainspread_dashboard.parts.cards import TextCard
@@ -25,12 +25,9 @@ from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import UTC, Hydrograph, RainBars, hydrograph
 from rainspread_dashboard.plots.player import Player, Timeline
-from rainspread_dashboard.plots.scales import Scale, classed, ramp
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import rounded, spoken
 from rainspread_dashboard.state.visitor import Visitor
-
-_MOST_CLASSES = 10
 
 
 @dataclass(frozen=True)
@@ -124,26 +121,16 @@ def _map(run: Run, look: Look, theme: Theme) -> _HeadMap:
     ground = close_up(run, grid, tiles=look.tiles)
     places = {name: tuple(map(float, ground.grid.project(*place))) for name, place in boreholes.items()}
     ground = replace(ground, places=ground.places | places)  # type: ignore[arg-type]
-    if look.heads == "spread":
-        values = 100 * maps["spread"].values
-        scale = _scale(values, "Standard deviation of the members' levels", "cm", "spread", theme)
-    else:
-        values = maps["mean"].values
-        scale = _scale(values, "Mean of the members' levels", "m", "rain", theme)
+    is_spread = look.heads == "spread"
+    values = maps[look.heads].values * (100 if is_spread else 1)
+    named = (
+        ("Standard deviation of the members' levels", "cm", "spread")
+        if is_spread
+        else ("Mean level", "m", "rain")
+    )
+    scale = even_scale(np.nanmin(values), np.nanmax(values), *named, theme, below="outside the aquifer")
     values = ground.drawn(values)
     codes = np.where(np.isnan(values), 0, scale.encode(values)).astype(np.uint8)
     timeline = Timeline.of_instants(times, UTC, [f"{time.day} {time:%b %Y}" for time in times])
     widest = int(maps["spread"].mean(("y", "x")).values.argmax())
     return _HeadMap(ground, Reel(codes, scale), timeline, widest, boreholes, _boreholes(run, look)[1])  # type: ignore[arg-type]
-
-
-def _scale(values: np.ndarray, title: str, unit: str, colours: str, theme: Theme) -> Scale:
-    """Round classes of one width that hold every frame."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    least = max(high - low, 0.1) / (_MOST_CLASSES - 1)
-    width = next(w for size in (1, 2, 5, 10) if (w := size * 10.0 ** np.floor(np.log10(least))) >= least)
-    edges = (width * np.arange(np.floor(low / width), np.floor(high / width) + 2)).round(6)
-    return classed(
-        f"{title} ({unit})", list(edges), ramp(colours, theme, len(edges) + 1)[: len(edges) - 1], theme,
-        text=lambda value: f"{rounded(value, 3)} {unit}", below="outside the aquifer",
-    )  # fmt: skip

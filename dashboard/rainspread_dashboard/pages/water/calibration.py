@@ -39,7 +39,7 @@ def build(visitor: Visitor) -> Sheet:
     sites = site_choices(visitor)
     chart = ChartCard("The fit", _chart, hydrograph, visitor.theme, tools=[sites.widget], height=_CHART)
     row = [
-        (1.8, [chart, TextCard("Scores", _scores, height=_SCORES)]),
+        (1.65, [chart, TextCard("Scores", _scores, height=_SCORES)]),
         (1, [TextCard("Parameters", _parameters, height=_UNDER_FORM)]),
     ]
     sheet = tab_sheet(TextCard("", _headline), row, choices=[sites])
@@ -196,8 +196,8 @@ def _parameters(run: Run, look: Look) -> Markup:
 
 
 def _number(value: float) -> str:
-    if value >= 1e6:
-        return f"{value / 1e6:.3g} million"
+    if value >= 1e5:
+        return f"{value:.1e}".replace("e+0", "e")
     return rounded(value, 3)
 
 

@@ -25,6 +25,8 @@ from rainspread_dashboard.plots.peaks import Peaks, peak_boxes
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import spoken
 
+_YEAR = pd.Timedelta(days=365)
+
 
 def flow_chart(run: Run, look: Look, flows: RiverFlows, catchment: Catchment) -> Hydrograph:
     site, ahead = catchment.name, is_ahead(look)
@@ -93,7 +95,8 @@ def peaks_card(compute: Callable[[Run, Look], Peaks], theme: Theme, height: str)
 def flow_headline(run: Run, look: Look, flows: RiverFlows, site: str, place: str, *asides: str) -> Markup:
     flow, clock = flows.flow.sel(site=site), wall_clock(run)
     peak, span = about(flow.max("time").values, "m³/s"), span_of(flow)
-    time = clock.instant(times_of(flow)[int(np.quantile(flow.values.argmax(1), 0.5, method="lower"))])
+    crest = times_of(flow)[int(np.quantile(flow.values.argmax(1), 0.5, method="lower"))]
+    time = clock.instant(crest) if span.end - span.start < _YEAR else f"{crest.day} {crest:%b %Y}"
     if is_ahead(look):
         template = "In the next {}, the flow {} is forecast to peak at {}, around {}."
         sentence = markup.html(template, spoken(span.end - span.start).removeprefix("1 "), place, peak, time)

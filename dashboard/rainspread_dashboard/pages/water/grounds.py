@@ -17,8 +17,8 @@ from rainspread_dashboard.plots.scales import Scale, classed, ramp
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import rounded
 
-_TOTAL_EDGES = (0.1, 0.2, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000, 2000)
-_CLASSES = 9
+_MOST_CLASSES = 9
+_DRY_MM = 0.1
 _LEAST_SIDE_M = 100.0
 
 
@@ -26,14 +26,25 @@ def total_rain(run: Run, theme: Theme, *, tiles: bool) -> MapPicture:
     """The best estimate over the period, on the study's whole map."""
     ground, total = ground_of(run, tiles=tiles), run[rainfall.estimate].rain.sum("time", min_count=1).values
     known = total[np.isfinite(total)]
-    last = max(int(np.searchsorted(_TOTAL_EDGES, np.quantile(known, 0.99) if known.size else 0)), _CLASSES)
-    edges = (*_TOTAL_EDGES[last - _CLASSES : last], 10 * _TOTAL_EDGES[last - 1])
-    # The ramp's palest part, so that outlines stand out on it.
-    scale = classed(
-        "Rain in the period (mm)", edges, ramp("rain", theme, 15)[:_CLASSES], theme,
-        text=lambda depth: f"{rounded(depth)} mm", below=f"under {edges[0]:g} mm",
+    top = np.quantile(known, 0.99) if known.size else 0
+    scale = even_scale(0, max(top, 1), "Rain in the period", "mm", "rain", theme, below="dry")
+    return MapPicture(
+        ground, Reel(scale.encode(ground.drawn(np.where(total < _DRY_MM, -1, total)[None])), scale)
+    )
+
+
+def even_scale(
+    low: float, high: float, title: str, unit: str, colours: str, theme: Theme, *, below: str
+) -> Scale:
+    """Round classes of one width from `low` on. The ramp's far end is left out, so that lines stand out on it."""
+    least = max(high - low, 0.1) / (_MOST_CLASSES - 1)
+    width = next(w for size in (1, 2, 5, 10) if (w := size * 10.0 ** np.floor(np.log10(least))) >= least)
+    edges = (width * np.arange(np.floor(low / width), np.floor(high / width) + 2)).round(6)
+    classes = len(edges) - 1
+    return classed(
+        f"{title} ({unit})", list(edges), ramp(colours, theme, round(1.4 * classes) + 1)[:classes], theme,
+        text=lambda value: f"{rounded(value, 3)} {unit}", below=below,
     )  # fmt: skip
-    return MapPicture(ground, Reel(scale.encode(ground.drawn(total[None])), scale))
 
 
 @cache

@@ -187,7 +187,9 @@ def _depth_chart(run: Run, look: Look) -> Hydrograph:
     flows = _flows(run, look)
     node = flows.data.sel(node=_node(flows, look))
     fan = Fan.of(node["depth"], wall_clock(run), quantity="Depth", unit="m", with_members=look.members)
-    return Hydrograph(fan, levels={"Full": float(node["full_depth"])} if node["full_depth"] > 0 else {})
+    return Hydrograph(
+        fan, levels={"Full": float(node["full_depth"])} if node["full_depth"] > 0 else {}, is_narrow=True
+    )
 
 
 def _peaks(run: Run, look: Look) -> Peaks:
@@ -195,12 +197,18 @@ def _peaks(run: Run, look: Look) -> Peaks:
 
 
 def _risks(run: Run, look: Look) -> Markup:
+    riskiest = _by_risk(_flows(run, look)).head(_LISTED_NODES)
+    if not riskiest["chance"].any():
+        levels = [
+            (name, words.meter(share, words.percent(share))) for name, share in riskiest["filled"].items()
+        ]
+        return markup.table(("Manhole", "How full it gets, in the median member"), levels)
     rows = [
         (
             name,
             words.meter(row["chance"], words.percent(row["chance"]), colour="warning"),
             f"{rounded(row['volume'])}\N{NO-BREAK SPACE}m³" if row["volume"] > FLOODED_M3 else "–",
         )
-        for name, row in _by_risk(_flows(run, look)).head(_LISTED_NODES).iterrows()
+        for name, row in riskiest.iterrows()
     ]
     return markup.table(("Manhole", "Chance of flooding", "Spills up to"), rows)
