@@ -132,10 +132,9 @@ def cluster():
     study = open_study("demo")
 
     def scores(origins):
-        """A new window changes the cache's key, and on this grid no number."""
-        changes = {"hindcast.origins": origins, "hindcast.window_km": 10 + random.random() / 1e6}
-        sheets = start_run(study, study.settings.changed(changes))[hindcast].sheets
-        return np.concatenate([np.ravel(values) for sheet in sheets.values() for values in _arrays(sheet)])
+        run = start_run(study, study.settings.changed({"hindcast.origins": origins}))
+        sheets = hindcast.compute(run).sheets  # past the cache
+        return np.concatenate([sums.ravel() for sheet in sheets.values() for sums in sheet.sums.values()])
 
     def kill_a_worker():
         max(psutil.Process().children(), key=lambda child: child.memory_info().rss).kill()
@@ -158,13 +157,6 @@ def cluster():
     for name, words in ((2, "on the cluster"), ("killed", "with a worker killed")):
         differing = ~((results[name] == local) | np.isnan(local) & np.isnan(results[name]))
         show(f"  of {local.size} numbers, differing from local ones {words}", differing.sum(), at_most=0)
-
-
-def _arrays(value):
-    if isinstance(value, np.ndarray):
-        yield value.astype(float)
-    for inner in getattr(value, "__dict__", {}).values():
-        yield from _arrays(inner)
 
 
 def pages():
