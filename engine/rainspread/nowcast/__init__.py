@@ -13,6 +13,7 @@ from rainspread.nowcast.moved import (
     velocity,
 )
 from rainspread.nowcast.result import Nowcast
+from rainspread.nowcast.scales import scales_of
 from rainspread.nowcast.table import NOWCASTS
 from rainspread.numerics.modes import empirical_modes
 from rainspread.numerics.spectra import power_spectrum, spectral_persistence
@@ -34,6 +35,7 @@ __all__ = [
     "persistence",
     "power_spectrum",
     "radar_error",
+    "scales_of",
     "spectral_persistence",
     "sprog",
     "steps",

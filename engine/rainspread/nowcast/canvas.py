@@ -24,15 +24,13 @@ class Canvas:
     """The canvas cells that the radar saw."""
 
     @classmethod
-    def round(
-        cls, covered: np.ndarray, motion: np.ndarray, steps: int, fading: tuple[np.ndarray, float]
-    ) -> "Canvas":
+    def round(cls, covered: np.ndarray, motion: np.ndarray, steps: int) -> "Canvas":
         (top, rows), (left, columns) = (
             _extent(np.flatnonzero(covered.any(1 - axis)), motion[axis][covered][::7] * steps)
             for axis in (0, 1)
         )
         sources = np.empty((steps, *covered.shape), np.int32)
-        for frame, points in zip(sources, departures(motion, steps, fading=fading), strict=True):
+        for frame, points in zip(sources, departures(motion, steps), strict=True):
             kernels.place_on_canvas(points, covered, top, left, rows, columns, frame)
         return cls(
             (rows, columns), (top, left), sources, _pasted(covered, (rows, columns), (top, left), False)
@@ -42,14 +40,16 @@ class Canvas:
         """A field of the grid, with NaN round it."""
         return _pasted(field, self.shape, self.corner, np.nan)
 
-    def cut(self, values: np.ndarray) -> np.ndarray:
-        """Canvas values back on the grid."""
-        return _pasted(values, self.sources.shape[1:], (-self.corner[0], -self.corner[1]), np.nan)
-
     def fetch(self, values: np.ndarray, step: int, rain: np.ndarray, shift: np.ndarray | None = None) -> None:
         """Carry canvas values to where they are after `step` + 1 steps, and `shift` rows and columns further."""
+        kernels.fetch(*self.way(values, step, rain, shift))
+
+    def way(
+        self, values: np.ndarray, step: int, rain: np.ndarray, shift: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
+        """What the kernels that fetch take."""
         offset = 0 if shift is None else -int(shift[0] * self.shape[1] + shift[1]) % values.size
-        kernels.fetch(values.reshape(-1), self.sources[step].reshape(-1), offset, rain.reshape(-1))
+        return values.reshape(-1), self.sources[step].reshape(-1), offset, rain.reshape(-1)
 
     def carried(self, values: np.ndarray) -> np.ndarray:
         """Unchanging canvas values at every step."""

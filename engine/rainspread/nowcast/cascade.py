@@ -9,10 +9,11 @@ from scipy import fft
 from rainspread.model.notes import Note, Notes
 from rainspread.model.times import HOUR
 from rainspread.model.work import CORES
+from rainspread.nowcast.anchor import anchored_pattern
 from rainspread.nowcast.canvas import Canvas
 from rainspread.nowcast.history import History
-from rainspread.nowcast.latent import NormalScores, T, extended, ordered_classes
-from rainspread.numerics.advection import advect
+from rainspread.nowcast.latent import NormalScores, extended, ordered_classes
+from rainspread.numerics.advection import departures, sample
 from rainspread.numerics.autoregression import AR2
 from rainspread.numerics.motion import blurred, can_be_followed
 from rainspread.numerics.spectra import Octaves
@@ -20,13 +21,20 @@ from rainspread.numerics.spectra import Octaves
 _USUAL_LIFE_H = 0.35
 _USUAL_LIFE_POWER = 0.9
 """Features of 10 km last that long, and life grows with size to this power. It stands in for what cannot be measured."""
+_DECAY = 0.8
+"""Part of the change between two scans is the radar's noise, so rain fades at only this share of the measured rate."""
+_MOST_BEND = 3.2
+"""The most that two steps lose, as a multiple of what one loses. Above 2 the latest change goes on for a while."""
+_MOMENTUM = 1.4
 
 
 @dataclass(frozen=True)
 class Cascade:
     now: np.ndarray
     before: np.ndarray
-    """Spectra of the normal scores at the origin, and of the scan before moved on to the origin."""
+    """Spectra of the moving part of the normal scores at the origin, and a step before, moved on to the origin."""
+    anchored: np.ndarray
+    """The part that stays, on the grid."""
     doubt: np.ndarray
     """The standard deviation of the scores where they are only guessed."""
     scores: NormalScores
@@ -38,35 +46,32 @@ class Cascade:
     notes: Notes
 
     @classmethod
-    def fit(cls, history: History, motion: np.ndarray, canvas: Canvas) -> "Cascade":
+    def fit(cls, history: History, motion: np.ndarray, canvas: Canvas, *, anchors: bool) -> "Cascade":
         """The origin's scan must have rain in it."""
         rain, cell_km = canvas.paste(history.latest), history.cell_km
         classes = ordered_classes(rain)
         scores = NormalScores.of(rain, classes)
-        now, doubt = extended(scores.table.take(classes), canvas.known, cell_km)
+        anchored = anchored_pattern(history, motion) if anchors else np.zeros_like(history.latest)
+        moving = np.where(canvas.known, scores.table.take(classes) - canvas.paste(anchored), 0)
+        now, doubt = extended(moving, canvas.known, cell_km)
         frames, weight = [now], np.minimum(4 * blurred((rain > 0).astype(np.float32), 5 / cell_km), 1)
-        weight = (weight + np.float32(T.get("floor", 0.05))) * canvas.known
-        for lag, scan in enumerate(history.scans.values[-2:-4:-1], 1):
-            if not can_be_followed(moved := canvas.paste(advect(scan, motion, lag))):
+        weight = (weight + np.float32(0.05)) * canvas.known
+        for scan, points in zip(history.scans.values[-2:-4:-1], departures(motion, 2), strict=False):
+            if not can_be_followed(moved := canvas.paste(sample(scan, points))):
                 break
             seen = np.isfinite(moved) & canvas.known
-            frames.append(
-                np.where(seen, scores.table.take(ordered_classes(np.where(seen, moved, rain))), now)
-            )
+            then = scores.table.take(ordered_classes(np.where(seen, moved, rain)))
+            frames.append(np.where(seen, then - canvas.paste(sample(anchored, points)), now))
             weight *= np.where(seen, np.float32(1), np.float32(1e-3))
         spectra = fft.rfft2(np.array(frames), workers=CORES, norm="forward")
         octaves = Octaves.on(canvas.shape, history.cells.dy, history.cells.dx)
         measured = np.array([_measure(octaves, band, spectra, weight) for band in range(len(octaves))]).T
-        life_h = T.get("life", 0.35) * (octaves.wavelengths_m / 10_000) ** T.get("lp", 0.9)
-        lag1, lag2 = _lags(measured[1:], np.exp(-(history.step / HOUR) / life_h))
+        life_h = _USUAL_LIFE_H * (octaves.wavelengths_m / 10_000) ** _USUAL_LIFE_POWER
+        lags = _lags(measured[1:], np.exp(-(history.step / HOUR) / life_h))
         text = "The scan before the origin is missing or dry, so usual lifetimes stand in for measured ones."
         notes = () if len(frames) > 1 else (Note("default", text),)
-        before = (
-            spectra[0]
-            + np.float32(T.get("trend", 1)) * (spectra[min(1, len(frames) - 1)] - spectra[0])
-            + np.float32(T.get("t2", 0)) * (spectra[-1] - spectra[0])
-        )
-        return cls(spectra[0].copy(), before, doubt, scores, octaves, lag1, lag2, measured[0], notes)
+        before = spectra[0] + np.float32(_MOMENTUM) * (spectra[min(1, len(frames) - 1)] - spectra[0])
+        return cls(spectra[0].copy(), before, anchored, doubt, scores, octaves, *lags, measured[0], notes)
 
     def autoregression(self, *, by_scale: bool = True) -> AR2:
         """Coefficients by wavenumber or, if not `by_scale`, one pair for the field as a whole."""
@@ -82,7 +87,7 @@ class Cascade:
 
     def amplitude(self) -> np.ndarray:
         """Of noise that looks like the rain: its own spectrum, as strong as it is where it rains."""
-        amplitude = np.abs(self.now) * self.octaves.spread(self.boost ** T.get("boost", 1) * T.get("amp", 1))
+        amplitude = np.abs(self.now) * self.octaves.spread(self.boost)
         amplitude[0, 0] = 0
         amplitude[:, [0, -1]] *= np.sqrt(2)  # the real transform drops the imaginary half of these columns
         return amplitude
@@ -102,15 +107,13 @@ def _measure(octaves: Octaves, band: int, spectra: np.ndarray, weight: np.ndarra
 
 
 def _lags(measured: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    lag1 = np.clip(measured[0], 0.01, 0.9995) if len(measured) else usual
+    lag1 = np.clip(measured[0] if len(measured) else usual, 0.01, 0.9995)
     lag2 = np.clip(measured[1], 1e-4, lag1) if len(measured) > 1 else lag1**2
     # A larger scale does not die sooner than a smaller one; it only has fewer samples.
     lag1, lag2 = np.maximum.accumulate(lag1), np.maximum.accumulate(lag2)
-    w = T.get("prior", 0.0)
-    rate1, rate2 = -np.log(lag1), -np.log(lag2)
-    shape = np.clip(rate2 / rate1, T.get("lo", 1.0), T.get("hi", 2.6))
-    rate1 = T.get("rate", 1.0) * rate1 ** (1 - w) * (-np.log(usual)) ** w
-    lag1 = np.exp(-rate1)
+    rate = -np.log(lag1)
+    bend = np.clip(-np.log(lag2) / rate, 1, _MOST_BEND)
+    lag1 = np.exp(-_DECAY * rate)
     # Below this the model would swing, and turn rain into its negative.
     steady = (3 * lag1**2 - 2 + 2 * (1 - lag1**2) ** 1.5) / np.maximum(lag1**2, 1e-6)
-    return lag1, np.maximum(np.exp(-rate1 * shape), steady)
+    return lag1, np.maximum(lag1**bend, steady)

@@ -193,10 +193,10 @@ class RadarError:
             fields, float(spread_db * np.log(10) / 10), float(np.exp(-(step / HOUR) / memory_h)), notes
         )
 
-    def factors(self, random: np.random.Generator, count: int) -> np.ndarray:
-        """For `count` successive scans."""
+    def factors(self, random: np.random.Generator, count: int, sign: int = 1) -> np.ndarray:
+        """For `count` successive scans. A `sign` of -1 gives their mirror image."""
         noise = AR2.from_lags(self.lag1, self.lag1**2).colour(self.fields.draw(random, count))
-        return np.exp(self.spread * noise - self.spread**2 / 2)
+        return np.exp(sign * self.spread * noise - self.spread**2 / 2)
 
 
 def _alignment(past: PastRain) -> tuple[Shifts, Notes]:

@@ -129,13 +129,13 @@ def _evolve(
 ) -> Nowcast:
     from rainspread.nowcast.canvas import Canvas
     from rainspread.nowcast.cascade import Cascade
-    from rainspread.nowcast.generator import Drift, Generator, Growth, Wander, starting_canvas, steering
+    from rainspread.nowcast.generator import Drift, Generator, Growth, Wander, starting_canvas
 
     if not (history.latest > 0).any():
         dry = np.repeat(history.latest[None], history.steps, 0)
         return history.result(dry, motion, members=members, inflow=np.zeros(dry.shape, bool))
-    canvas = Canvas.round(np.isfinite(history.latest), motion, history.steps, steering(history, motion))
-    cascade = Cascade.fit(history, motion, canvas)
+    canvas = Canvas.round(np.isfinite(history.latest), motion, history.steps)
+    cascade = Cascade.fit(history, motion, canvas, anchors=growth == "by scale")
     noise = growth != "fading"
     outlook = statistics or Wander(cascade.scores.wet_area, history.hours_ahead, float(noise))
     cells = replace(history.cells, ny=canvas.shape[0], nx=canvas.shape[1])

@@ -1,26 +1,32 @@
 """Members that evolve in the spectrum: a step is one inverse transform, one table and one look-up."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from scipy import fft
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from rainspread.nowcast import kernels
 from rainspread.nowcast.canvas import Canvas
 from rainspread.nowcast.cascade import Cascade
 from rainspread.nowcast.correction import RadarError
+from rainspread.nowcast.draws import mirrored, spaced_normals
 from rainspread.nowcast.history import History
-from rainspread.nowcast.latent import NormalScores, T
-from rainspread.numerics.motion import blurred
-from rainspread.numerics.streams import stream
 
 _SAMPLED_CELLS = 30_000
+_MATCHING = 0.98
+"""How firmly a member is held to the origin's distribution; the rest lets its extremes differ."""
+_WANDER = np.array([0.12, 0.18])
+"""After an hour: the standard deviations of the wet area's normal score, and of the logarithm of the rates."""
+_WANDERS_FOR_H = 3.0
+_DRIFT_KM_H = 4.0
+_DRIFT_SHARE = 0.05
+"""The motion's error is so much, and this share of its speed."""
+_DRIFT_ACROSS = 0.8
 
-Outlook = Callable[[np.random.Generator], np.ndarray]
-"""Draws a member's wet area, and the gain on its wet cells, `(time, 2)`."""
+Outlook = Callable[[int, int], np.ndarray]
+"""From a seed and a member's number: its wet area, and the gain on its wet cells, `(time, 2)`."""
 
 
 @dataclass(frozen=True)
@@ -31,28 +37,25 @@ class Wander:
     hours: np.ndarray
     size: float = 1.0
 
-    def __call__(self, random: np.random.Generator) -> np.ndarray:
-        area, gain = self.size * random.standard_normal((2, 1)) * np.sqrt(np.minimum(self.hours, 3))
-        area, gain = T.get("area", 0.1) * area, T.get("gain", 0.2) * gain
-        score = NormalDist().inv_cdf(min(self.wet_area, 1 - 1e-9))
-        return np.column_stack(
-            [ndtr(score + area), np.exp(gain - T.get("gb", 0.02) * self.size * np.minimum(self.hours, 3))]
-        )
+    def __call__(self, seed: int, number: int) -> np.ndarray:
+        spread = self.size * np.outer(_WANDER, np.sqrt(np.minimum(self.hours, _WANDERS_FOR_H)))
+        area, gain = spread * spaced_normals(seed, "rain amount", number)[:, None]
+        score = ndtri(min(self.wet_area, 1 - 1e-9))
+        return np.column_stack([ndtr(score + area), np.exp(gain - spread[1] ** 2 / 2)])
 
 
 @dataclass(frozen=True)
 class Growth:
     """Growth and decay: AR(2) at each wavenumber, and the way back from normal scores to rain."""
 
-    now: np.ndarray
-    before: np.ndarray
+    cascade: Cascade
     p1: np.ndarray
     p2: np.ndarray
     amplitude: np.ndarray
     shock: np.ndarray
-    doubt: np.ndarray | None
-    scores: NormalScores
     sample: np.ndarray
+    """Flat canvas cells whose histogram stands for that of all the radar saw."""
+    anchored_sample: np.ndarray
     trust: np.ndarray
     outlook: Outlook
 
@@ -67,39 +70,37 @@ class Growth:
         # What blows in is not held to the distribution of what was seen.
         sources = [frame[frame >= 0] for frame in canvas.sources[:, ::3, ::3]]
         seen = np.array([canvas.known.take(cells).sum() / max(cells.size, 1) for cells in sources])
-        trust = T.get("trust", 0.98) * seen if noise else np.ones(len(seen))
+        trust, anchored = _MATCHING * seen if noise else np.ones(len(seen)), canvas.paste(cascade.anchored)
         return cls(
-            cascade.now, cascade.before, model.p1, model.p2, amplitude, amplitude * model.gain,
-            cascade.doubt if noise else None, cascade.scores, sample, trust, outlook,
+            cascade, model.p1, model.p2, amplitude, amplitude * model.gain, sample, anchored.take(sample), trust,
+            outlook,
         )  # fmt: skip
 
-    def paint(
-        self, random: np.random.Generator, shape: tuple[int, int], steps: tuple[int, ...]
-    ) -> Iterator[np.ndarray]:
-        """The flat canvas of rain at each of `steps`."""
-        outlook, now, before = self.outlook(random), self.now.copy(), self.before.copy()
-        if self.doubt is not None:
-            unseen = _to_space(
-                self.amplitude * kernels.PHASES.take(self._dice(random)).reshape(now.shape), shape
-            )
-            guess = fft.rfft2(unseen * self.doubt, norm="forward")
-            now += guess
-            before += guess
-        for step, (wet_area, gain) in enumerate(outlook[: steps[-1] + 1]):
+    def evolve(
+        self, seed: int, number: int, steps: tuple[int, ...]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """At each of `steps`: the canvas of scores, and the table that turns them into rain."""
+        (random, sign), cascade = mirrored(seed, "growth and decay", number), self.cascade
+        phases, shape = sign * kernels.PHASES, cascade.doubt.shape
+        unseen = _to_space(self.amplitude * phases.take(self._dice(random)).reshape(self.p1.shape), shape)
+        guess = fft.rfft2(unseen * cascade.doubt, norm="forward")
+        now, before = cascade.now + guess, cascade.before + guess
+        for step, (wet_area, gain) in enumerate(self.outlook(seed, number)[: steps[-1] + 1]):
             flat = (values.reshape(-1) for values in (now, before, self.p1, self.p2, self.shock))
-            kernels.advance(*flat, self._dice(random))
+            kernels.advance(*flat, phases, self._dice(random))
             now, before = before, now
-            if step not in steps:
-                continue
-            field = _to_space(now, shape).reshape(-1)
-            rates = self.scores.wet_rates
-            kernels.to_rain(
-                field, kernels.matching_table(field, self.sample, self.trust[step], rates, wet_area, gain)
-            )
-            yield field
+            if step in steps:
+                field = _to_space(now, shape)
+                sample = field.take(self.sample) + self.anchored_sample
+                yield (
+                    field,
+                    kernels.matching_table(
+                        sample, self.trust[step], cascade.scores.wet_rates, wet_area, gain
+                    ),
+                )
 
     def _dice(self, random: np.random.Generator) -> np.ndarray:
-        return random.bit_generator.random_raw(self.now.size // 8 + 1).view(np.uint8)[: self.now.size]
+        return random.bit_generator.random_raw(self.p1.size // 8 + 1).view(np.uint8)[: self.p1.size]
 
 
 @dataclass(frozen=True)
@@ -114,17 +115,17 @@ class Drift:
     @classmethod
     def of(cls, history: History, motion: np.ndarray) -> "Drift":
         cell_km = np.array([history.cells.dy, history.cells.dx]) / 1000
-        weight = (history.latest[::2, ::2] > 0) + 1e-6
-        km_h = motion[:, ::2, ::2] * (cell_km / history.hours_ahead[0])[:, None, None]
+        weight = (history.latest[::4, ::4] > 0) + 1e-6
+        km_h = motion[:, ::4, ::4] * (cell_km / history.hours_ahead[0])[:, None, None]
         heading = np.arctan2(*np.average(km_h.reshape(2, -1), 1, weight.ravel()))
         speed = np.average(np.hypot(*km_h), weights=weight)
         axes = np.array([[np.sin(heading), np.cos(heading)], [np.cos(heading), -np.sin(heading)]]) / cell_km
-        error_km_h = (T.get("v0", 4.0) + T.get("v1", 0.06) * speed) * np.array([1, T.get("across", 0.8)])
-        return cls(axes, np.outer(history.hours_ahead ** T.get("vp", 1.0), error_km_h))
+        error_km_h = (_DRIFT_KM_H + _DRIFT_SHARE * speed) * np.array([1, _DRIFT_ACROSS])
+        return cls(axes, np.outer(history.hours_ahead, error_km_h))
 
-    def shifts(self, random: np.random.Generator) -> np.ndarray:
+    def shifts(self, seed: int, number: int) -> np.ndarray:
         """Whole rows and columns, `(time, 2)`."""
-        return np.floor((self.sizes_km * random.standard_normal(2)) @ self.axes + 0.5).astype(int)
+        return np.rint((self.sizes_km * spaced_normals(seed, "storm motion", number)) @ self.axes).astype(int)
 
 
 @dataclass(frozen=True)
@@ -143,35 +144,36 @@ class Generator:
         return self.at_steps(tuple(range(len(self.canvas.sources))), number)
 
     def at_steps(self, steps: tuple[int, ...], number: int) -> np.ndarray:
-        shifts = self.drift.shifts(stream(self.seed, "storm motion", number)) if self.drift else None
-        error = self.error.factors(stream(self.seed, "starting field", number), 1)[0] if self.error else None
-        fields: Iterable[np.ndarray] = [self.start] * len(steps)
-        if self.growth:
-            fields = self.growth.paint(
-                stream(self.seed, "growth and decay", number), self.canvas.shape, steps
-            )
-        rain = np.empty((len(steps), *self.canvas.sources.shape[1:]), np.float32)
-        for step, field, frame in zip(steps, fields, rain, strict=True):
-            erred = field if error is None else field.reshape(error.shape) * error
-            self.canvas.fetch(erred, step, frame, None if shifts is None else shifts[step])
+        canvas, error = self.canvas, None
+        shifts = (
+            self.drift.shifts(self.seed, number) if self.drift else np.zeros((len(canvas.sources), 2), int)
+        )
+        if self.error:
+            random, sign = mirrored(self.seed, "starting field", number)
+            error = self.error.factors(random, 1, sign)[0]
+        rain = np.empty((len(steps), *canvas.sources.shape[1:]), np.float32)
+        if self.growth is None:
+            start = self.start if error is None else self.start * error
+            for step, frame in zip(steps, rain, strict=True):
+                canvas.fetch(start, step, frame, shifts[step])
+            return rain
+        anchored, factors = self.growth.cascade.anchored.reshape(-1), np.empty_like(rain[0])
+        for step, frame, (field, table) in zip(
+            steps, rain, self.growth.evolve(self.seed, number, steps), strict=True
+        ):
+            kernels.fetch_as_rain(*canvas.way(field, step, frame, shifts[step]), anchored, table)
+            if error is not None:
+                canvas.fetch(error, step, factors, shifts[step])
+                frame *= factors
         return rain
-
-
-def steering(history: History, motion: np.ndarray) -> tuple[np.ndarray, float]:
-    """The broad flow, and the share of the motion's local detail that outlasts a step."""
-    sigma = T.get("broad", 100) / history.cell_km
-    weight = (history.latest > 0) + np.float32(0.01)
-    broad = np.array([blurred(along * weight, sigma) for along in motion]) / blurred(weight, sigma)
-    return broad, float(np.exp(-history.hours_ahead[0] / T.get("tau", 0.4)))
 
 
 def starting_canvas(history: History, canvas: Canvas, cascade: Cascade) -> np.ndarray:
     """The latest scan, and beyond its coverage the rain of the best guess at the scores there."""
-    guess, scores = _to_space(cascade.now, canvas.shape).reshape(-1), cascade.scores
-    table = kernels.matching_table(guess, np.zeros(1, np.uint32), 0.0, scores.wet_rates, scores.wet_area, 1.0)
-    kernels.to_rain(guess, table)
-    return np.where(canvas.known, canvas.paste(history.latest), guess.reshape(canvas.shape))
+    guess, scores = _to_space(cascade.now, canvas.shape), cascade.scores
+    table = kernels.matching_table(np.array([-1, 1], np.float32), 0.0, scores.wet_rates, scores.wet_area, 1.0)
+    return np.where(canvas.known, canvas.paste(history.latest), table.take(kernels.classes_of(guess)))
 
 
-def _to_space(spectrum: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    return fft.irfft2(spectrum, shape, norm="forward")
+def _to_space(spectrum: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return fft.irfft(fft.ifft(spectrum, axis=0, norm="forward"), shape[1], norm="forward", overwrite_x=True)

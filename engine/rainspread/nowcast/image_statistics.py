@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rainspread.nowcast.draws import mirrored
+
 _ORDER = 2
 _LEAST_SCANS = 6
 _PRIOR_WEIGHT = 0.02
@@ -60,8 +62,9 @@ class ImageStatistics:
             state = np.concatenate([path[-1], state[:-2]])
         return np.exp(path)
 
-    def __call__(self, random: np.random.Generator) -> np.ndarray:
-        area, flux = self.path(random.standard_normal((self.steps, 2))).T
+    def __call__(self, seed: int, number: int) -> np.ndarray:
+        random, sign = mirrored(seed, "rain amount", number)
+        area, flux = self.path(sign * random.standard_normal((self.steps, 2))).T
         wet_area = np.minimum(area * self.wet_area, 1)
         return np.column_stack([wet_area, flux * self.wet_area / wet_area])
 

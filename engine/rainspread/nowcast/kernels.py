@@ -20,11 +20,17 @@ def _bin(value: float) -> np.uint32:
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def advance(
-    now: np.ndarray, before: np.ndarray, p1: np.ndarray, p2: np.ndarray, shock: np.ndarray, dice: np.ndarray
+    now: np.ndarray,
+    before: np.ndarray,
+    p1: np.ndarray,
+    p2: np.ndarray,
+    shock: np.ndarray,
+    phases: np.ndarray,
+    dice: np.ndarray,
 ) -> None:
     """One AR(2) step of a flat spectrum, written over `before`. Noise has a set size, and a phase by the dice."""
     for k in range(now.size):
-        a, b, phase = now[k], before[k], PHASES[dice[k]]
+        a, b, phase = now[k], before[k], phases[dice[k]]
         before[k] = complex(
             p1[k] * a.real + p2[k] * b.real + shock[k] * phase.real,
             p1[k] * a.imag + p2[k] * b.imag + shock[k] * phase.imag,
@@ -33,18 +39,24 @@ def advance(
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def matching_table(
-    latent: np.ndarray, sample: np.ndarray, trust: float, wet_rates: np.ndarray, wet_area: float, gain: float
+    sample: np.ndarray, trust: float, wet_rates: np.ndarray, wet_area: float, gain: float
 ) -> np.ndarray:
-    """Rain by class, such that `wet_area` of the `sample` cells is wet, with `gain` times these sorted rates.
+    """Rain by class, such that `wet_area` of the `sample` is wet, with `gain` times these sorted rates.
 
-    A histogram stands in for a sort. It counts by `trust`, and the normal distribution for the rest.
+    A histogram stands in for a sort. It counts by `trust`, and a normal distribution fitted to it for the rest.
     """
     counts = np.zeros(BINS, np.int32)
-    for cell in sample:
-        counts[_bin(latent[cell])] += 1
+    total, squares = 0.0, 0.0
+    for value in sample:
+        counts[_bin(value)] += 1
+        total += value
+        squares += value * value
+    mean = total / sample.size
+    scale = 1 / np.sqrt(max(squares / sample.size - mean * mean, 1e-6))
     table, below = np.zeros(BINS, np.float32), 0
     for k in range(BINS):
-        rank = trust * (below + counts[k] / 2) / sample.size + (1 - trust) * NORMAL_CDF[k]
+        normal = NORMAL_CDF[_bin(np.float32((((k + 0.5) / BINS * 2 - 1) * LIMIT - mean) * scale))]
+        rank = trust * (below + counts[k] / 2) / sample.size + (1 - trust) * normal
         below += counts[k]
         if rank > 1 - wet_area:
             place = int((rank - 1 + wet_area) / wet_area * wet_rates.size)
@@ -52,11 +64,30 @@ def matching_table(
     return table
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def to_rain(latent: np.ndarray, table: np.ndarray) -> None:
-    """In place, on a flat array."""
-    for cell in range(latent.size):
-        latent[cell] = table[_bin(latent[cell])]
+def classes_of(latent: np.ndarray) -> np.ndarray:
+    return np.clip((latent + LIMIT) * (BINS / LIMIT / 2), 0, BINS - 1).astype(np.int32)
+
+
+@numba.njit(cache=True, nogil=True)
+def fetch_as_rain(
+    canvas: np.ndarray,
+    sources: np.ndarray,
+    offset: int,
+    rain: np.ndarray,
+    anchored: np.ndarray,
+    table: np.ndarray,
+) -> None:
+    """As `fetch`, of latent values: each takes on its new cell's `anchored` part, and goes through the table."""
+    size = canvas.size
+    for cell in range(sources.size):
+        source = sources[cell]
+        if source < 0:
+            rain[cell] = np.nan
+        else:
+            place = source + offset
+            rain[cell] = table[
+                _bin(canvas[np.uint64(place - size if place >= size else place)] + anchored[cell])
+            ]
 
 
 @numba.njit(cache=True, nogil=True)

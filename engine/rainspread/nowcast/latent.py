@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from rainspread.nowcast.history import WET_MM_H
 from rainspread.numerics.motion import blurred
 
-T = {}
 _CLASSES = 4096
 _LOWEST, _HIGHEST = -8.0, 10.0
 _RATES_KEPT = 4096
@@ -46,7 +45,7 @@ def ordered_classes(rain: np.ndarray) -> np.ndarray:
     distance = cv2.distanceTransform((level <= 0).view(np.uint8), cv2.DIST_L2, 3)
     level -= np.log1p(distance)
     # Radars report few distinct values, and ties would make terraces.
-    level += T.get("tie", 0.2) * (cv2.GaussianBlur(level, (0, 0), T.get("tsig", 1.5)) - level)
+    level += 0.2 * (cv2.GaussianBlur(level, (0, 0), 1.5) - level)
     return np.clip((level - _LOWEST) * (_CLASSES / (_HIGHEST - _LOWEST)), 0, _CLASSES - 1).astype(np.uint16)
 
 
@@ -56,7 +55,7 @@ def extended(scores: np.ndarray, known: np.ndarray, cell_km: float) -> tuple[np.
     seen = scores * weight
     guess, sureness = np.zeros_like(seen), np.zeros_like(seen)
     for reach in reversed(_REACH_KM):
-        sigma = max(reach * T.get("reach", 1) / cell_km, 1.0)
+        sigma = max(reach / cell_km, 1.0)
         total, share = blurred(seen, sigma), blurred(weight, sigma)
         guess = (total + 0.05 * guess) / (share + 0.05)
         sureness += share / (share + 0.05) / len(_REACH_KM)

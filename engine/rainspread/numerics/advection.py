@@ -26,19 +26,12 @@ def extrapolate(field: np.ndarray, motion: np.ndarray, steps: int) -> np.ndarray
     return moved
 
 
-def departures(
-    motion: np.ndarray, steps: int, *, fading: tuple[np.ndarray, float] | None = None
-) -> Iterator[np.ndarray]:
-    """The row and column that each cell's rain left 1, 2, ... steps ago. One array is changed in place.
-
-    With `fading`, the motion tends to another, and keeps the given share of its difference from it in each step.
-    """
+def departures(motion: np.ndarray, steps: int) -> Iterator[np.ndarray]:
+    """The row and column that each cell's rain left 1, 2, ... steps ago. One array is changed in place."""
     points, motion = np.indices(motion.shape[1:], np.float32), np.ascontiguousarray(motion, np.float32)
     for _ in range(steps):
         _step_back(points, motion)
         yield points
-        if fading:
-            motion = fading[0] + (motion - fading[0]) * np.float32(fading[1])
 
 
 def sample(field: np.ndarray, points: np.ndarray, *, outside: float = np.nan) -> np.ndarray:

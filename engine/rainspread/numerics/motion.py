@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 _DRY_MM_H = 0.08
-_LONGEST_SIDE = 400
+_LONGEST_SIDE = 320
 _SHORTEST_SIDE = 64
 """Scans are matched at a size between these: detail costs time, and the matcher needs room for its patches."""
 _REFINEMENTS = 2
@@ -94,11 +94,11 @@ def _matched(pairs: Sequence[_Pair], sigma: float) -> np.ndarray:
     for pair in pairs:
         later, earlier = (cv2.convertScaleAbs(image.brightness) for image in (pair.later, pair.earlier))
         vectors.append(matcher.calc(later, earlier, None) / -pair.steps)  # type: ignore[call-overload]
-        texture = cv2.magnitude(*_slopes(pair.later.brightness))
+        texture = _length(*_slopes(pair.later.brightness))
         weights.append(np.minimum(texture, 8) * pair.later.known * pair.earlier.known * pair.weight)
     flow = _spread_out(vectors, weights, sigma)
     # Vectors far from their neighbours' are false matches.
-    misfits = [cv2.magnitude(*cv2.split(vector - flow)) for vector in vectors]
+    misfits = [_length(*cv2.split(vector - flow)) for vector in vectors]
     return _spread_out(vectors, [w / (1 + m * m) for w, m in zip(weights, misfits, strict=True)], sigma)
 
 
@@ -136,6 +136,11 @@ def _correction(pairs: Sequence[_Pair], flow: np.ndarray, sigma: float) -> np.nd
     xx, yy = xx + damping, yy + damping
     step = np.stack([yy * xt - xy * yt, xx * yt - xy * xt], axis=-1) / (xx * yy - xy * xy)[..., None]
     return np.clip(step, -1, 1)
+
+
+def _length(across: np.ndarray, down: np.ndarray) -> np.ndarray:
+    """OpenCV's own rounds by where its arrays lie in memory, so no two runs would agree."""
+    return np.sqrt(across * across + down * down)
 
 
 def _slopes(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

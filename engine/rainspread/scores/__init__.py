@@ -22,6 +22,7 @@ from rainspread.scores.series import (
     peak_error,
     rmse,
 )
+from rainspread.scores.sheet import ScoreSheet
 from rainspread.scores.value import relative_value
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "RankHistogram",
     "Reliability",
     "Roc",
+    "ScoreSheet",
     "SpreadError",
     "block_bootstrap",
     "brier",

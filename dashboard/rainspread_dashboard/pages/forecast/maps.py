@@ -137,7 +137,7 @@ class ForecastCards:
         self.rain = ChartCard(
             "Rain",
             results.rain_fan,
-            lambda drawn, theme: hydrograph(drawn[1], theme),
+            lambda drawn, theme: hydrograph(drawn[1], theme).opts(legend_cols=3 if narrow else 0),
             theme,
             player=player,
             then=self._rain_drawn,

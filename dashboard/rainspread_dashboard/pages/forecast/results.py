@@ -133,7 +133,7 @@ def rain_fan(run: Run, look: MapLook) -> tuple[Place, Hydrograph]:
         quantity="Rain",
         unit="mm/h",
         observed=place.radar.values,
-        observed_label=around.title,
+        observed_label="Radar",
         truth=place.truth,
         with_members=look.members,
     )
