@@ -87,12 +87,13 @@ class Run:
         return distinct(self.trace.notes)
 
     def __getitem__(self, stage: Stage[Result]) -> Result:
+        # First, since work that carries on after a stage's fault rests on that stage too.
+        self.trace.stages.add(stage)
         # The disk cache notices a change in the engine's code, and in no other.
         lasting = stage.name.startswith("rainspread.")
         result, notes = self._cache.get(
             self.key(stage), lambda: self._compute(stage), stage.task, lasting=lasting
         )
-        self.trace.stages.add(stage)
         self.trace.notes += notes
         return result
 

@@ -27,7 +27,7 @@ def range_aside(members: int, *, with_model: bool = False) -> str:
     if members == 1:
         return "This rests on one account of the rain, so it shows none of the doubt."
     doubt = "the rain and the river model's parameters" if with_model else "the rain alone"
-    return f"Ranges hold 9 in 10 of {counted(members, 'member')}, and show the doubt in {doubt}."
+    return f"Ranges hold 90 % of the {counted(members, 'member')}, and show the doubt in {doubt}."
 
 
 def forecast_aside(run: Run) -> str:
