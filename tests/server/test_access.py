@@ -3,6 +3,7 @@
 import asyncio
 import io
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -10,6 +11,7 @@ import time
 from pathlib import Path
 from urllib.parse import urljoin
 
+import psutil
 import pytest
 from bokeh.util.token import get_token_payload
 from tornado.httpclient import HTTPClientError
@@ -46,7 +48,7 @@ def lab(tmp_path_factory):
     with served(TEMPLATES / "study.toml", *flags) as server:
         server.key, server.public, server.accounts, server.catalogue = key, public, accounts, catalogue
         yield server
-        assert "Traceback" not in server.log()
+        assert "Traceback" not in server.log(), server.log()
 
 
 def test_a_stranger_gets_only_the_login_and_the_health_route(lab):
@@ -193,7 +195,7 @@ def test_it_works_behind_nginx_with_the_shipped_configuration(lab, tmp_path):
             tab.field("Name for this view").fill("<i>Four</i>")
             tab.press("Save view")
             tab.page.get_by_text("Saved “<i>Four</i>”.").wait_for()
-            tab.go_to("Skill")
+            tab.go_to("Data")
             with tab.redrawing():
                 tab.press("Open view")
             assert tab.link()["page"] == "overview"
@@ -207,6 +209,37 @@ def test_it_works_behind_nginx_with_the_shipped_configuration(lab, tmp_path):
             assert (tab.errors, tab.outside) == ([], [])
         finally:
             proxy.terminate()
+
+
+def test_a_long_job_is_its_visitors_alone_and_outlives_a_reload_and_a_worker(lab):
+    task, link = "Forecasting from past origins", "?study=demo&page=skill&hindcast.origins=100"
+
+    def shares(tab):
+        return [
+            float(share)
+            for share in re.findall(task + r"[^/]{0,80}?value=\D+(?:34;)?([\d.]+)", "".join(tab.heard))
+        ]
+
+    async def story():
+        session = logged_in(lab.url, "owner")
+        first = await Tab(lab.url, session).open(link, wait=False)
+        other = await Tab(lab.url, logged_in(lab.url, "other")).open("?members=3")
+        await first.until(lambda: any(shares(first)))
+        await other.redraw("Step", "30min")
+        await first.close()
+        reloaded = await Tab(lab.url, session).open(link, wait=False)
+        await reloaded.until(lambda: shares(reloaded))
+        assert shares(reloaded)[0] >= shares(first)[-1]
+        max(psutil.Process(lab.process.pid).children(), key=lambda child: child.memory_info().rss).kill()
+        reached = shares(reloaded)[-1]
+        await reloaded.until(lambda: shares(reloaded)[-1] > reached + 0.025)
+        await reloaded.press("Cancel")
+        await reloaded.until(lambda: reloaded.has_heard("Resume"))
+        assert not other.has_heard(task) and not other.has_heard("origins=100")
+        for tab in (other, reloaded):
+            await tab.close()
+
+    asyncio.run(story())
 
 
 def test_with_no_login_it_serves_only_its_own_machine():
