@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rainspread.numerics.variogram import Variogram, distances, fit_variogram
+from rainspread.numerics.variogram import Variogram, distance_classes, distances, fit_variogram
 
 _LEAST_SHARED_STEPS = 3
 
@@ -96,7 +96,7 @@ class ErrorSample:
             return None
         first, second, shared = first[used], second[used], shared[used]
         distance = distances(points, points)[first, second]
-        group = np.digitize(distance, np.geomspace(max(distance.min(), 100), max(distance.max(), 200), 16))
+        group = distance_classes(distance, 16)
         count, length, product, square = (
             np.bincount(group, values)[np.unique(group)]
             for values in (

@@ -148,13 +148,19 @@ def gauge_correlation(
         return np.empty(0), np.empty(0), np.empty(0)
     squares = (filled**2).T @ known
     distance, shared = distance[used], shared[used]
-    group = np.digitize(distance, np.geomspace(max(distance.min(), 500), max(distance.max(), 1000), bins))
+    group = distance_classes(distance, bins)
     count, length, product, square = (
         np.bincount(group, values)
         for values in (shared, shared * distance, (filled.T @ filled)[used], (squares + squares.T)[used] / 2)
     )
     kept = square > 1e-12
     return length[kept] / count[kept], product[kept] / square[kept], count[kept]
+
+
+def distance_classes(distance: np.ndarray, classes: int) -> np.ndarray:
+    """Each one's class. Classes widen with distance, since it is the near pairs that show a range."""
+    nearest = max(distance.min(), 500.0)
+    return np.digitize(distance, np.geomspace(nearest, max(distance.max(), 2 * nearest), classes))
 
 
 def wrapped_distances(shape: tuple[int, ...], grid: Grid) -> np.ndarray:
