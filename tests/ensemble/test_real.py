@@ -70,3 +70,22 @@ def test_a_member_is_the_same_in_any_size_of_ensemble():
     small, large = (draw_ensemble(model, members=size, seed=5).to_array() for size in (4, 9))
     np.testing.assert_array_equal(small, large[:4])
     assert not np.array_equal(small[0], small[1])
+
+
+def test_the_doubt_in_the_bias_does_not_cancel_over_a_long_period():
+    radar = field(np.ones((400, 12, 12)))
+    none = gauges_in(radar, [], [], np.empty((400, 0)))
+
+    def doubt_in_total_db(**options):
+        model = fit_real(radar, none, options=RealOptions(range_km=5, **options))
+        return np.std([10 * np.log10(model.member(0, number).mean()) for number in range(80)])
+
+    assert doubt_in_total_db(bias_doubt_db=0.7) == pytest.approx(0.7, rel=0.2)
+    assert doubt_in_total_db(bias_doubt_db=0) < 0.1
+
+
+def test_each_gauges_own_lasting_bias_is_measured():
+    random = np.random.default_rng(0)
+    own = random.standard_normal(14)
+    model = fitted(own + random.normal(0, 2, (600, 14)), np.full((600, 24, 24), 3.0))
+    assert model.persistence.lasting == pytest.approx(own.var() / (own.var() + 4), abs=0.04)

@@ -52,3 +52,15 @@ def test_left_out_values_are_those_of_solving_without_the_gauge(drift):
         there = type(GRID).from_axes(POINTS[gauge, :1], POINTS[gauge, 1:], GRID.wkt)
         mean, _ = kriging.onto(there, drift=None if drift is None else drift[:, gauge, None, None])
         np.testing.assert_allclose(left_out[:, gauge], mean.ravel(), atol=1e-4)
+
+
+def test_a_large_network_is_kriged_in_tiles_to_the_same_result():
+    grid = square_grid(130, 150, cell=2000.0)
+    points = RANDOM.uniform(grid.bounds[:2], grid.bounds[2:], (340, 2))
+    values = RANDOM.gamma(2, 1, 340)
+    mean, variance = Kriging(points, values[None], Variogram(60_000)).onto(grid)
+    model = {"sill": 1, "range": 60_000, "nugget": 0.1}
+    peer = OrdinaryKriging(*points.T, values, variogram_model="exponential", variogram_parameters=model)
+    expected = peer.execute("grid", grid.x[::3], grid.y[::3])
+    np.testing.assert_allclose(mean[0, ::3, ::3], expected[0], atol=2e-3)
+    np.testing.assert_allclose(variance[0, ::3, ::3], expected[1], atol=5e-3)

@@ -27,3 +27,27 @@ def test_a_small_gap_is_bridged_and_a_large_one_stays():
     hourly = accumulate(field(depths, "5min"), "1h")
     np.testing.assert_allclose(hourly.values.ravel(), [12, np.nan], rtol=1e-5)
     np.testing.assert_allclose(hourly["observed"], [11 / 12, 5 / 12], atol=1e-3)
+
+
+def cell_at(columns):
+    y, x = np.mgrid[:64, :96]
+    return np.array([20 * np.exp(-((y - 32) ** 2 + (x - column) ** 2) / 18) for column in columns])
+
+
+def test_following_the_motion_joins_up_a_fast_storms_blobs():
+    scans = field(cell_at(np.linspace(20, 68, 7)), "10min", units="mm/h", instant=True)
+    hour = {"ends": scans.indexes["time"][-1:]}
+    truth = cell_at(np.linspace(20, 68, 1201)).mean(0)
+    plain, followed = (
+        accumulate(scans, "1h", along_motion=along, **hour)[0].values for along in (False, True)
+    )
+    assert np.abs(followed - truth).max() < np.abs(plain - truth).max() / 3
+    assert followed.sum() == pytest.approx(truth.sum(), rel=0.01)
+
+
+@pytest.mark.parametrize("scale", [0, 1])
+def test_with_no_motion_it_is_the_plain_mean_and_gaps_stay(scale):
+    rates = scale * cell_at([40] * 25)
+    rates[15:21] = np.nan
+    scans = field(rates, "5min", units="mm/h", instant=True)
+    np.testing.assert_allclose(accumulate(scans, "1h", along_motion=True), accumulate(scans, "1h"), atol=1e-3)

@@ -10,7 +10,9 @@ import pandas as pd
 
 from rainspread.estimate.variograms import Sampled
 from rainspread.numerics.variogram import Variogram
+from rainspread.scores import GoodnessOfFit
 from rainspread_dashboard.plots.theme import Theme, finished
+from rainspread_dashboard.plots.words import rounded
 
 _TICKS = (0.1, 0.3, 1, 3, 10, 30, 100, 300)
 _MOST_DOTS = 4000
@@ -81,6 +83,25 @@ def variogram_chart(variograms: Variograms, theme: Theme) -> hv.Overlay:
     return finished(hv.Overlay(layers), theme, xlim=(0, None), ylim=(0, None), **labels)
 
 
+def bands_chart(fits: Mapping[float, GoodnessOfFit], theme: Theme) -> hv.Overlay:
+    share, ideal = 100 * np.array([(fit.share, fit.ideal) for fit in fits.values()]).T
+    middle = np.arange(len(fits))
+    bars = hv.Rectangles((middle - 0.28, 0 * share, middle + 0.28, share), label="Holds")
+    marks = hv.Segments((middle - 0.36, ideal, middle + 0.36, ideal), label="Should hold")
+    labels = hv.Labels((middle, 0 * share + 8, [f"{value:.0f} %" for value in share]), ["x0", "y0"], "text")
+    layers = [
+        bars.opts(color=theme.accent, fill_alpha=0.45, line_alpha=0, show_legend=True),
+        marks.opts(color=theme.ink, line_width=2, show_legend=True),
+        labels.opts(text_color=theme.ink, text_font_size=f"{theme.size(12)}px"),
+    ]
+    names = (
+        f"{'Full range' if band == 1 else f'{100 * band:.0f} % band'}\n{rounded(fit.width)} mm"
+        for band, fit in fits.items()
+    )
+    axes = {"xticks": list(enumerate(names)), "xlim": (-0.5, len(fits) - 0.5), "ylim": (0, 102)}
+    return finished(hv.Overlay(layers), theme, xlabel="", ylabel="Wet readings (%)", **axes)
+
+
 def error_sizes_chart(quantiles: pd.DataFrame, theme: Theme) -> hv.Overlay:
     layers = [
         hv.Curve(
@@ -109,3 +130,17 @@ def _pens(theme: Theme) -> dict[str, dict[str, Any]]:
         "gauges": {"color": theme.observed, "line_width": 2},
         "members": {"color": theme.accent, "line_width": 2, "line_dash": "dashed"},
     }
+
+
+def narrowing_chart(narrowing: np.ndarray, theme: Theme) -> hv.Overlay:
+    """From the per cent by which each further gauge, with those before it, narrows a range."""
+    points = np.arange(len(narrowing) + 1), np.append(0, narrowing)
+    layers = [
+        hv.Curve(points, "x", "y").opts(color=theme.accent, line_width=2),
+        hv.Scatter(points, "x", "y").opts(
+            color=theme.accent, size=6, hover_tooltips=[("Narrower by", "@y{0} %")]
+        ),
+    ]
+    return finished(
+        hv.Overlay(layers), theme, xlabel="New gauges", ylabel="Range narrower (%)", ylim=(0, None)
+    )

@@ -75,6 +75,9 @@ def _cell(score: Interval, column: Column) -> Markup:
     if np.isnan(score.value):
         return Markup('<td data-key="1e30">undefined</td>')
     value, low, high = (column.form.format(v).replace("-", "−") for v in (score.value, score.low, score.high))
-    doubt = f"{low} to {high}" if column.with_interval and score.high > score.low else ""
+    value, doubt = (
+        value.replace("%", " %"),
+        f"{low.rstrip('%')} to {high.rstrip('%')}" if column.with_interval and score.high > score.low else "",
+    )
     span = markup.html(' <span class="interval">{}</span>', doubt) if column.with_interval else ""
     return markup.html('<td data-key="{:.6f}">{}{}</td>', abs(score.value - column.ideal), value, span)

@@ -12,7 +12,7 @@ import pandas as pd
 from rainspread.prepare import ClockOffset, Displacement
 from rainspread.prepare.storm_type import CONVECTIVE_SHARE
 from rainspread_dashboard.plots.scales import ramp
-from rainspread_dashboard.plots.theme import Theme, finished
+from rainspread_dashboard.plots.theme import Theme, finished, lettering
 
 _LEFT_BORDER = 112
 """Charts above one another share their time axis."""
@@ -93,7 +93,14 @@ def running_totals_chart(data: OverTime, theme: Theme) -> hv.Overlay:
         for (name, series), (colour, dash) in zip(data.series.items(), pens, strict=False)
     ]
     layers += [flagged.opts(color=theme.warning, alpha=0.13, show_legend=True)] if boxes else []
-    return finished(hv.Overlay(layers), theme, ylabel="Rain so far (mm)", ylim=(0, None), **data.axis())
+    return finished(
+        hv.Overlay(layers),
+        theme,
+        hooks=[_few_dates],
+        ylabel="Rain so far (mm)",
+        ylim=(0, None),
+        **data.axis(),
+    )
 
 
 def totals_chart(totals: Totals, theme: Theme) -> hv.Overlay:
@@ -155,7 +162,14 @@ def displacement_chart(found: Displacement, theme: Theme) -> hv.Overlay:
     image = hv.QuadMesh((_edges(east), _edges(north), found.surface.values), ["x", "y"], "correlation").opts(
         cmap=list(ramp("chance", theme, 24)),
         colorbar=True,
-        colorbar_opts={"background_fill_alpha": 0, "major_label_text_color": theme.muted, "width": 10},
+        colorbar_opts={
+            "background_fill_alpha": 0,
+            "width": 10,
+            "title": "",
+            "bar_line_color": None,
+            "major_tick_line_color": None,
+        }
+        | lettering("major_label", theme.muted, theme.size(11)),
         line_alpha=0,
         hover_tooltips=[("Correlation", "@correlation{0.000}")],
     )
@@ -176,6 +190,10 @@ def displacement_chart(found: Displacement, theme: Theme) -> hv.Overlay:
 def _edges(centres: np.ndarray) -> np.ndarray:
     half = (centres[1] - centres[0]) / 2 if centres.size > 1 else 0.5
     return np.append(centres - half, centres[-1] + half)
+
+
+def _few_dates(plot: Any, _element: Any) -> None:
+    plot.state.xaxis.ticker.desired_num_ticks = 3
 
 
 def _align(plot: Any, _element: Any) -> None:

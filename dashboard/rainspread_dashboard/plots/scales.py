@@ -155,7 +155,9 @@ def difference_scale(
         below=f"under −{above[-1]:g} {unit}",
     )
     del scale.keys[0].labels[0]
-    return Scale(scale.breaks, (colours[0], *scale.colours[1:]), scale.texts, scale.keys)
+    # The lowest class has no floor, so that the first code stays clear for the gauges' dots.
+    scale.breaks[0] = -np.inf
+    return Scale(scale.breaks, scale.colours, ("", scale.texts[0], *scale.texts[2:]), scale.keys)
 
 
 @cache

@@ -243,6 +243,7 @@ def _fit_law(setting: Setting, gauge: np.ndarray, unit: float) -> tuple[SpreadLa
         setting[counts][thinned], gauge[counts][thinned], float(np.clip(tip, 0.01, 0.25)) / unit
     )
     wet = counts & (np.maximum(gauge, setting.estimate) > 0.1)
+    law = law.holding(setting[wet], gauge[wet])
     centre, scale = law.centre_and_scale(law.mean(setting[wet]), law.scale(setting[wet]))
     errors[wet] = np.clip((np.sqrt(gauge[wet]) - np.maximum(centre, 0)) / scale, -3, 3)
     return law, errors

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 # Log scale and its slopes on the rain here, the rain round about and the radar's roughness;
 # log of the share of the rain round about that falls where the estimate is dry; log of the tails' weight.
@@ -19,6 +19,9 @@ _BOUNDS = np.array(
     [[-6, -0.3, -0.3, -0.3, np.log(0.002), np.log(0.01)], [1.5, 0.7, 0.7, 0.9, np.log(0.3), np.log(0.4)]]
 )
 _TRACE = 0.02
+_EDGE = float(ndtri(0.95))
+_STEADYING_CASES = 50
+_RESCALING = (1.0, 1.35)
 _STRAY = 1e-3
 """The likelihood of a reading that nothing explains, so that a false tip cannot widen every band."""
 _NORMAL = np.linspace(-5, 5, 81)
@@ -113,6 +116,22 @@ class SpreadLaw:
             if gain < 0.2:
                 break
         return cls(tuple(values.tolist()))
+
+    def holding(self, setting: Setting, observed: np.ndarray) -> "SpreadLaw":
+        """Rescaled so that its 90 % band holds 90 % of these readings, as far as their number warrants.
+
+        The likelihood is blind to a bucket's rounding and weighs the whole distribution; people read the band.
+        """
+        law, trust = self, observed.size / (observed.size + _STEADYING_CASES)
+        for _ in range(2 if observed.size else 0):  # the centre moves with the scale
+            centre, scale = law.centre_and_scale(law.mean(setting), law.scale(setting))
+            departure = (np.sqrt(observed) - centre) / scale
+            departure = np.where(observed > 0, np.abs(departure), -departure)
+            edge = _EDGE * (1 + law.tails * _EDGE**2) / _norm(law.tails)
+            level = law.parameters[0] + trust * np.log(max(np.quantile(departure, 0.9), 1e-3) / edge)
+            level = self.parameters[0] + np.clip(level - self.parameters[0], *np.log(_RESCALING))
+            law = SpreadLaw((float(level), *self.parameters[1:]))
+        return law
 
 
 def depths(noise: np.ndarray, centre: np.ndarray, scale: np.ndarray, tails: float | np.ndarray) -> np.ndarray:

@@ -31,6 +31,9 @@ from rainspread.prepare.displacement import (
 _DEFAULT_VIEWS = np.array([0.35, 0.3, 0.25, 0.1])
 _DEFAULT_PARTS = np.array(list(PARTS.values()))
 _LEAST_GAUGES = 3
+_STEADYING_GAUGES = 2.0
+_STEADYING_DEPTHS = 5.0
+_BIASES = (0.1, 10.0)
 _BLOCK_VALUES = 3_000_000
 
 
@@ -66,9 +69,7 @@ class _Trial:
     def left_out(
         self, corrections: Corrections, network: Network, gauge: np.ndarray, kept: np.ndarray
     ) -> np.ndarray:
-        parts = corrections.left_out(
-            network.keeping(kept), gauge[:, kept], self.radar[:, kept], self.recipe.factor
-        )
+        parts = corrections.left_out(network.keeping(kept), gauge[:, kept], self.radar[:, kept])
         return np.tensordot(self.recipe.parts, parts, 1)
 
 
@@ -83,7 +84,7 @@ class _Block:
 
 
 def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = AutoOptions()) -> Estimate:
-    """Shift and smooth the radar, correct it in six ways, and weight those by their errors at gauges left out.
+    """Shift, smooth and unbias the radar, correct it in six ways, and weight those by their errors at gauges left out.
 
     The recipe that predicts a gauge in `left_out` is fitted without the tenth of the gauges that holds it.
     """
@@ -106,7 +107,7 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
         readings = np.array([shift.read(view, *cells) for view in views], float)
         theirs = gauge[steps][:, kept], readings[:, steps][:, :, kept]
         recipe = _fit(shift, corrections.during(steps), network, kept, *theirs)
-        return _Trial(recipe, np.tensordot(recipe.views, readings, 1))
+        return _Trial(recipe, recipe.factor * np.tensordot(recipe.views, readings, 1))
 
     everyone = np.ones(len(gauges), bool)
     left_out, trials = np.empty(gauge.shape), {}
@@ -116,7 +117,7 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
         left_out[:, fold] = theirs.left_out(corrections, network, gauge, everyone)[:, fold]
     final = trial(everyone)
     smoothed = sum(weight * view for weight, view in zip(final.recipe.views.tolist(), views, strict=True))
-    aligned = final.recipe.shift.move(np.asarray(smoothed))
+    aligned = final.recipe.shift.move(final.recipe.factor * np.asarray(smoothed))
     rain, variance = _onto(grid, aligned, final, corrections, network, gauge)
     left_out[:, ~grid.contains(*network.points.T)] = np.nan
     return Estimate(
@@ -139,20 +140,27 @@ def _fit(
     readings: np.ndarray,
 ) -> _Recipe:
     views = _DEFAULT_VIEWS if len(readings) > 1 else np.ones(1)
+    factor = _bias(gauge, readings[0], corrections.typical_mm)
     if kept.sum() < _LEAST_GAUGES:
-        return _Recipe(shift, views, _DEFAULT_PARTS, 1.0)
-    known = np.isfinite(gauge + readings[0])
-    totals = gauge[known].sum(), readings[0][known].sum()
-    factor = float(np.clip(totals[0] / totals[1], 0.2, 5)) if min(totals) > 0 else 1.0
+        return _Recipe(shift, views, _DEFAULT_PARTS, factor)
+    readings = factor * readings
     network, wet = network.keeping(kept), np.maximum(gauge, readings[0]) > 0
     if len(readings) > 1:
         tried = [
-            np.tensordot(_DEFAULT_PARTS, corrections.left_out(network, gauge, r, factor), 1)[wet]
-            for r in readings
+            np.tensordot(_DEFAULT_PARTS, corrections.left_out(network, gauge, r), 1)[wet] for r in readings
         ]
         views = convex_weights(np.array(tried), gauge[wet], views)
-    parts = corrections.left_out(network, gauge, np.tensordot(views, readings, 1), factor)
+    parts = corrections.left_out(network, gauge, np.tensordot(views, readings, 1))
     return _Recipe(shift, views, convex_weights(parts[:, wet], gauge[wet], _DEFAULT_PARTS), factor)
+
+
+def _bias(gauge: np.ndarray, radar: np.ndarray, typical_mm: float) -> float:
+    """Total gauge over total radar, pulled toward 1 when there is little rain or there are few wet gauges."""
+    known = np.isfinite(gauge + radar)
+    caught, seen = (np.where(known, depth, 0).sum(0) for depth in (gauge, radar))
+    ratio = (caught.sum() + _STEADYING_DEPTHS * typical_mm) / (seen.sum() + _STEADYING_DEPTHS * typical_mm)
+    wet = np.count_nonzero(caught + seen)
+    return float(np.clip(ratio, *_BIASES) ** (wet / (wet + _STEADYING_GAUGES)))
 
 
 def _onto(
@@ -181,7 +189,7 @@ def _merge_block(
     corrections, radar = block.corrections, block.radar
     kriging = corrections.kriged(network, block.gauge, block.at_gauges)
     kriged, _ = kriging.onto(grid, drift=corrections.drifts(radar), with_variance=False)
-    rain = np.tensordot(recipe.parts.astype(np.float32), corrections.parts(kriged, radar, recipe.factor), 1)
+    rain = np.tensordot(recipe.parts.astype(np.float32), corrections.parts(kriged, radar), 1)
     doubt = corrections.variance(network, block.gauge, block.at_gauges)
     return rain, doubt.scaled(doubt.onto(grid)[1]) * corrections.error_size(radar) ** 2
 
@@ -205,6 +213,7 @@ def _facts(recipe: _Recipe, grid: Grid) -> dict[str, str]:
     scales = [f"{scale:g} km" if scale else "none" for scale in SMOOTHING_KM]
     return {
         "The radar is read": _shift_words(recipe, grid) or "in place",
+        "Factor for its bias": f"{recipe.factor:.2f}",
         "Smoothing": _shares(dict(zip(scales, recipe.views, strict=False))),
         "Mix": _shares(dict(zip(PARTS, recipe.parts, strict=True))),
     }

@@ -9,6 +9,8 @@ from rainspread.numerics.network import Network
 
 _FIXED = 1e9
 """A ridge that holds a coefficient at zero."""
+_LEVEL_RIDGE = 10.0
+"""A step's mean misfit is believed only as far as it would be against this many gauges that show none."""
 _LARGEST_MISFIT_RATIO = 4.0
 _WEIGHT_DOUBT = 0.25
 """How far a weight is expected to stray from its default."""
@@ -26,7 +28,7 @@ PARTS = {
 
 @dataclass(frozen=True)
 class Corrections:
-    """Each kriges the radar's misfit, divided by the size that it takes errors to have at that depth."""
+    """Each kriges the misfit of the unbiased radar, divided by the size that it takes errors to have at that depth."""
 
     typical_mm: float
     """The radar's mean wet depth."""
@@ -63,11 +65,11 @@ class Corrections:
             ridge=np.concatenate(
                 [fixed, self.radar_variance + self.typical_mm**2, relative_ridge, fixed, fixed, fixed]
             ),
-            level_ridge=np.concatenate([np.zeros(5 * len(radar)), fixed]),
+            level_ridge=np.concatenate([np.full(4 * len(radar), _LEVEL_RIDGE), np.zeros(len(radar)), fixed]),
             network=network,
         )
 
-    def parts(self, kriged: np.ndarray, radar: np.ndarray, factor: float) -> np.ndarray:
+    def parts(self, kriged: np.ndarray, radar: np.ndarray) -> np.ndarray:
         """`(part, *radar.shape)` from the kriged layers. Where no gauge has a say, each is the radar."""
         layers = kriged.reshape(6, *radar.shape)
         unaided = np.isnan(layers[0])
@@ -78,11 +80,11 @@ class Corrections:
         layers[3] *= radar + self.typical_mm
         layers[:4] += radar
         layers[4][unaided] = radar[unaided]
-        layers[5] = factor * radar
+        layers[5] = radar
         return np.clip(layers, 0, most, out=layers)
 
-    def left_out(self, network: Network, gauge: np.ndarray, radar: np.ndarray, factor: float) -> np.ndarray:
-        return self.parts(self.kriged(network, gauge, radar).left_out, radar, factor)
+    def left_out(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
+        return self.parts(self.kriged(network, gauge, radar).left_out, radar)
 
     def variance(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> Kriging:
         """Its variance, times its sill and the square of `error_size`, is the mix's."""

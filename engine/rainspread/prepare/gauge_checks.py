@@ -288,8 +288,9 @@ def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[F
             continue
         if (near := witnesses.at_neighbours(station, steps)).size < 2:
             continue
-        theirs = ratios[witnesses.neighbours[station]]
-        local = float(np.median(theirs[np.isfinite(theirs)])) if np.isfinite(theirs).sum() >= 2 else 1.0
+        if np.isfinite(theirs := ratios[witnesses.neighbours[station]]).sum() < 2:
+            continue
+        local = float(np.nanmedian(theirs))
         above = np.mean(caught[wet, station] > local * seen[wet, station])
         most = max(_TIMES_THE_RADAR * local * radar, _TIMES_THE_NEIGHBOURS * np.median(near))
         least = min(local * radar / _TIMES_THE_RADAR, np.median(near) / _TIMES_THE_NEIGHBOURS)

@@ -30,7 +30,7 @@ from rainspread_dashboard.plots.records import OverTime, Totals, running_totals_
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.visitor import Visitor
 
-_HEIGHT = "max(var(--screen) - 470px, 400px)"
+_HEIGHT = "max(var(--screen) - 380px, 400px)"
 _MOST_ROWS = 100
 _USES = {"Use as the checks say": "checked", "Keep despite its flags": "keep", "Leave it out": "drop"}
 

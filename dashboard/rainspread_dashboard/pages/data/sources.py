@@ -100,7 +100,7 @@ def _headline(run: Run, _look: object) -> Markup:
     rain = {"dry": "no rain", "convective": "convective rain", "stratiform": "mostly steady rain"}[storm.kind]
     return markup.html(
         "In {} the radar saw <b>{}</b>, with <b>{}</b> to correct it."
-        "<small>{} Its scans cover {:.0f} % of that time.</small>",
+        "<small>{} Its scans cover {:.3g} % of that time.</small>",
         *(length, rain, counted(used, "gauge") if used else "no gauges", description),
         100 * float(run[inputs.radar_depth]["observed"].mean()),
     )

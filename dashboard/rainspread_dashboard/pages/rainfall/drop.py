@@ -32,7 +32,7 @@ from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.visitor import Visitor
 
 _MAP_HEIGHT = "max(var(--screen) - 480px, 400px)"
-_PERCENTS = (8.0, 15.0, 30.0, 60.0, 120.0, 1000.0)
+_PERCENTS = (1.0, 2.0, 4.0, 8.0, 16.0, 160.0)
 _MOST_CATCHMENTS = 6
 
 
@@ -51,11 +51,11 @@ class _AtGauge:
 
 
 def changes(run: Run, look: Look) -> xr.Dataset:
-    """What dropping the gauges does to the period's total, and to the spread of a step."""
+    """What dropping the gauges does to the period's total, and to the spread as a share of the rain."""
     runs = run, _without(run, look)
     totals = [one[rainfall.estimate].rain.sum("time", min_count=1) for one in runs]
-    spreads = [one[rainfall.typical_spread] for one in runs]
-    percent = 100 * (spreads[1] - spreads[0]) / np.maximum(spreads[0], 1e-3)
+    spreads = [one[rainfall.relative_spread] for one in runs]
+    percent = 100 * (spreads[1] - spreads[0])
     return xr.Dataset(
         {
             "rain_change": (totals[1] - totals[0]).assign_attrs(units="mm"),
@@ -126,12 +126,18 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
 
 
 def _dropped(run: Run, look: Look) -> tuple[str, ...]:
-    """Until one is clicked, it is the gauge whose total the others predict worst."""
+    """Until one is clicked, it is the gauge whose total the others predict worst; in a catchment, if any is."""
     if not len(gauges := run[inputs.gauge_depth]):
         raise InputError(run.source.label, "there are no gauges to drop", "Add a [gauges] table")
     if chosen := tuple(name for name in look.without if name in gauges.names):
         return chosen
     surprise = np.abs(np.nansum(gauges.depth.values - run[rainfall.estimate].left_out.values, 0))
+    if weights := run[rivers.catchment_weights]:
+        radar_grid = inputs.radar_record(run).grid
+        cells = np.ravel_multi_index(
+            radar_grid.cell_of(*positions(gauges.depth, radar_grid).T), radar_grid.shape
+        )
+        surprise += np.isin(cells, weights.cells) * surprise.max()
     return (gauges.names[int(surprise.argmax())],)
 
 
@@ -144,7 +150,7 @@ def _picture(theme: Theme, name: str, run: Run, look: Look) -> _Change:
     if name == "rain_change":
         reel = difference_reel(values, "Period's total, without minus with", gauges, ground, theme)
     else:
-        scale = scales.difference_scale(theme, "Spread of a step, without against with", "%", _PERCENTS)
+        scale = scales.difference_scale(theme, "Spread, without minus with", "% of the rain", _PERCENTS)
         reel = Reel(scale.encode(ground.drawn(values)), scale, gauge_dots(gauges, ground))
     return _Change(ground, reel, gauges=gauges, dropped=_dropped(run, look))
 
@@ -161,14 +167,12 @@ def _headline(run: Run, look: Look) -> Markup:
     name, readings, cell = _last_dropped(run, look)
     runs, names = (run, _without(run, look)), _dropped(run, look)
     totals = [float(np.nansum(one[rainfall.estimate].rain.values[:, *cell])) for one in runs]
-    spreads = [float(np.nan_to_num(one[rainfall.typical_spread].values[cell])) for one in runs]
-    why = (
-        "" if look.without else f"{name} is dropped for a start, as the gauge that the others predict worst. "
-    )
+    spreads = [100 * float(np.nan_to_num(one[rainfall.relative_spread].values[cell])) for one in runs]
+    why = "" if look.without else f"{name} is dropped for a start, as one that the others predict badly. "
     return markup.html(
         "Without {}, the rain {} goes from {:.1f} to <b>{:.1f} mm</b>, "
-        "and a step's spread from {:.2f} to <b>{:.2f} mm</b>."
-        "<small>{}It caught {:.1f} mm. The method and its spread are fitted anew, so far places change a little too.</small>",
+        "and its spread from {:.0f} to <b>{:.0f} %</b>."
+        "<small>{}It caught {:.1f} mm. All is fitted anew, so far places change a little too.</small>",
         *(
             listed(names, 3),
             "there" if len(names) == 1 else f"at {name}",
@@ -188,19 +192,17 @@ def _catchments(run: Run, look: Look) -> Markup:
         )
     before, after = (weights.mean(one[rainfall.estimate].rain).sum("time").values for one in runs)
     narrow, wide = (
-        weights.mean(one[rainfall.typical_spread].expand_dims(time=[0])).values[0] for one in runs
+        weights.mean(one[rainfall.relative_spread].expand_dims(time=[0])).values[0] for one in runs
     )
-    widening = np.nan_to_num(wide - narrow) / np.fmax(narrow, 1e-3)
     rows = [
         (
             weights.sites[one],
-            f"{before[one]:.1f}",
-            f"{after[one]:.1f}",
-            f"{100 * widening[one]:+.0f} %".replace("-", "−"),
+            f"{before[one]:.1f} → {after[one]:.1f}",
+            f"{100 * narrow[one]:.1f} → {100 * wide[one]:.1f}",
         )
         for one in np.sort(np.argsort(-np.abs(after - before))[:_MOST_CATCHMENTS])
     ]
-    return markup.table(["Catchment", "With (mm)", "Without (mm)", "Spread in its cells"], rows)
+    return markup.table(["Catchment", "Rain (mm)", "Spread in its cells (%)"], rows)
 
 
 def _at_gauge(run: Run, look: Look) -> _AtGauge:

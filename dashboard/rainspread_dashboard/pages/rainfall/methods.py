@@ -55,14 +55,14 @@ def difference(run: Run, look: Look) -> xr.DataArray:
 
 def build(visitor: Visitor, menu: Any) -> Sheet:
     theme, player, zoom = visitor.theme, Player(), SharedZoom()
-    others = Picker(visitor, "view.other", width=230)
+    others = Picker(visitor, "view.other", width=270)
 
     def linked(title: str, compute: Any, **card: Any) -> MapCard:
         options = {"player": player, "on_figure": zoom.joining(), "height": _MAP_HEIGHT}
         return MapCard(title, partial(compute, theme), theme, **options, **card)
 
     def other_drawn(picture: _Named) -> None:
-        others.offer({title: name for name, title in picture.titles}, picture.name)
+        others.offer({f"Against: {title}": name for name, title in picture.titles}, picture.name)
         other.retitle(picture.title)
 
     own = linked("In use", _own_picture, then=lambda picture: own.retitle(picture.title, "in use"))

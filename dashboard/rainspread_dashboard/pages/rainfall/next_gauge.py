@@ -4,22 +4,26 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from rainspread.ensemble.siting import Siting
 from rainspread.model.errors import InputError
+from rainspread.model.notes import counted
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
 from rainspread.runs.stages.siting import WHOLE_AREA, siting, siting_areas
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.rainfall.look import Look
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
+from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker, tab_row
 from rainspread_dashboard.parts.map import MapCard, MapPicture, gauge_dots, ground_of
 from rainspread_dashboard.parts.map_marks import Pins
 from rainspread_dashboard.plots import markup, scales
 from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.fitting import narrowing_chart
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import place_words, rounded
 from rainspread_dashboard.state.visitor import Visitor
@@ -61,17 +65,24 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     def drawn(picture: _Plan) -> None:
         pins.show({str(number): place for number, place in enumerate(picture.places, 1)}, picture.ground.grid)
         areas.offer({area: area for area in picture.areas}, picture.area)
-        counts.offer({f"Site {count}": count for count in sorted({*_COUNTS, picture.count})}, picture.count)
+        counts.offer(
+            {counted(count, "new gauge"): count for count in sorted({*_COUNTS, picture.count})}, picture.count
+        )
 
     gains = MapCard(
         "What one more gauge would gain", partial(_picture, visitor.theme), visitor.theme,
         on_figure=pins.add_to, then=drawn, height="max(var(--screen) - 240px, 480px)",
     )  # fmt: skip
     headline, table = TextCard("", _headline), TextCard("The best places, in turn", _table, hint=_HINT)
-    layout = stack(
-        tab_row(menu, areas.widget, counts.widget), headline, grid(gains, table, columns="3fr 2fr")
+    returns = ChartCard(
+        "What more gauges would bring", _returns, narrowing_chart, visitor.theme, height="300px"
     )
-    return Sheet(layout, [gains.part, headline.part, table.part])
+    layout = stack(
+        tab_row(menu, areas.widget, counts.widget),
+        headline,
+        grid(gains, stack(table, returns), columns="3fr 2fr"),
+    )
+    return Sheet(layout, [gains.part, headline.part, table.part, returns.part])
 
 
 def _area(run: Run, look: Look) -> str:
@@ -104,7 +115,7 @@ def _headline(run: Run, look: Look) -> Markup:
         place_words(first.lon, first.lat),
         rounded(100 * first.reduction),
         area.lower() if area == WHOLE_AREA else area,
-        _narrowing(first.reduction),
+        rounded(_narrowing(first.reduction)),
     )
 
 
@@ -114,12 +125,16 @@ def _table(run: Run, look: Look) -> Markup:
             number,
             place_words(site.lon, site.lat),
             f"{rounded(100 * site.reduction)} %",
-            f"{_narrowing(site.reduction)} %",
+            f"{rounded(_narrowing(site.reduction))} %",
         )
         for number, site in enumerate(plan(run, look).sites, 1)
     ]
     return markup.table(["Gauge", "Place", "Variance gone", "Range narrower"], rows)
 
 
-def _narrowing(reduction: float) -> str:
-    return rounded(100 * (1 - (1 - reduction) ** 0.5))
+def _returns(run: Run, look: Look) -> np.ndarray:
+    return np.array([_narrowing(site.reduction) for site in siting(run, _area(run, look), _COUNTS[-1]).sites])
+
+
+def _narrowing(reduction: float) -> float:
+    return 100 * (1 - (1 - reduction) ** 0.5)

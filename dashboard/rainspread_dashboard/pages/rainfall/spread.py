@@ -8,11 +8,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from rainspread.model.errors import InputError
-from rainspread.model.gauges import sample_at
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs, rainfall, skill
+from rainspread.runs.stages import rainfall, skill
 from rainspread.scores import GoodnessOfFit, RankHistogram, rank_histogram
-from rainspread.verify.left_out import wet_pairs
+from rainspread.verify.left_out import WET_MM
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.rainfall.fit import facts_table
 from rainspread_dashboard.pages.rainfall.leagues import ensembles_table, require_rain
@@ -20,8 +19,8 @@ from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import tab_row
 from rainspread_dashboard.plots import markup
-from rainspread_dashboard.plots.fitting import error_sizes_chart, likeness_chart
-from rainspread_dashboard.plots.skill import gof_chart, rank_chart
+from rainspread_dashboard.plots.fitting import bands_chart, error_sizes_chart, likeness_chart
+from rainspread_dashboard.plots.skill import rank_chart
 from rainspread_dashboard.state.visitor import Visitor
 
 _RANK_CLASSES = 10
@@ -38,14 +37,14 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
             "Rank histogram",
             _ranks,
             rank_chart,
-            "Flat is right. A U means too little spread, and a hump too much.",
+            "Where rain was expected. Flat is right; a U means too little spread, and a hump too much.",
             0,
         ),
         chart(
             "Readings inside the bands",
             _bands,
-            gof_chart,
-            "Below the line the bands are too narrow, and above it too wide.",
+            bands_chart,
+            "A bar short of its mark is a band too narrow. Under each is its mean width.",
             0,
         ),
     ]
@@ -112,7 +111,8 @@ def _headline(run: Run, look: object) -> Markup:
 
 def _ranks(run: Run, _look: object) -> dict[str, RankHistogram]:
     gauges = skill.judges(run)
-    wet = wet_pairs(gauges.depth, sample_at(run[inputs.radar_depth], gauges))
+    # Choosing cases by what the gauge caught would tilt even a perfect histogram.
+    wet = gauges.depth.where(run[rainfall.error_model].centre_left_out >= WET_MM)
     counts = rank_histogram(run[rainfall.members_left_out], wet).counts
     require_rain(run, round(counts.sum()))
     if counts.size < 3:

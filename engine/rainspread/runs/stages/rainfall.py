@@ -9,6 +9,8 @@ from rainspread.model.rain import like
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_depth, radar_depth, satellite_depth
 
+_TRACE_MM = 0.2
+
 
 @stage("Blending radar and satellite", needs=[radar_depth, satellite_depth, gauge_depth], uses=["satellite"])
 def satellite_blend(run: Run) -> xr.DataArray | None:
@@ -55,10 +57,13 @@ def spread(run: Run) -> xr.DataArray:
 
 
 @stage("Measuring the spread", needs=[error_model])
-def typical_spread(run: Run) -> xr.DataArray:
-    """The root mean square of the steps' standard deviations, `(y, x)`. It owes nothing to the draw."""
+def relative_spread(run: Run) -> xr.DataArray:
+    """A step's standard deviation as a share of its rain, over all steps, `(y, x)`. It owes nothing to the draw."""
     model = run[error_model]
-    return (like(model.centre, model.spread()) ** 2).mean("time") ** 0.5
+    spread, rain = (
+        field.sum("time", min_count=1) for field in (like(model.centre, model.spread()), model.centre)
+    )
+    return spread / rain.clip(min=_TRACE_MM)
 
 
 @stage("Counting members above the threshold", needs=[ensemble], uses=["threshold"])

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+from rainspread.ensemble import draw_ensemble, draw_left_out, fit_conditioned, site_gauges
+from rainspread.ensemble.noise import TiedNoise
+from rainspread.ensemble.persistence import Persistence
+from rainspread.model.gauges import positions
+from rainspread.model.grid import grid_of
+from rainspread.model.rain import like
+from rainspread.numerics.variogram import Variogram
+from rainspread.scores import goodness_of_fit
+from support.made import field, gauges_in, square_grid
+from support.showers import storm, true_rain
+
+RADAR, GAUGES = storm(steps=64)
+CELLS = grid_of(RADAR).cell_of(*positions(GAUGES.depth, grid_of(RADAR)).T)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fit_conditioned(RADAR, GAUGES)
+
+
+@pytest.fixture(scope="module")
+def members(model):
+    return draw_ensemble(model, members=99).to_array()
+
+
+def test_the_band_holds_gauges_left_out_and_the_true_rain(model, members):
+    wet = GAUGES.depth.where(model.centre_left_out >= 0.2)
+    assert 0.84 < goodness_of_fit(draw_left_out(model, members=99), wet, band=0.9).share < 0.95
+    truth = like(RADAR, true_rain(0, 64)).where(model.centre >= 0.2)
+    assert 0.84 < goodness_of_fit(members, truth, band=0.9).share < 0.98
+
+
+def test_members_keep_the_estimates_total_and_have_the_stated_spread(model, members):
+    assert float(members.mean()) == pytest.approx(float(model.centre.mean()), rel=0.02)
+    assert float(members.var("member").mean()) == pytest.approx((model.spread() ** 2).mean(), rel=0.05)
+
+
+def test_the_spread_is_least_at_a_gauge(model):
+    share = model.spread().sum(0) / model.centre.values.sum(0)
+    assert share[CELLS].mean() < 0.85 * share.mean()
+
+
+def test_it_can_rain_where_the_radar_saw_none(members):
+    assert (members.values[:, RADAR.values == 0] > 0).any()
+
+
+def test_a_member_is_the_same_in_any_size_of_ensemble(model, members):
+    np.testing.assert_array_equal(draw_ensemble(model, members=4).to_array(), members[:4])
+
+
+def test_tied_noise_has_the_correlation_that_simple_kriging_leaves():
+    grid, steps = square_grid(20), 4000
+    rows, columns = np.array([[10, 4, 10, 10, 12], [10, 15, 7, 13, 13]])
+    points = np.column_stack([grid.x[columns], grid.y[rows]])
+    prior = 0.9 * np.exp(-3 * np.hypot(*(points[:, None] - points).T) / 12_000) + 0.1 * np.eye(5)
+    left = prior[2:, 2:] - prior[2:, :2] @ np.linalg.solve(prior[:2, :2], prior[:2, 2:])
+    noise = TiedNoise.of(
+        grid, points[:2], np.ones((steps, 2), bool), Variogram(12_000), Persistence((0.4, 0.16), 0)
+    )
+    drawn = np.concatenate([block for _, block in noise.blocks(np.random.default_rng(0))])[
+        :, rows[2:], columns[2:]
+    ]
+    np.testing.assert_allclose(noise.variance[0, rows[2:], columns[2:]], np.diag(left), atol=1e-3)
+    np.testing.assert_allclose(np.cov(drawn.T), left / np.sqrt(np.outer(*[np.diag(left)] * 2)), atol=0.07)
+    assert np.mean(drawn[1:] * drawn[:-1]) == pytest.approx(0.4, abs=0.04)
+
+
+@pytest.mark.parametrize("standing", [([], []), ([3, 4, 11], [3, 9, 4])])
+def test_the_next_gauge_goes_where_trying_every_cell_would_put_it(standing):
+    area = field(np.zeros((1, 14, 16)))
+    area[0, 2:11, 3:12] = 1
+    gauges = gauges_in(area, *(np.array(axis, int) for axis in standing), np.ones((1, len(standing[0]))))
+    found = site_gauges(area[0], gauges, Variogram(9000, 0.2), count=2)
+
+    places = np.mgrid[:14, :16].reshape(2, -1).T
+    shared, weights = 0.8 * np.exp(-3 * np.hypot(*(places[:, None] - places).T) / 9), area.values.ravel() / 81
+
+    def variance(cells):
+        to_mean, among = (shared @ weights)[cells], shared[np.ix_(cells, cells)] + 0.2 * np.eye(len(cells))
+        return weights @ shared @ weights - to_mean @ np.linalg.solve(among, to_mean)
+
+    cells = [16 * row + column for row, column in zip(*standing, strict=True)]
+    gains = 1 - np.array([variance([*cells, cell]) for cell in range(len(places))]) / variance(cells)
+    np.testing.assert_allclose(found.reduction.values.ravel(), gains, atol=1e-3)
+    grid = grid_of(area)
+    best = [np.ravel_multi_index(grid.cell_of(*grid.project(s.lon, s.lat)), grid.shape) for s in found.sites]
+    assert gains[best[0]] == pytest.approx(gains.max(), abs=1e-3)
+    assert found.sites[1].reduction == pytest.approx(
+        1 - variance([*cells, *best]) / variance(cells), abs=1e-3
+    )

@@ -1,0 +1,34 @@
+"""Two days of showers that drift over a network of tipping buckets, made without the code under test."""
+
+from functools import cache
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from support.made import field, gauges_in
+
+SIZE = 40
+
+
+@cache
+def true_rain(seed=0, steps=192):
+    """mm in 15 minutes. Three spells a day drift east at 8 km/h."""
+    random = np.random.default_rng(seed)
+    beads = gaussian_filter(random.standard_normal((steps, SIZE, 4 * SIZE)), (3, 4, 4), mode="wrap")
+    beads = np.array(
+        [np.roll(frame, 2 * step, 1)[:, :SIZE] for step, frame in enumerate(beads / beads.std())]
+    )
+    spells = gaussian_filter(random.standard_normal(steps), 4, mode="wrap")
+    return 0.8 * np.maximum(beads + 1.1 * (spells / spells.std())[:, None, None] - 0.3, 0) ** 1.4
+
+
+@cache
+def storm(seed=0, gauges=25, steps=192):
+    """The radar reads 30 % low, with errors that are alike over some kilometres."""
+    truth, random = true_rain(seed, steps), np.random.default_rng([seed, 1])
+    error = gaussian_filter(random.standard_normal(truth.shape), (4, 5, 5), mode="wrap")
+    radar = field(0.7 * truth * np.exp(0.35 * error / error.std()), "15min")
+    rows, columns = 4 + np.array(np.divmod(random.choice((SIZE - 8) ** 2, gauges, replace=False), SIZE - 8))
+    caught = truth[:, rows, columns] * random.gamma(40, 1 / 40, (steps, gauges))
+    tips = np.floor(np.cumsum(caught, 0) / 0.1 + random.uniform(size=gauges))
+    return radar, gauges_in(radar, rows, columns, 0.1 * np.diff(tips, axis=0, prepend=0))
