@@ -33,8 +33,7 @@ def test_the_sentence_names_each_leader_and_ignores_a_flicker():
         "<A>", leads, ("Rain measurement", "Storm motion"), np.array([first, 1 - first]), first
     )
     assert doubt_sentence(doubt).striptags() == (
-        "For the next 40 minutes, most of the doubt in the flow of <A> is in the rain measurement. "
-        "After that, most is in the storm motion."
+        "For the next 40 minutes, most of the doubt is in the rain measurement; after that, most is in the storm motion."
     )
 
 

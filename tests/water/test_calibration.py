@@ -11,6 +11,7 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.work import reporting_to
 from rainspread.water import PdmParameters, run_pdm
 from rainspread.water.calibration import CalibrationOptions, calibrate
+from rainspread.water.forcing import as_gauged, measured_flow
 from rainspread.water.river_models import PDM
 from rainspread.water.sce import minimise
 from rainspread.water.site_rain import site_rain
@@ -90,6 +91,25 @@ def test_a_study_of_series_calibrates_and_then_runs_on_the_saved_parameters(tmp_
     late = open_study(study).flow(period="2023-04-10/2023-04-12")["flow"]
     np.testing.assert_allclose(late, written.sel(time=late["time"]), rtol=1e-5)
     assert open_study(study).flow(parameter_doubt="always", members=7)["flow"].std("member").max() > 0
+
+
+def test_a_daily_gauge_is_set_against_daily_means():
+    daily = pd.Series(FLOW, ENDS).resample("D", closed="right", label="right").mean()
+    catchment = Catchment("A", 40, series={"flow_m3s": daily})
+    np.testing.assert_allclose(
+        as_gauged(FLOW, catchment, ENDS), measured_flow(catchment, ENDS, cases.HOUR), rtol=1e-5
+    )
+
+
+def test_a_daily_record_runs_on_its_own_days(tmp_path):
+    days = pd.date_range("2020-01-01 09:00", periods=40, name="time")
+    pd.DataFrame({"rain_mm": np.arange(40) % 5}, days).to_csv(tmp_path / "a.csv")
+    (study := tmp_path / "a.toml").write_text('[[catchments]]\nname = "A"\narea_km2 = 40\nseries = "a.csv"\n')
+    rain = open_study(study).flow()["rain"]
+    assert (rain.indexes["time"].tolist(), rain.values.ravel().tolist()) == (
+        days.tolist(),
+        [0, 1, 2, 3, 4] * 8,
+    )
 
 
 def test_the_cance_is_fitted_and_its_updated_forecasts_beat_both_rivals(data):

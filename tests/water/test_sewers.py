@@ -49,6 +49,13 @@ def test_each_subcatchment_has_its_own_rain_and_the_small_pipe_floods():
     assert result.data["depth"].sel(node="Market", member=2).max() == pytest.approx(2)
 
 
+def test_a_forecast_is_the_later_part_of_the_whole_run_and_counts_no_earlier_flood():
+    rain, origin = shower((20, 5)), START + pd.Timedelta(minutes=150)
+    whole, later = (sewers.simulate_sewer(SEWER, rain, report_from=time).data for time in (None, origin))
+    np.testing.assert_allclose(later["outflow"], whole["outflow"].sel(time=whole["time"] > origin), rtol=1e-5)
+    assert (whole["flood_volume"].sum() > 100, later["flood_volume"].sum()) == (True, 0)
+
+
 def test_unknown_rain_is_told():
     rain = shower((3, 3))
     rain[0, 2, 0] = np.nan

@@ -61,18 +61,18 @@ def doubt_sentence(doubt: DoubtShares) -> Markup:
     ]
     turn = overtaken[0] if overtaken else len(leads)
     part, source = _leader(shares[:, :turn], doubt)
-    template = "For the next {}, {} of the doubt in the flow of {} is in <b>{}</b>."
-    sentence = markup.html(template, spoken(leads[turn - 1]).removeprefix("1 "), part, doubt.site, source)
-    return sentence + (
-        markup.html(" After that, {} is in <b>{}</b>.", *_leader(shares[:, turn:], doubt))
+    time = spoken(leads[turn - 1]).removeprefix("1 ")
+    later = (
+        markup.html("; after that, {} is in <b>{}</b>", *_leader(shares[:, turn:], doubt))
         if overtaken
         else ""
     )
+    return markup.html("For the next {}, {} of the doubt is in <b>{}</b>{}.", time, part, source, later)
 
 
 def _leader(shares: np.ndarray, doubt: DoubtShares) -> tuple[str, str]:
     mean = shares.mean(1)
-    return "most" if mean.max() > 0.5 else "the largest part", f"the {doubt.titles[mean.argmax()].lower()}"
+    return "most" if mean.max() > 0.5 else "much", f"the {doubt.titles[mean.argmax()].lower()}"
 
 
 def _stacked(hours: np.ndarray, sizes: np.ndarray, doubt: DoubtShares, theme: Theme) -> list[hv.Area]:

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainspread.model.rain import like
+from rainspread.model.catchments import Catchment
+from rainspread.model.rain import like, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import budget, groundwater, inputs, rivers, sewers, water_forecast
 from rainspread.water.aquifer import AquiferHeads
 from rainspread.water.calibration import Calibration
 from rainspread.water.flow_scores import ensemble_scores, line_scores
+from rainspread.water.forcing import as_gauged
 from rainspread.water.rivers import RiverFlows
 from rainspread.water.sewers import SewerFlows
 from rainspread.water.warning_levels import crossings
@@ -62,16 +64,23 @@ def warning_table(run: Run, ahead: bool) -> pd.DataFrame:
 def score_table(run: Run, ahead: bool, *, with_sources: bool) -> pd.DataFrame:
     """A row for each site with measured flow, and each account of the rain. GOF is for `members` alone."""
     flows, rows = study_flows(run, ahead), []
-    for site in flows.measured["site"].values:
+    for catchment in run[inputs.observations].catchments:
+        site = catchment.name
         if (measured := flows.measured.sel(site=site)).isnull().all():
             continue
-        rows.append({"site": site, "rain": "members", **ensemble_scores(flows.flow.sel(site=site), measured)})
+        members = _gauged(flows.flow, catchment)
+        rows.append({"site": site, "rain": "members", **ensemble_scores(members, measured)})
         if with_sources and not ahead and run[rivers.catchment_weights]:
             rows += [
                 {"site": site, "rain": line["source"].item(), **line_scores(line, measured)}
-                for line in run[rivers.source_flows].sel(site=site)
+                for line in _gauged(run[rivers.source_flows], catchment)
             ]
     return pd.DataFrame(rows, columns=None if rows else ["site", "rain"]).set_index(["site", "rain"])
+
+
+def _gauged(flow: xr.DataArray, catchment: Catchment) -> xr.DataArray:
+    own = flow.sel(site=catchment.name)
+    return like(own, as_gauged(own.values, catchment, times_of(own)))
 
 
 def calibration_data(result: Calibration) -> xr.Dataset:

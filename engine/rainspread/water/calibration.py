@@ -17,7 +17,7 @@ from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import Period, PeriodField
 from rainspread.numerics.streams import stream
 from rainspread.water.flow_scores import FlowScores
-from rainspread.water.forcing import forcing_of, measured_flow
+from rainspread.water.forcing import as_gauged, forcing_of, measured_flow
 from rainspread.water.protocol import Forcing
 from rainspread.water.river_models import SiteModel, Structure, vector_of
 from rainspread.water.sce import Search, minimise
@@ -35,6 +35,8 @@ _GOOD_MARGIN = 0.02
 _GOOD_SHARE = 0.2
 """A good set loses no more than the best plus the larger of this margin and this share."""
 _KEPT_SETS = 30
+_ROUTING_STEP_H = 4
+"""A longer step goes with a slower river, so the ranges of its routing times stretch in proportion."""
 _SHORT_RECORD = pd.Timedelta(days=30)
 
 
@@ -121,12 +123,15 @@ def calibrate(
             notes.append(Note("uncalibrated", text))
             continue
         forcing, _ = forcing_of(catchment, catchments, joined(rain.isel(time=used)))
-        search, vectors = _search(structure, fixed, forcing, target[used], options, catchment.name)
+        search, vectors = _search(
+            structure, fixed, forcing, pd.Series(target, ends)[used], options, catchment
+        )
         whole, forcing_notes = forcing_of(catchment, catchments, joined(rain))
         model = SiteModel(structure, vectors, calibrated=True)
         flows = structure.flow(whole, vectors)
         flow, bounds = flows[0].copy(), np.array([flows.min(0), flows.max(0)])
-        fit, validation = (FlowScores.of(flow[steps], measured[steps]) for steps in (fitted, judged))
+        gauged = as_gauged(flow, catchment, ends)
+        fit, validation = (FlowScores.of(gauged[steps], measured[steps]) for steps in (fitted, judged))
         site = SiteCalibration(
             catchment.name, model, flow, bounds, measured, fit, validation, len(search.losses)
         )
@@ -144,14 +149,17 @@ def _search(
     structure: Structure,
     fixed: Options,
     forcing: Forcing,
-    target: np.ndarray,
+    target: pd.Series,
     options: CalibrationOptions,
-    site: str,
+    catchment: Catchment,
 ) -> tuple[Search, np.ndarray]:
     columns = [list(structure.parameters.model_fields).index(name) for name in structure.ranges]
     low, high = np.array(list(structure.ranges.values()), float).T
+    high *= np.where(
+        [name in structure.routing for name in structure.ranges], max(forcing.step_h / _ROUTING_STEP_H, 1), 1
+    )
     known, base = np.flatnonzero(np.isfinite(target)), vector_of(fixed)
-    score, measured = _nse_loss if options.objective == "nse" else _kge_loss, target[known].astype(float)
+    score, measured = _nse_loss if options.objective == "nse" else _kge_loss, target.to_numpy(float)[known]
     forcing = replace(forcing, rain=forcing.rain.astype(float), pet=forcing.pet.astype(float))
 
     def vectors_at(points: np.ndarray) -> np.ndarray:
@@ -163,11 +171,13 @@ def _search(
 
     def loss(points: np.ndarray) -> np.ndarray:
         vectors = vectors_at(points)
-        losses = score(structure.flow(forcing, vectors)[:, known], measured)
+        losses = score(
+            as_gauged(structure.flow(forcing, vectors), catchment, target.index)[:, known], measured
+        )
         return np.where(structure.allowed(vectors), losses, np.inf)
 
     random = stream(options.seed, "calibration")
-    search = minimise(loss, len(columns), random, runs=options.runs, task=f"Calibrating {site}")
+    search = minimise(loss, len(columns), random, runs=options.runs, task=f"Calibrating {catchment.name}")
     return search, vectors_at(_good_points(search))
 
 

@@ -34,6 +34,17 @@ def measured_flow(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedel
     return accumulate(flow, step, ends=ends, least_observed=0.5).values / (step / HOUR)
 
 
+def as_gauged(flow: np.ndarray, catchment: Catchment, ends: pd.DatetimeIndex) -> np.ndarray:
+    """`(..., time)` as the gauge would report it: where its step is longer, the mean over each of its steps."""
+    series = catchment.series.get("flow_m3s")
+    if series is None or len(ends) < 2 or (own := series.index[1] - series.index[0]) <= ends[1] - ends[0]:
+        return flow
+    reading = (ends.as_unit("ns").asi8 - series.index[0].value - 1) // own.value
+    firsts = np.flatnonzero(np.diff(reading, prepend=reading[0] - 1))
+    counts = np.diff(firsts, append=len(ends))
+    return np.repeat(np.add.reduceat(flow, firsts, axis=-1) / counts, counts, axis=-1)
+
+
 def evaporation(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[np.ndarray, Notes]:
     """Potential evaporation in mm a step: as given, else from the weather, else a temperate seasonal curve."""
     pet, notes = depth_series(catchment, "pet_mm", ends, step), list[Note]()

@@ -31,6 +31,8 @@ class Structure:
     filtered: Callable[[Forcing, np.ndarray, np.ndarray], np.ndarray] | None = None
     ascending: tuple[str, ...] = ()
     """Parameters that must each be larger than the one before."""
+    routing: tuple[str, ...] = ()
+    """The times that quick flow takes to the outlet."""
 
     def allowed(self, vectors: np.ndarray) -> np.ndarray:
         columns = [list(self.parameters.model_fields).index(name) for name in self.ascending]
@@ -59,6 +61,7 @@ PDM = Structure(
     },
     ("cmax", "b", "k1", "k2", "kg", "kb"),
     ascending=("cmin", "cmax"),
+    routing=("delay_h", "k1", "k2"),
 )  # fmt: skip
 RESERVOIRS = Structure(
     "reservoirs",
@@ -68,6 +71,7 @@ RESERVOIRS = Structure(
     {"k1": (1, 1e3), "k2": (1, 1e3), "k3": (5, 5e3), "k4": (0.25, 100), "k5": (1, 1e4), "k6": (10, 1e5), "k7": (10, 1e5)},
     tuple(ReservoirParameters.model_fields),
     filtered_flow,
+    routing=("k4",),
 )  # fmt: skip
 _OWN = {structure.name: structure for structure in (PDM, RESERVOIRS)}
 

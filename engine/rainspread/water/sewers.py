@@ -89,8 +89,12 @@ def simulate_sewer(
     start = period.start if report_from is None else report_from
     report_step = min(model.report_step, step)
     report_step *= int(np.ceil((period.end - start) / report_step / _MOST_REPORTS))
-    members, reports = rain.sizes["member"], (period.end - start) // report_step
-    require_room(members * reports * (len(model.nodes) + len(model.links)), f"The results of {sewer.name}")
+    # SWMM counts its reports from the start of the run, whenever it begins to write them.
+    reports = pd.date_range(period.start, period.end, freq=report_step, unit="ns")
+    members, reports = rain.sizes["member"], reports[reports > start]
+    require_room(
+        members * len(reports) * (len(model.nodes) + len(model.links)), f"The results of {sewer.name}"
+    )
     if gaps := np.isnan(rain.values).any((0, 2)).sum():
         text = f"Rain on {sewer.name} is unknown in {counted(gaps, 'step')}; the model takes none, so may run low."
         notes.append(Note("gap", text))
@@ -117,14 +121,14 @@ def simulate_sewer(
         )
     mean = site_rain(rain.values @ (areas / areas.sum())[:, None], rain.indexes["time"], step, [""])
     mean = mean.isel(site=0, member=list(done), time=rain.indexes["time"] > start).drop_vars("site")
-    return SewerFlows(_gathered(done, model, start, report_step), mean, failed, tuple(notes))
+    return SewerFlows(_gathered(done, model, reports, report_step), mean, failed, tuple(notes))
 
 
 def _gathered(
-    done: dict[int, _Member], model: SwmmModel, start: pd.Timestamp, step: pd.Timedelta
+    done: dict[int, _Member], model: SwmmModel, reports: pd.DatetimeIndex, step: pd.Timedelta
 ) -> xr.Dataset:
     first, metres = next(iter(done.values())), _FOOT_M if model.flow_units in US_UNITS else 1.0
-    series = np.array([member.series.T for member in done.values()])
+    series = np.array([member.series.T[-len(reports) :] for member in done.values()])
     outflow, depth, flow = np.split(series, [1, 1 + len(first.nodes)], axis=2)
     timed = {"step_seconds": step.total_seconds(), "cell_methods": "time: point"}
     flowing, m3s = timed | {"units": "m3 s-1"}, _M3S[model.flow_units]
@@ -139,7 +143,7 @@ def _gathered(
         },
         {
             "member": list(done),
-            "time": pd.date_range(start + step, periods=series.shape[1], freq=step, unit="ns"),
+            "time": reports,
             "node": np.array(first.nodes, object),
             "link": np.array(first.links, object),
         },

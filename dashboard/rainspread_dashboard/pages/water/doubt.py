@@ -46,7 +46,10 @@ def _shares(run: Run, look: Look) -> DoubtShares:
 
 
 def _headline(run: Run, look: Look) -> Markup:
-    return words.headline(doubt_sentence(_shares(run, look)), words.forecast_aside(run))
+    shares = _shares(run, look)
+    return words.headline(
+        doubt_sentence(shares), f"For the flow of {shares.site}.", words.forecast_aside(run)
+    )
 
 
 def _survival(run: Run, look: Look) -> Markup:

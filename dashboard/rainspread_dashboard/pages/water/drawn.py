@@ -39,7 +39,7 @@ class _DrawingMap:
         ]
         self.card = MapCard(
             "Click its corners",
-            lambda run, look: total_rain(run, visitor.theme, tiles=look.tiles),
+            lambda run, look: total_rain(run, look, visitor.theme),
             visitor.theme,
             on_click=lambda lon, lat: self._set((*self._corners, round(lon, 4), round(lat, 4))),
             on_figure=self._add_outline,

@@ -8,8 +8,11 @@ import shapely
 
 from rainspread.model.grid import Grid
 from rainspread.model.observations import Scenery
+from rainspread.model.rain import rate_per_unit, step_of
+from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs, rainfall
+from rainspread.runs.stages import forecast, inputs, rainfall
+from rainspread_dashboard.pages.water.look import Look, is_ahead
 from rainspread_dashboard.parts.map import MapPicture, ground_of
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.ground import Ground
@@ -22,12 +25,15 @@ _DRY_MM = 0.1
 _LEAST_SIDE_M = 100.0
 
 
-def total_rain(run: Run, theme: Theme, *, tiles: bool) -> MapPicture:
-    """The best estimate over the period, on the study's whole map."""
-    ground, total = ground_of(run, tiles=tiles), run[rainfall.estimate].rain.sum("time", min_count=1).values
+def total_rain(run: Run, look: Look, theme: Theme) -> MapPicture:
+    """The best estimate over the period, or the forecast members' mean, on the study's whole map."""
+    rain = run[forecast.summary].mean if is_ahead(look) else run[rainfall.estimate].rain
+    depths = rain * rate_per_unit(rain) * (step_of(rain) / HOUR)
+    ground, total = ground_of(run, tiles=look.tiles), depths.sum("time", min_count=1).values
+    title = "Forecast rain, the members' mean" if is_ahead(look) else "Rain in the period"
     known = total[np.isfinite(total)]
     top = np.quantile(known, 0.99) if known.size else 0
-    scale = even_scale(0, max(top, 1), "Rain in the period", "mm", "rain", theme, below="dry")
+    scale = even_scale(0, max(top, 1), title, "mm", "rain", theme, below="dry")
     return MapPicture(
         ground, Reel(scale.encode(ground.drawn(np.where(total < _DRY_MM, -1, total)[None])), scale)
     )

@@ -93,10 +93,8 @@ def _map(run: Run, look: Look, theme: Theme) -> _RiverMap:
     if not (lines := run[rivers.flood_lines].get(site)):
         if run[inputs.observations].radar is None:
             raise NothingToShow
-        picture = total_rain(run, theme, tiles=look.tiles)
-        return _RiverMap(
-            picture.ground, picture.reel, title="Rain", detail="With flood lines, this maps flooding"
-        )
+        picture = total_rain(run, look, theme)
+        return _RiverMap(picture.ground, picture.reel, title="Rain", detail="Add flood lines to map flooding")
     grid = grid_round(shapely.GeometryCollection([line.outline for line in lines]), _FLOOD_CELLS)
     ground, scale = (
         close_up(run, grid, tiles=look.tiles),

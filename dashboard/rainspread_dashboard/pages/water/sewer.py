@@ -69,7 +69,7 @@ class _NetworkMap:
         except InputError:
             layout = None
         if layout is None:
-            picture = total_rain(run, theme, tiles=look.tiles)
+            picture = total_rain(run, look, theme)
             return _SewerMap(picture.ground, picture.reel)
         shapes = [*layout.subcatchments.values(), *map(shapely.Point, layout.nodes.values())]
         ground = close_up(run, grid_round(shapely.GeometryCollection(shapes), 100), tiles=look.tiles)
@@ -125,7 +125,7 @@ def _by_risk(flows: SewerFlows) -> pd.DataFrame:
     full = data["full_depth"].where(data["full_depth"] > 0)
     table = {
         "chance": flows.flood_chance,
-        "volume": data["flood_volume"].quantile(0.95, "member"),
+        "volume": data["flood_volume"].max("member"),
         "filled": (data["depth"].max("time").median("member") / full).fillna(0),
     }
     columns = {name: values.to_series() for name, values in table.items()}

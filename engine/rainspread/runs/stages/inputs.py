@@ -27,6 +27,7 @@ _SEARCHED_VALUES = 100_000_000
 class Clock:
     ends: pd.DatetimeIndex
     step: pd.Timedelta
+    notes: Notes = ()
 
     @property
     def period(self) -> Period:
@@ -75,6 +76,12 @@ def clock(run: Run) -> Clock:
         own = format_duration(observed.radar.step)
         cause = f"a step of {format_duration(step)} is shorter than the radar's {own}"
         raise InputError(label, cause, f"Choose a step of {own} or more")
+    notes: Notes = ()
+    if (stamps := _series_clock(observed)) is not None and step < (finest := stamps[1] - stamps[0]):
+        step, notes = (
+            finest,
+            (Note("fallback", f"The step is the rain series' own {format_duration(finest)}."),),
+        )
     period = observed.span.overlap(run.settings.period or observed.span)
     if period is None:
         cause = f"it has no rain data in {run.settings.period}"
@@ -85,7 +92,7 @@ def clock(run: Run) -> Clock:
     if ends.empty:
         cause = f"its record, {observed.span}, fills no step of {format_duration(step)} in the period"
         raise InputError(label, cause, "Choose a shorter step")
-    return Clock(ends, step)
+    return Clock(ends, step, notes)
 
 
 @stage("Finding the wettest days", needs=[observations], uses=["step"])
@@ -168,4 +175,12 @@ def _anchor(observed: Observations, step: pd.Timedelta) -> pd.Timestamp | None:
     """Totals that already cover a step, such as 09:00 to 09:00, set the phase: they cannot be cut anew."""
     if groups := [group for group in observed.gauges if group.step == step]:
         return times_of(max(groups, key=len).depth)[0]
+    if (stamps := _series_clock(observed)) is not None and stamps[1] - stamps[0] == step:
+        return stamps[0]
     return observed.radar.times[0] if observed.radar and observed.radar.step == step else None
+
+
+def _series_clock(observed: Observations) -> pd.DatetimeIndex | None:
+    """Of a study without radar: the stamps of its catchments' finest rain."""
+    clocks = [c.series["rain_mm"].index for c in observed.catchments if "rain_mm" in c.series]
+    return None if observed.radar else min(clocks, key=lambda stamps: stamps[1] - stamps[0], default=None)

@@ -170,7 +170,7 @@ def drawn_catchment(run: Run) -> Catchment:
     outline = shapely.Polygon(corners if len(corners) > 2 else None)
     outline = shapely.make_valid(outline, method="structure", keep_collapsed=False)
     if not outline.area:
-        raise InputError(DRAWN, "it encloses no area yet", "Click at least three corners on the map")
+        raise InputError(DRAWN, "the outline encloses no area yet", "Click at least three corners on the map")
     catchment = Catchment(DRAWN, area_km2(outline), outline)
     require_under(radar_record(run), catchment, source=DRAWN)  # type: ignore[arg-type]
     return catchment
