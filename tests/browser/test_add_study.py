@@ -74,7 +74,7 @@ def test_from_dropped_files_to_an_overview_and_its_downloads(visit, own_server):
     with tab.redrawing():
         tab.press("Save and open")
     tab.wait_until(lambda: tab.link()["page"] == "overview")
-    sees(tab, "Upper river")
+    assert tab.map_codes().size == 12 * 16
     expect(tab.field("Study").locator("option:checked")).to_have_text("<b>Ours</b>")
 
     tab.press("Downloads")

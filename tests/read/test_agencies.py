@@ -105,7 +105,10 @@ def test_opensense(data):
     ("text", "station", "first_end", "values"),
     [
         (
-            "STATIONS_ID;MESS_DATUM;QN_8;  R1;RS_IND;WRTR;eor\n  44;2024060123;3;   1.5;1;-999;eor\n  44;2024060200;3;-999;0;6;eor\n  44;2024060201;3;0.2;1;6;eor",
+            "STATIONS_ID;MESS_DATUM;QN_8;  R1;RS_IND;WRTR;eor\n"
+            "  44;2024060123;3;   1.5;1;-999;eor\n"
+            "  44;2024060200;3;-999;0;6;eor\n"
+            "  44;2024060201;3;0.2;1;6;eor",
             "00044",
             "2024-06-01 23:00",
             [1.5, np.nan, 0.2],
@@ -123,19 +126,29 @@ def test_opensense(data):
             [4.2, 0],
         ),
         (
-            "# 260  5.180  52.100  1.90  De Bilt\n# STN,YYYYMMDD,   RH, EV24\n#\n  260,20240601,   -1, 30\n  260,20240602,   52, 20",
+            "# 260  5.180  52.100  1.90  De Bilt\n"
+            "# STN,YYYYMMDD,   RH, EV24\n"
+            "#\n"
+            "  260,20240601,   -1, 30\n"
+            "  260,20240602,   52, 20",
             "260",
             "2024-06-02",
             [0, 5.2],
         ),
         (
-            "# notes\nagency_cd\tsite_no\tdatetime\ttz_cd\t1_00045\t1_00045_cd\n5s\t15s\t20d\t6s\t14n\t10s\nUSGS\t0123\t2024-11-03 01:30\tEDT\t0.10\tP\nUSGS\t0123\t2024-11-03 01:45\tEDT\tEqp\tP\nUSGS\t0123\t2024-11-03 01:00\tEST\t0.20\tP",
+            "# notes\n"
+            "agency_cd\tsite_no\tdatetime\ttz_cd\t1_00045\t1_00045_cd\n"
+            "5s\t15s\t20d\t6s\t14n\t10s\n"
+            "USGS\t0123\t2024-11-03 01:30\tEDT\t0.10\tP\n"
+            "USGS\t0123\t2024-11-03 01:45\tEDT\tEqp\tP\n"
+            "USGS\t0123\t2024-11-03 01:00\tEST\t0.20\tP",
             "0123",
             "2024-11-03 05:30",
             [2.54, np.nan, 5.08],
         ),
         (
-            "dateTime,measure,value\n2024-06-01T12:15:00Z,http://x/id/measures/E70-rainfall-tipping_bucket_raingauge-t-15_min-mm,0.4",
+            "dateTime,measure,value\n"
+            "2024-06-01T12:15:00Z,http://x/id/measures/E70-rainfall-tipping_bucket_raingauge-t-15_min-mm,0.4",
             "E70",
             "2024-06-01 12:15",
             [0.4],

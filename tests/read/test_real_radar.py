@@ -23,10 +23,6 @@ def rate_of(dbz):
     return (10 ** (np.asarray(dbz, float) / 10) / 200) ** (1 / 1.6)
 
 
-def degrees(crs, x, y):
-    return pyproj.Transformer.from_crs(crs, pyproj.CRS(crs).geodetic_crs, always_xy=True).transform(x, y)
-
-
 def corners(grid):
     """Upper left, and lower right."""
     west, south, east, north = grid.bounds
@@ -113,7 +109,7 @@ def test_odim_composites(data, name):
         }
         stored, where = (
             file["dataset1/data1/data"][...],
-            dict(file["where" if "UL_lon" in file["where"].attrs else "dataset1/where"].attrs),
+            dict(file["where"].attrs),
         )
     rates = np.select(
         [stored == what.get("nodata"), stored == what.get("undetect")],
@@ -122,8 +118,10 @@ def test_odim_composites(data, name):
     )
     same_scan(radar, rates, len(files) - 1)
     assert radar.times[-1] == pd.Timestamp(text(what["date"]) + text(what["time"]))
+    west, south, east, north = radar.grid.bounds
+    found = np.column_stack(radar.grid.unproject([west, east], [south, north])).ravel()
     np.testing.assert_allclose(
-        corners(radar.grid), [where[key] for key in ("UL_lon", "UL_lat", "LR_lon", "LR_lat")], atol=0.01
+        found, [where[key] for key in ("LL_lon", "LL_lat", "UR_lon", "UR_lat")], atol=0.01
     )
 
 
@@ -207,15 +205,15 @@ def test_the_finnish_geotiff_shows_the_rain_of_the_finnish_composite(data):
 
 
 @pytest.mark.parametrize(
-    ("name", "record", "hour"),
+    ("name", "hour"),
     [
-        ("bmr04_precip", 0, 7),
-        ("bsr05_precip_accum60", 0, 7),
-        ("ek00_precip", 0, 5),
-        ("ek00_precipaccum", 0, 5),
+        ("bmr04_precip", 7),
+        ("bsr05_precip_accum60", 7),
+        ("ek00_precip", 5),
+        ("ek00_precipaccum", 5),
     ],
 )
-def test_nimrod(data, name, record, hour):
+def test_nimrod(data, name, hour):
     path = data / f"formats/nimrod/u1096_ng_{name}_2km"
     radar, content = radar_in(path), path.read_bytes()
     # Each record of these cut-outs is 546 bytes, and its values are 32nds.

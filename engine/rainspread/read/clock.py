@@ -29,9 +29,15 @@ class Clock:
         return arranged
 
 
+def gaps_between(stamps: pd.DatetimeIndex) -> np.ndarray:
+    """Seconds from each different stamp to the next."""
+    gaps = np.diff(np.sort(stamps.as_unit("s").asi8, kind="stable"))
+    return gaps[gaps > 0]
+
+
 def usual_step(stamps: pd.DatetimeIndex) -> pd.Timedelta | None:
     """The commonest spacing, blind to a few seconds of jitter; None for a single stamp."""
-    gaps = np.diff(np.unique(stamps.as_unit("s").asi8))
+    gaps = gaps_between(stamps)
     if not gaps.size:
         return None
     minutes = np.rint(gaps / 60) * 60

@@ -10,7 +10,7 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.times import format_duration
 from rainspread.read import limits
-from rainspread.read.clock import regular_clock, usual_step
+from rainspread.read.clock import gaps_between, regular_clock, usual_step
 from rainspread.read.faults import Question
 from rainspread.read.record import Record
 from rainspread.read.units import RainUnit
@@ -46,13 +46,12 @@ def kind_of_readings(records: Sequence[Record]) -> str:
             return "running"
         if np.ptp(rises) > 1e-6:
             raise _asked(wet[0], "its values only rise, as running totals do", "running", "steps")
-    gaps = np.concatenate([np.diff(np.unique(r.stamps.as_unit("s").asi8)) for r in wet])
-    values = np.concatenate([r.values[r.values >= 0] for r in wet])
-    if gaps.size < 4 or (values == 0).mean() > 0.1:
-        return "steps"
-    on_step = np.concatenate(
-        [_on_step(np.unique(r.stamps.as_unit("s").asi8), usual_step(r.stamps)) for r in wet]
+    dry, read = (
+        sum(np.count_nonzero(test(r.values, 0)) for r in wet) for test in (np.equal, np.greater_equal)
     )
+    if dry > 0.1 * read or (gaps := np.concatenate([gaps_between(r.stamps) for r in wet])).size < 4:
+        return "steps"
+    on_step = np.concatenate([_on_step(record.stamps, usual_step(record.stamps)) for record in wet])
     if on_step.mean() > 0.85 or (on_step.mean() > 0.7 and gaps.size < 50):
         return "steps"
     if np.gcd.reduce(gaps) <= _MINUTE:
@@ -81,7 +80,7 @@ def running_depths(record: Record, unit: RainUnit, step: pd.Timedelta | None) ->
     notes: Notes = (Note("read", "Rain is taken as the rise of a running total."),)
     notes += (Note("read", f"The total fell back {counted(resets, 'time')}."),) if resets else ()
     own_step = usual_step(record.stamps[kept])
-    if own_step is None or _on_step(np.unique(seconds), own_step).mean() < 0.6:  # logged at each tip
+    if own_step is None or _on_step(record.stamps[kept], own_step).mean() < 0.6:  # logged at each tip
         binned = _binned(seconds, rises, (seconds[0], seconds[-1]), step, record)
         return Depths(binned.first_end, binned.step, binned.mm, notes)
     clock = regular_clock(record.stamps[kept], own_step, source=record.source, what="reading")
@@ -97,7 +96,7 @@ def running_depths(record: Record, unit: RainUnit, step: pd.Timedelta | None) ->
 def tip_depths(record: Record, unit: RainUnit, step: pd.Timedelta | None, span: tuple[int, int]) -> Depths:
     """Time within `span`, in seconds, that has no row was dry."""
     seconds = record.stamps.as_unit("s").asi8
-    spacing = int(np.gcd.reduce(np.diff(seconds))) if np.unique(seconds).size > 4 else 0
+    spacing = int(np.gcd.reduce(gaps)) if (gaps := gaps_between(record.stamps)).size >= 4 else 0
     if step is None and (record.whole_days or spacing > _MINUTE):  # wet steps, and no single tips
         step = pd.Timedelta(days=1) if record.whole_days else pd.Timedelta(seconds=spacing)
     if step and record.stamp == "start":
@@ -163,9 +162,9 @@ def _only_rises(values: np.ndarray, least: int) -> bool:
     return bool(wet >= least and (steps > 0).sum() >= 3 and not falls.any() and resets.sum() <= wet / 12)
 
 
-def _on_step(seconds: np.ndarray, step: pd.Timedelta | None) -> np.ndarray:
+def _on_step(stamps: pd.DatetimeIndex, step: pd.Timedelta | None) -> np.ndarray:
     length = step.total_seconds() if step else 0
-    return np.abs(np.diff(seconds) - length) <= 0.15 * length
+    return np.abs(gaps_between(stamps) - length) <= 0.15 * length
 
 
 def _lengths(seconds: np.ndarray, stamps_start: bool) -> np.ndarray | None:

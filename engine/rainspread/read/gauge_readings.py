@@ -13,7 +13,7 @@ from rainspread.model.notes import Note, Notes, counted, distinct, listed
 from rainspread.model.times import format_duration
 from rainspread.model.work import report
 from rainspread.read import gauge_depths
-from rainspread.read.clock import usual_step
+from rainspread.read.clock import gaps_between, usual_step
 from rainspread.read.faults import Question
 from rainspread.read.gauge_depths import Depths
 from rainspread.read.record import Record
@@ -112,7 +112,7 @@ def _step_of_rows(
 ) -> pd.Timedelta | None:
     """The rows' own step, where empty cells fall at random and so are gaps. None where the readings show it."""
     own, step = usual_step(filled), usual_step(rows)
-    gaps = np.diff(np.unique(read.as_unit("s").asi8))
+    gaps = gaps_between(read)
     if own and step and own > step and np.mean(gaps % own.total_seconds() == 0) > 0.9:
         return None
     return step if step and usual_step(read) != step else None
