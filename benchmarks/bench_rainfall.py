@@ -78,7 +78,7 @@ def skill_on_real_rain(data):
 
 def truth_inside_the_demos_band():
     inside = []
-    for seed in range(10 if FULL else 5):
+    for seed in range(24 if FULL else 8):
         run = run_of(f"demo:{seed}")
         catchments = run[inputs.observations].catchments
         weights = CatchmentWeights.of({c.name: c.outline for c in catchments}, inputs.radar_record(run).grid)

@@ -80,3 +80,12 @@ def test_a_satellite_is_weighted_by_its_errors_and_fills_the_radars_gaps():
     )
     assert (blend.values - truth)[:, 2:].var() == pytest.approx(1 / (1 + 1 / 0.25), rel=0.03)
     np.testing.assert_allclose(blend[:, 0, ::2], seen[:, 0], rtol=1e-6)
+
+
+def test_a_bias_that_grows_with_range_is_mended_even_in_a_step_without_gauges():
+    radar, depth = like(RADAR, TRUTH / np.linspace(1, 3, 40)), GAUGES.depth.values.copy()
+    wettest = int(TRUTH.sum((1, 2)).argmax())
+    depth[wettest] = np.nan
+    rain = auto_merge(radar, Gauges(like(GAUGES.depth, depth))).rain.values[wettest]
+    for half in (np.s_[:, 4:20], np.s_[:, 20:36]):
+        assert rain[half].sum() == pytest.approx(TRUTH[wettest][half].sum(), rel=0.15)

@@ -32,3 +32,30 @@ def storm(seed=0, gauges=25, steps=192):
     caught = truth[:, rows, columns] * random.gamma(40, 1 / 40, (steps, gauges))
     tips = np.floor(np.cumsum(caught, 0) / 0.1 + random.uniform(size=gauges))
     return radar, gauges_in(radar, rows, columns, 0.1 * np.diff(tips, axis=0, prepend=0))
+
+
+def write_study(
+    folder, *, blocked=None, late_minutes=0, shift=(0, 0), gauge_step="15min", satellite=False, missing=None
+):
+    """The storm as files. `shift` moves the radar so many km north and east."""
+    radar, gauges = storm()
+    grids = {"radar": radar.copy(data=np.roll(radar.values, shift, (1, 2)))} | (
+        {"satellite": radar} if satellite else {}
+    )
+    if missing:
+        grids["radar"][missing] = np.nan
+    tables = []
+    for name, rain in grids.items():
+        rain.assign_attrs(grid_mapping="crs").to_netcdf(folder / f"{name}.nc")
+        tables.append(f'[{name}]\nfiles = "{name}.nc"\nstamp = "end"')
+    readings = (
+        gauges.depth.to_pandas().resample(gauge_step.replace("d", "D"), closed="right", label="right").sum()
+    )
+    readings = readings.assign(**({blocked: 0.0} if blocked else {})).shift(late_minutes, freq="min")
+    readings.round(1).to_csv(folder / "gauges.csv")
+    gauges.depth.isel(time=0).to_dataframe()[["lon", "lat"]].to_csv(folder / "stations.csv")
+    tables.append(
+        '[gauges]\nfiles = "gauges.csv"\nstations = "stations.csv"\nunits = "mm"\nstamp = "end"\ntimezone = "UTC"'
+    )
+    (folder / "study.toml").write_text("\n".join(['name = "Showers"', "simulated = true", *tables]))
+    return folder / "study.toml"

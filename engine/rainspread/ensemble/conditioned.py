@@ -8,7 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from rainspread.ensemble.error_model import ErrorModel
-from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, deviation_of, error_variogram
+from rainspread.ensemble.noise import TiedNoise, deviation_of, error_variogram
 from rainspread.ensemble.persistence import Persistence
 from rainspread.ensemble.real import RealOptions, fit_real
 from rainspread.ensemble.spread_law import Setting, SpreadLaw, depths
@@ -21,7 +21,7 @@ from rainspread.model.grid import Grid, grid_of
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.model.work import report
-from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
 from rainspread.numerics.smoothing import blurred
 from rainspread.numerics.streams import stream
 from rainspread.numerics.variogram import Variogram

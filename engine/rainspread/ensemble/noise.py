@@ -8,7 +8,7 @@ from scipy import fft
 
 from rainspread.ensemble.persistence import Persistence
 from rainspread.model.grid import Grid
-from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
 from rainspread.numerics.network import Gap, Network
 from rainspread.numerics.random_fields import GaussianFields
 from rainspread.numerics.variogram import Variogram, fit_variogram, gauge_correlation
@@ -20,8 +20,6 @@ _NUGGETS = (0.03, 0.7)
 """Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
 _QUADRATURE_NODES = 11
 _BLOCK_VALUES = 150_000
-KNOWN_MEAN = 1e9
-"""The ridge that makes kriging simple."""
 
 
 def error_variogram(points: np.ndarray, errors: np.ndarray) -> Variogram | None:

@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.special import ndtr
 
 from rainspread.ensemble.error_model import ErrorModel
-from rainspread.ensemble.noise import KNOWN_MEAN, TiedNoise, deviation_of, error_variogram
+from rainspread.ensemble.noise import TiedNoise, deviation_of, error_variogram
 from rainspread.ensemble.persistence import Persistence
 from rainspread.ensemble.real import RealOptions, fit_real
 from rainspread.estimate.fitting import FittedOptions, folds
@@ -18,7 +18,7 @@ from rainspread.model.gauges import Gauges, positions, sample_at
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like, rate_per_unit
-from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
 from rainspread.numerics.reflectivity import ZR
 from rainspread.numerics.streams import stream
 from rainspread.numerics.variogram import Variogram

@@ -11,6 +11,7 @@ from rainspread.estimate.fitting import folds, typical_depth
 from rainspread.estimate.merging import field_variance, gap_notes, without_gauges
 from rainspread.estimate.mixing import PARTS, Corrections, convex_weights
 from rainspread.estimate.result import Estimate
+from rainspread.estimate.steady_bias import SteadyBias
 from rainspread.estimate.variograms import VariogramOptions, described, radar_variogram
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
@@ -31,9 +32,6 @@ from rainspread.prepare.displacement import (
 _DEFAULT_VIEWS = np.array([0.35, 0.3, 0.25, 0.1])
 _DEFAULT_PARTS = np.array(list(PARTS.values()))
 _LEAST_GAUGES = 3
-_STEADYING_GAUGES = 2.0
-_STEADYING_DEPTHS = 5.0
-_BIASES = (0.1, 10.0)
 _BLOCK_VALUES = 3_000_000
 
 
@@ -56,7 +54,7 @@ class _Recipe:
     views: np.ndarray
     """The weight of each smoothing scale."""
     parts: np.ndarray
-    factor: float
+    bias: SteadyBias
 
 
 @dataclass(frozen=True)
@@ -107,7 +105,7 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
         readings = np.array([shift.read(view, *cells) for view in views], float)
         theirs = gauge[steps][:, kept], readings[:, steps][:, :, kept]
         recipe = _fit(shift, corrections.during(steps), network, kept, *theirs)
-        return _Trial(recipe, recipe.factor * np.tensordot(recipe.views, readings, 1))
+        return _Trial(recipe, recipe.bias.at(network.points) * np.tensordot(recipe.views, readings, 1))
 
     everyone = np.ones(len(gauges), bool)
     left_out, trials = np.empty(gauge.shape), {}
@@ -117,7 +115,7 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
         left_out[:, fold] = theirs.left_out(corrections, network, gauge, everyone)[:, fold]
     final = trial(everyone)
     smoothed = sum(weight * view for weight, view in zip(final.recipe.views.tolist(), views, strict=True))
-    aligned = final.recipe.shift.move(final.recipe.factor * np.asarray(smoothed))
+    aligned = final.recipe.bias.onto(grid) * final.recipe.shift.move(np.asarray(smoothed))
     rain, variance = _onto(grid, aligned, final, corrections, network, gauge)
     left_out[:, ~grid.contains(*network.points.T)] = np.nan
     return Estimate(
@@ -140,10 +138,10 @@ def _fit(
     readings: np.ndarray,
 ) -> _Recipe:
     views = _DEFAULT_VIEWS if len(readings) > 1 else np.ones(1)
-    factor = _bias(gauge, readings[0], corrections.typical_mm)
+    bias = SteadyBias.fit(network.points[kept], gauge, readings[0], corrections.typical_mm)
     if kept.sum() < _LEAST_GAUGES:
-        return _Recipe(shift, views, _DEFAULT_PARTS, factor)
-    readings = factor * readings
+        return _Recipe(shift, views, _DEFAULT_PARTS, bias)
+    readings = bias.at(network.points[kept]) * readings
     network, wet = network.keeping(kept), np.maximum(gauge, readings[0]) > 0
     if len(readings) > 1:
         tried = [
@@ -151,16 +149,7 @@ def _fit(
         ]
         views = convex_weights(np.array(tried), gauge[wet], views)
     parts = corrections.left_out(network, gauge, np.tensordot(views, readings, 1))
-    return _Recipe(shift, views, convex_weights(parts[:, wet], gauge[wet], _DEFAULT_PARTS), factor)
-
-
-def _bias(gauge: np.ndarray, radar: np.ndarray, typical_mm: float) -> float:
-    """Total gauge over total radar, pulled toward 1 when there is little rain or there are few wet gauges."""
-    known = np.isfinite(gauge + radar)
-    caught, seen = (np.where(known, depth, 0).sum(0) for depth in (gauge, radar))
-    ratio = (caught.sum() + _STEADYING_DEPTHS * typical_mm) / (seen.sum() + _STEADYING_DEPTHS * typical_mm)
-    wet = np.count_nonzero(caught + seen)
-    return float(np.clip(ratio, *_BIASES) ** (wet / (wet + _STEADYING_GAUGES)))
+    return _Recipe(shift, views, convex_weights(parts[:, wet], gauge[wet], _DEFAULT_PARTS), bias)
 
 
 def _onto(
@@ -213,7 +202,7 @@ def _facts(recipe: _Recipe, grid: Grid) -> dict[str, str]:
     scales = [f"{scale:g} km" if scale else "none" for scale in SMOOTHING_KM]
     return {
         "The radar is read": _shift_words(recipe, grid) or "in place",
-        "Factor for its bias": f"{recipe.factor:.2f}",
+        "Steady bias": f"a factor of {recipe.bias.factor:.2f}, varied from place to place",
         "Smoothing": _shares(dict(zip(scales, recipe.views, strict=False))),
         "Mix": _shares(dict(zip(PARTS, recipe.parts, strict=True))),
     }

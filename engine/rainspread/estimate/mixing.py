@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
 from rainspread.numerics.network import Network
 
-_FIXED = 1e9
-"""A ridge that holds a coefficient at zero."""
 _LEVEL_RIDGE = 10.0
 """A step's mean misfit is believed only as far as it would be against this many gauges that show none."""
 _LARGEST_MISFIT_RATIO = 4.0
@@ -21,7 +19,7 @@ PARTS = {
     "relative drift": 0.3,
     "local factor": 0.2,
     "gauges alone": 0.05,
-    "one factor": 0.0,
+    "steady bias alone": 0.0,
 }
 """By name, the weight of each where the gauges can tell nothing."""
 
@@ -53,7 +51,7 @@ class Corrections:
         misfit, size, fixed = (
             gauge - radar,
             self.error_size(radar),
-            np.full(len(radar), _FIXED),
+            np.full(len(radar), KNOWN_MEAN),
         )
         ratio = np.minimum(misfit / (radar + self.typical_mm), _LARGEST_MISFIT_RATIO)
         relative_ridge = np.full(len(radar), 3 * self.typical_mm)

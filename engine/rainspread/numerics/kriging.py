@@ -12,7 +12,10 @@ import numpy as np
 from rainspread.model.grid import Grid
 from rainspread.model.work import report
 from rainspread.numerics.network import JITTER, Network
-from rainspread.numerics.variogram import Variogram
+from rainspread.numerics.variogram import Variogram, distances
+
+KNOWN_MEAN = 1e9
+"""A ridge that holds a coefficient at zero. On the mean, it makes kriging simple."""
 
 _CHUNK_VALUES = 400_000  # a chunk of cells by gauges stays in the processor's cache
 _MOST_EXACT_GAUGES = 300
@@ -74,6 +77,13 @@ class Kriging:
         """At unit sill."""
         self.left_out: np.ndarray = values - self._weights * self.left_out_variance
         """Each value as the other gauges predict it, `(time, n)`."""
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        """The estimate at other points, `(time, point)`, where there is no drift."""
+        network = self._network
+        return self.coefficients[:, :1] + self._weights @ network.variogram.correlation(
+            distances(network.points, points)
+        )
 
     def onto(
         self, grid: Grid, *, drift: np.ndarray | None = None, with_variance: bool = True, block: bool = False

@@ -35,7 +35,8 @@ _LEAST_COMPARED_MM = 8.0
 _LEAST_COMPARED_TIME = 4 * HOUR
 _TIMES_THE_RADAR = 2.3
 _TIMES_THE_NEIGHBOURS = 1.9
-_STEADY_SHARE = 0.7
+_TIMES_EACH_STEP = 2.0
+_TRACE_MM = 0.05
 
 
 def check_gauges(gauges: Gauges | Sequence[Gauges], radar: xr.DataArray) -> tuple[Flag, ...]:
@@ -291,10 +292,14 @@ def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[F
         if np.isfinite(theirs := ratios[witnesses.neighbours[station]]).sum() < 2:
             continue
         local = float(np.nanmedian(theirs))
-        above = np.mean(caught[wet, station] > local * seen[wet, station])
+        # The middle step's ratio, which no single downpour moves, must be out as well as the total's.
+        own, expected = caught[wet, station], local * seen[wet, station]
+        typical = np.median((own + _TRACE_MM) / (expected + _TRACE_MM))
         most = max(_TIMES_THE_RADAR * local * radar, _TIMES_THE_NEIGHBOURS * np.median(near))
         least = min(local * radar / _TIMES_THE_RADAR, np.median(near) / _TIMES_THE_NEIGHBOURS)
-        if (total > most and above >= _STEADY_SHARE) or (total < least and 1 - above >= _STEADY_SHARE):
+        if (total > most and typical > _TIMES_EACH_STEP) or (
+            total < least and typical < 1 / _TIMES_EACH_STEP
+        ):
             reason = (
                 f"It caught {total:.1f} mm, against {radar:.1f} mm by the radar round it and "
                 f"{np.median(near):.1f} mm at its middling neighbour."
