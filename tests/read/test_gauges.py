@@ -81,9 +81,7 @@ def test_a_date_names_a_day(tmp_path, keys, end):
 
 
 def test_rows_that_are_jumbled_repeated_late_or_missing(tmp_path):
-    late = RAIN.set_axis(ENDS + pd.to_timedelta(np.arange(ENDS.size) % 5 - 2, "s")).drop(
-        index=[], errors="ignore"
-    )
+    late = RAIN.set_axis(ENDS + pd.to_timedelta(np.arange(ENDS.size) % 5 - 2, "s"))
     rows = pd.concat([late[:50], late[53:], late[:30]]).sample(frac=1, random_state=0)
     series, notes = gauge_series(table(tmp_path, rows), units="mm")
     same(series["A"], RAIN.mask(RAIN.index.isin(ENDS[50:53])))

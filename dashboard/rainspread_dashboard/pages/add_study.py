@@ -116,7 +116,9 @@ class _AddStudy:
         again = pn.widgets.Button(label="Start again", on_click=lambda _: self._forget(), margin=(4, 0, 0, 0))
         self._removal = pn.widgets.Select(label="Remove a file", **_WIDE)
         self._removal.param.watch(lambda event: event.new and self._remove(event.new), "value")
-        self._map = MapCard("Where it lies", lambda *_: None, visitor.theme, height="360px")  # type: ignore[arg-type,return-value]
+        self._map = MapCard(
+            "Where it lies", lambda *_: None, visitor.theme, height="max(var(--screen) - 520px, 340px)"
+        )  # type: ignore[arg-type,return-value]
         self._finish = Card(
             "Questions",
             self._alerts,
@@ -127,9 +129,9 @@ class _AddStudy:
         self._understood = Card("What was understood", self._facts, self._removal)
         folders = visitor.catalogue.allowed_folders
         picker = [FolderPicker(folders, self._pick).panel] if folders else []
-        files = Card("Add a study", FileDrop(self._receive), *picker, self._said)
-        self.panel = grid(stack(files, self._finish), stack(self._map, self._understood))
-        self.panel.css_classes += ["not-presented"]
+        files = Card("Your files", FileDrop(self._receive), *picker, self._said)
+        self._wanted = Card("What to bring", text_pane(_WHAT_TO_BRING))
+        self.panel = grid(stack(files, self._finish), stack(self._wanted, self._map, self._understood))
         self._show(None, None)
         if self._given.picked or len(self._given.uploads):
             self._redraft()
@@ -237,7 +239,8 @@ class _AddStudy:
         self._draft = draft
         self._finish.panel.visible = self._understood.panel.visible = draft is not None
         self._map.panel.visible = picture is not None
-        self._said.object = _WHAT_TO_BRING if draft is None else self._state_of(draft)
+        self._wanted.panel.visible = draft is None
+        self._said.object = "" if draft is None else self._state_of(draft)
         if draft is None:
             return
         if picture:
@@ -283,12 +286,13 @@ class _AddStudy:
         )
 
 
-_WHAT_TO_BRING = markup.bullets(
-    [
-        "Radar: NetCDF, Zarr, ODIM or KNMI HDF5, RADOLAN, GRIB, GeoTIFF, ESRI ASCII, Nimrod, MDV or polar volumes.",
-        "Gauges, if you have any: CSV, Excel or NetCDF, with a list of station, lon and lat.",
-        "For river flow: the catchment's outline as GeoJSON, GeoPackage or shapefile, and its measured flow.",
-    ]
+_WHAT_TO_BRING = markup.html(
+    "<h3>Radar</h3><p>NetCDF, Zarr, ODIM or KNMI HDF5, RADOLAN, GRIB, GeoTIFF, ESRI ASCII, Nimrod, MDV, "
+    "or polar volumes. Radar alone gives a first map.</p>"
+    "<h3>Rain gauges, to correct it</h3><p>CSV, Excel or NetCDF, as your agency or logger writes them. "
+    "Add a table of station, lon and lat if they do not say where they stand.</p>"
+    "<h3>A catchment, for river flow</h3><p>Its outline as GeoJSON, GeoPackage or shapefile (with the .dbf "
+    "and .prj), and a table of measured flow if you have one.</p>"
 )
 
 

@@ -27,7 +27,8 @@ _ROLES = {
     "second": "second|seconds|sec|ss",
     "zone": "tz|tz cd|time ?zone|zone|aikavyohyke|utc offset",
     "station": "(.* )?(stations?|stn|sta|gauge|gage|site|sensor|logger|pluviometro|poste|estacion|estacao|stazione"
-    "|messstelle)( ?(id|no|nr|num|number|nummer|code|cd|ref|reference|abbr))?|id|code|codice|codigo|notation|indicativo|wmo( id)?",
+    "|messstelle)"
+    "( ?(id|no|nr|num|number|nummer|code|cd|ref|reference|abbr))?|id|code|codice|codigo|notation|indicativo|wmo( id)?",
     "name": "(stations?|gauge|gage|site) ?(name|namn|naam|nm)|name|naam|namn|navn|nom|nom usuel|nome|nombre|label"
     "|plot title|location|ort|havaintoasema",
     "lon": r"(.* )?(lon|long|lng|longitude?|longitudine|geo ?laenge|laenge|lange|langengrad|lengtegraad)"

@@ -1,0 +1,59 @@
+"""Each result that a page offers is written in each of its formats."""
+
+import pandas as pd
+import pytest
+import rasterio
+import xarray as xr
+
+from rainspread import InputError, __version__, open_study
+from rainspread.runs.study import start_run
+from rainspread_dashboard.pages.table import PAGES
+from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.uploads import Piece, Uploads
+from rainspread_dashboard.state.workspace import Workspace
+from support.made import TEMPLATES
+
+OFFERED = {
+    f"{name}: {download.title}": (page, download)
+    for name, page in PAGES.items()
+    for download in page.downloads
+}
+
+
+@pytest.mark.parametrize("offer", OFFERED)
+def test_a_download_opens_in_another_tool_and_names_its_source(tmp_path, offer):
+    page, download = OFFERED[offer]
+    study = open_study(TEMPLATES / "study.toml")
+    for suffix in download.formats.values():
+        run = start_run(study, study.settings.changed({"members": 4, "lead": "15min"}))
+        try:
+            path = download.write(run, page.look(), suffix, tmp_path)
+        except InputError as lacking:
+            assert str(tmp_path) not in lacking.source
+            pytest.skip(f"the template study cannot give it: {lacking.cause}")
+        if suffix == ".nc":
+            assert (
+                __version__ in xr.load_dataset(path, engine="netcdf4", decode_timedelta=False).attrs["source"]
+            )
+        elif suffix == ".tif":
+            with rasterio.open(path) as image:
+                assert __version__ in image.tags()["source"] and image.crs.to_epsg() == 3006
+        elif download.kind == "table":
+            assert __version__ in path.read_text("utf-8") and pd.read_csv(path, comment="#").columns.size
+        else:
+            assert path.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "name", ["../../x.csv", "/x.csv", "C:\\data\\..\\x.csv", "..", "a" * 900 + ".csv", "a\0b"]
+)
+def test_an_upload_stays_in_its_folder_and_appears_only_when_whole(tmp_path, name):
+    uploads = Uploads(Catalogue(workspace=Workspace(tmp_path)))
+    uploads.store(Piece(name, 0, 4, b"ab"))
+    assert not list(uploads.folder.glob("[!.]*"))
+    with pytest.raises(InputError, match="did not arrive whole"):
+        uploads.store(Piece(name, 3, 4, b"d"))
+    uploads.store(Piece(name, 2, 4, b"cd"))
+    assert [path.read_bytes() for path in uploads.folder.rglob("*") if path.is_file()] == [b"abcd"]
+    with pytest.raises(InputError, match="larger than"):
+        uploads.require_room(10**12)
