@@ -30,7 +30,8 @@ def test_axe_finds_nothing_serious_on_any_page(visit, theme):
         found |= serious_findings(tab)
     with tab.redrawing():
         tab.press("Present")
-    assert found | serious_findings(tab) == set()
+    found |= serious_findings(tab)
+    assert not found, "\n".join(map(str, found))
 
 
 def test_the_keyboard_alone_changes_page_and_plays_time(visit):

@@ -1,4 +1,4 @@
-"""The page's template, style sheets and script. Nothing in them is fetched from elsewhere."""
+"""The page's template, style sheets and scripts. Nothing in them is fetched from elsewhere."""
 
 from importlib.resources import files
 
@@ -12,6 +12,6 @@ COLOURS_CSS = _read("colours.css")
 PAGE_CSS = COLOURS_CSS + _read("page.css")
 WIDGET_CSS = _read("widgets.css")
 CONTENT_CSS = _read("content.css")
-TUNING_JS = _read("tuning.js")
+BOKEH_PATCHES_JS = _read("tuning.js") + ";\n" + _read("naming.js")
 BRIEFING_TEMPLATE = _read("briefing.html")
 BRIEFING_CSS = _read("briefing.css")

@@ -47,7 +47,7 @@ def briefing_html(catalogue: Catalogue, base: View, deck: Deck, on_loop: OnLoop)
             about=catalogue.open(base.study).about,
             version=__version__,
             slides=slides,
-            scripts=[Markup(script) for script in (*bokeh.js_raw, assets.TUNING_JS)],
+            scripts=[Markup(script) for script in (*bokeh.js_raw, assets.BOKEH_PATCHES_JS)],
             css=Markup(assets.COLOURS_CSS + as_page_css(assets.CONTENT_CSS) + assets.BRIEFING_CSS),
         )
     )

@@ -31,6 +31,8 @@ class Control:
         self._summary = text_pane("", "hint", margin=(-8, 0, 12, 0))
         self.widget = _widget(field, self._table, visitor.view.values()[key], _IN_SIDEBAR | layout)
         self.panels = [self.widget, *([self._summary] if self._table else [])]
+        if isinstance(self.widget, pn.widgets.CheckBoxGroup):  # it shows no label of its own
+            self.panels.insert(0, text_pane(markup.html('<div class="label">{}</div>', field.title)))
         self.update(visitor.view.values())
         self.widget.param.watch(self._changed, "value")
 
@@ -148,7 +150,7 @@ def _widget(field: FieldInfo, table: MethodTable[Any] | None, value: Any, layout
         )
         options = {labels.get(word, str(word).replace("_", " ").capitalize()): word for word in words}
         return (
-            pn.widgets.MultiChoice(options=options, **named)
+            pn.widgets.CheckBoxGroup(options=options, **unexplained)
             if isinstance(value, list)
             else select(options=options)
         )

@@ -16,8 +16,8 @@ class OriginSlider:
         self._visitor, self._times = visitor, pd.DatetimeIndex([])
         self._words = text_pane()
         self._slider = pn.widgets.IntSlider(
-            start=0, end=1, value=0, show_value=False, tooltips=False, disabled=True, css_classes=["origin"],
-            sizing_mode="stretch_width", margin=(2, 8, 12, 8),
+            label="Forecast origin", start=0, end=1, value=0, show_value=False, tooltips=False, disabled=True,
+            css_classes=["origin"], sizing_mode="stretch_width", margin=(2, 8, 12, 8),
         )  # fmt: skip
         self._slider.param.watch(lambda event: self._describe(self._times[event.new]), "value")
         self._slider.param.watch(

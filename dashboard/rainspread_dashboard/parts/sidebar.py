@@ -75,7 +75,7 @@ class _PeriodSlider:
         self._visitor = visitor
         self._words = text_pane()
         self._slider = pn.widgets.RangeSlider(
-            start=0, end=1, value=(0, 1), step=1, show_value=False, tooltips=False, disabled=True,
+            label="Period", start=0, end=1, value=(0, 1), step=1, show_value=False, tooltips=False, disabled=True,
             sizing_mode="stretch_width", margin=(2, 8, 12, 8),
         )  # fmt: skip
         self._slider.param.watch(lambda event: self._describe(self._period(event.new)), "value")

@@ -63,12 +63,15 @@ class Player:
         """The frame at which it last rested."""
         self.rest = ColumnDataSource({"frame": [0], "at": [0]})
         self.slider = Slider(start=0, end=1, value=0, show_value=False, syncable=False, name="player")
-        self.slider.update(sizing_mode="stretch_width", align="center", margin=(0, 12), tooltips=False)
+        self.slider.update(
+            sizing_mode="stretch_width", align="center", margin=(0, 12), tooltips=False, title="Time"
+        )
         self._source = ColumnDataSource({"label": [""], "cursor": [0.0], "opens": [1]})
         self._label = Div(syncable=False, align="center", margin=(0, 8, 0, 0), css_classes=["player-time"])
         self._label.render_as_text = True
         button = Button(label="Play", syncable=False, width=62, margin=0, button_type="primary")
         speed = Select(options=_SPEEDS, value="5", syncable=False, width=88, margin=0, name="speed")
+        speed.update(title="Speed", css_classes=["unlabelled"])
         self.controls = Row(button, self.slider, self._label, speed, sizing_mode="stretch_width")
         self._followers: dict[object, CustomJS] = {}
 

@@ -1,0 +1,15 @@
+// Some of Bokeh's widgets do not tell a screen reader what they are for.
+(() => {
+  const nameWithin = (module, view, selector, namesOf) => {
+    const prototype = Bokeh.require(`models/widgets/${module}`)[view].prototype, render = prototype.render
+    prototype.render = function () {
+      render.call(this)
+      const elements = this.shadow_el.querySelectorAll(selector), names = namesOf(this.model, elements.length)
+      elements.forEach((element, number) => element.setAttribute("aria-label", names[number]))
+    }
+  }
+  nameWithin("sliders/abstract_slider", "AbstractSliderView", "[role=slider]", ({title}, handles) =>
+    handles == 2 ? [`${title}: start`, `${title}: end`] : [title])
+  nameWithin("spinner", "SpinnerView", ".bk-spin-btn", () => ["More", "Less"])
+  nameWithin("checkbox", "CheckboxView", "input", ({label}) => [label])
+})()
