@@ -56,6 +56,15 @@ def test_a_forecast_is_the_later_part_of_the_whole_run_and_counts_no_earlier_flo
     assert (whole["flood_volume"].sum() > 100, later["flood_volume"].sum()) == (True, 0)
 
 
+@pytest.mark.parametrize("has_pipes", [True, False], ids=["routing switched off", "no pipes"])
+def test_a_model_of_runoff_alone_still_gives_its_outflow(has_pipes):
+    text = TEXT.replace("[OPTIONS]", "[OPTIONS]\nIGNORE_ROUTING YES")
+    if not has_pipes:
+        text = text[: text.index("[JUNCTIONS]")].replace("Market", "Mill") + "[OUTFALLS]\nMill 1 FREE"
+    outflow = sewers.simulate_sewer(Sewer("Town", parse_swmm(text, "")), shower((0, 5))).data["outflow"]
+    assert outflow.sum() * 300 == pytest.approx(425, rel=0.05)
+
+
 def test_unknown_rain_is_told():
     rain = shower((3, 3))
     rain[0, 2, 0] = np.nan

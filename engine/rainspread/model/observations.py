@@ -1,6 +1,6 @@
 """Everything that a study holds, whether read from files or simulated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -58,9 +58,8 @@ class Observations:
         """The time for which there is rain to work with."""
         if self.radar:
             return self.radar.span
-        holders = [*self.catchments] or [
-            read() for read in (self.systems.aquifer, *self.systems.wells.values()) if read
-        ]
+        readers = (self.systems.aquifer, *self.systems.wells.values())
+        holders: Sequence[Any] = self.catchments or [read() for read in readers if read]
         records = [holder.series["rain_mm"].to_xarray() for holder in holders if "rain_mm" in holder.series]
         if not records:
             raise InputError("The study", "it names no rain", "Add [radar], or a series with rain_mm")

@@ -81,7 +81,7 @@ class Landscape:
         for cell in sorted(np.flatnonzero(river), key=self.drained.__getitem__):
             main_branch[self.downstream[cell]] = int(cell)
         lines = []
-        for source in set(np.flatnonzero(river)) - main_branch.keys():
+        for source in set(np.flatnonzero(river).tolist()) - main_branch.keys():
             path = [source, self.downstream[source]]
             while self.land[path[-1]] and main_branch[path[-1]] == path[-2]:
                 path.append(self.downstream[path[-1]])

@@ -7,6 +7,7 @@ planes, whose factors are several times smaller. Drains act after each step, exa
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -132,12 +133,11 @@ class FlowModel:
         return Heads(series, top)
 
     def _stepper(self, zones: np.ndarray) -> partial[None]:
-        factors = [part for m in (self.lower, self.upper) for part in (m.indptr, m.indices, m.data)]
-        return partial(
-            _step, *factors, self.pivots, self.rows, self.columns, self.storage, self.sources, self.modes,
-            zones[self.number[0] >= 0].astype(np.int64), self._m3_per_mm / self.step_days,
-            self._drain_levels(), self._drained_share,
-        )  # fmt: skip
+        fixed: list[Any] = [part for m in (self.lower, self.upper) for part in (m.indptr, m.indices, m.data)]
+        fixed += [self.pivots, self.rows, self.columns, self.storage, self.sources, self.modes]
+        fixed += [zones[self.number[0] >= 0].astype(np.int64), self._m3_per_mm / self.step_days]
+        fixed += [self._drain_levels(), self._drained_share]
+        return partial(_step, *fixed)
 
     def _drain_levels(self) -> np.ndarray:
         return self.aquifer.drain_level_m[self.number[0] >= 0].astype(float)
@@ -219,10 +219,10 @@ def _step(
                 row, weight = np.uint32(rows[mode * plane + place]), modes[layer, mode]
                 for member in range(members):
                     work[row, member] += weight * total[member]
-    for row in range(cells):
-        _eliminate(work, row, lower_starts, lower_columns, lower, 1.0, total)
-    for row in range(cells - 1, -1, -1):
-        _eliminate(work, row, upper_starts, upper_columns, upper, 1 / pivots[row], total)
+    for cell in range(cells):
+        _eliminate(work, cell, lower_starts, lower_columns, lower, 1.0, total)
+    for cell in range(cells - 1, -1, -1):
+        _eliminate(work, cell, upper_starts, upper_columns, upper, 1 / pivots[cell], total)
     for place in range(plane):
         for layer in range(layers):
             total[:] = 0

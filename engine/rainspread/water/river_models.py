@@ -36,7 +36,7 @@ class Structure:
 
     def allowed(self, vectors: np.ndarray) -> np.ndarray:
         columns = [list(self.parameters.model_fields).index(name) for name in self.ascending]
-        return (np.diff(vectors[:, columns], axis=1) > 0).all(1)
+        return np.asarray((np.diff(vectors[:, columns], axis=1) > 0).all(1))
 
     def updated(self, forcing: Forcing, vectors: np.ndarray, measured: np.ndarray) -> np.ndarray:
         if self.filtered:

@@ -26,12 +26,13 @@ def _run(name: str) -> None:
         simulation.step_advance(_STRIDE_S)
         for _ in simulation:
             pass
-        nodes = list(Nodes(simulation))
+        nodes, links = list(Nodes(simulation)), [link.linkid for link in Links(simulation)]
         found = {
             "nodes": [node.nodeid for node in nodes],
-            "links": [link.linkid for link in Links(simulation)],
+            "links": links,
             "full_depth": [node.full_depth for node in nodes],
-            "flooded": [node.statistics["flooding_volume"] for node in nodes],
+            # With no links SWMM keeps no statistics, and crashes if asked for them.
+            "flooded": [node.statistics["flooding_volume"] if links else 0.0 for node in nodes],
         }
         simulation.add_after_end(lambda: found.update(balance_error_pct=simulation.flow_routing_error))
     _write_series(name, len(nodes), len(found["links"]))

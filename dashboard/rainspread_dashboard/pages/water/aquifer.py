@@ -14,7 +14,7 @@ from rainspread.runs.stages import groundwater
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.grounds import close_up, even_scale, nearest
-from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, Choices, tab_sheet
+from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, Choices, Column, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
@@ -70,7 +70,7 @@ def build(visitor: Visitor) -> Sheet:
             "Water that reaches the aquifer", _recharge, hydrograph, theme, player=player, height=LOWER
         ),
     ]
-    row = [(1.2, charts), (1, [_AquiferMap(visitor, player).card])]
+    row: list[Column] = [(1.2, charts), (1, [_AquiferMap(visitor, player).card])]
     return tab_sheet(TextCard("", _headline), row, choices=[boreholes])
 
 

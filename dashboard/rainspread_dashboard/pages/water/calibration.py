@@ -17,7 +17,7 @@ from rainspread.water.flow_scores import FlowScores
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.flows import flow_chart
-from rainspread_dashboard.pages.water.layout import FULL, tab_sheet
+from rainspread_dashboard.pages.water.layout import FULL, Column, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, catchment_of
 from rainspread_dashboard.pages.water.river import site_choices
 from rainspread_dashboard.parts.cards import TextCard, stack, text_pane
@@ -38,7 +38,7 @@ _CHART, _SCORES = f"calc({_UNDER_FORM} - 144px)", "132px"
 def build(visitor: Visitor) -> Sheet:
     sites = site_choices(visitor)
     chart = ChartCard("The fit", _chart, hydrograph, visitor.theme, tools=[sites.widget], height=_CHART)
-    row = [
+    row: list[Column] = [
         (1.65, [chart, TextCard("Scores", _scores, height=_SCORES)]),
         (1, [TextCard("Parameters", _parameters, height=_UNDER_FORM)]),
     ]

@@ -17,7 +17,7 @@ from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, total_rain
-from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, NothingToShow, tab_sheet
+from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, NothingToShow, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, catchment_of, catchments_of, is_ahead
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
@@ -61,7 +61,7 @@ def build(visitor: Visitor) -> Sheet:
         then=lambda picture: floods.retitle(picture.title, picture.detail),
         height=UPPER,
     )
-    lower = [
+    lower: list[Column] = [
         (1, [TextCard("Warning levels", _warnings, height=LOWER)]),
         (1.1, [peaks_card(lambda run, look: flow_peaks(run, look, *_flows(run, look)), theme, LOWER)]),
         (1.1, [TextCard("Against the measured flow", _scores, height=LOWER)]),

@@ -20,7 +20,7 @@ from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.flows import forecast_marks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, nearest, total_rain
-from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, tab_sheet
+from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of, window_of
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
@@ -48,7 +48,8 @@ class _SewerMap(MapPicture):
 
 class _NetworkMap:
     def __init__(self, visitor: Visitor, choices: Choices) -> None:
-        self._visitor, self._layout = visitor, None
+        self._visitor = visitor
+        self._layout: SewerLayout | None = None
         self._layers: NetworkLayers
         self.card = MapCard(
             "Chance of flooding",
@@ -110,8 +111,8 @@ def build(visitor: Visitor) -> Sheet:
         "Depth in a manhole", _depth_chart, hydrograph, theme, tools=[nodes.widget], height=LOWER
     )
     risks = TextCard("Manholes most at risk", _risks, height=LOWER)
-    lower = [(1, [risks]), (1, [peaks_card(_peaks, theme, LOWER)]), (1, [depth])]
-    upper = [(2, [flow]), (1.3, [_NetworkMap(visitor, systems).card])]
+    lower: list[Column] = [(1, [risks]), (1, [peaks_card(_peaks, theme, LOWER)]), (1, [depth])]
+    upper: list[Column] = [(2, [flow]), (1.3, [_NetworkMap(visitor, systems).card])]
     return tab_sheet(TextCard("", _headline), upper, lower, choices=[systems, links, nodes])
 
 

@@ -36,7 +36,8 @@ class WaterMethods(StudyBase):
             cause = "they are compared only for the rain that fell on the study's own catchments"
             raise InputError("sources", cause, "Leave out the origin, the drawn catchment and your own model")
         flows = results.flow_data(_own_model(run, model, ahead) if model else results.flows_of(run, ahead))
-        if not (run.settings.drawn or run[rivers.catchment_weights]) and rivers.doubt_seed(run) is None:
+        has_radar = run.settings.drawn != () or run[rivers.catchment_weights] is not None
+        if not has_radar and rivers.doubt_seed(run) is None:
             flows = flows.isel(member=0, drop=True)
         if sources:
             flows = flows.assign(source_flow=run[rivers.source_flows])

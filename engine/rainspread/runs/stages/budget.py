@@ -52,7 +52,7 @@ def _coming_rain(run: Run) -> xr.DataArray:
 @stage("Sharing out the doubt", needs=[*RIVER_NEEDS, _coming_rain], uses=["updating", "members", "seed"])
 def budget(run: Run) -> Budget:
     """It always rests on the `combined` nowcast, whose sources can be switched one by one."""
-    recent, members, flows = run[recent_rain], run.settings.members, []
+    recent, members, flows = run[recent_rain], run.settings.members, list[xr.DataArray]()
 
     def outcome(on: frozenset[str]) -> np.ndarray:
         report("Sharing out the doubt", len(flows) / 2 ** len(SOURCES))
