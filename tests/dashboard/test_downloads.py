@@ -25,7 +25,16 @@ def test_a_download_opens_in_another_tool_and_names_its_source(tmp_path, offer):
     page, download = OFFERED[offer]
     study = open_study(TEMPLATES / "study.toml")
     for suffix in download.formats.values():
-        run = start_run(study, study.settings.changed({"members": 4, "lead": "15min"}))
+        run = start_run(
+            study,
+            study.settings.changed(
+                {
+                    "members": 4,
+                    "lead": "15min",
+                    "hindcast": {"origins": 2, "members": 2, "methods": ["extrapolation"]},
+                }
+            ),
+        )
         try:
             path = download.write(run, page.look(), suffix, tmp_path)
         except InputError as lacking:
@@ -41,7 +50,7 @@ def test_a_download_opens_in_another_tool_and_names_its_source(tmp_path, offer):
         elif download.kind == "table":
             assert __version__ in path.read_text("utf-8") and pd.read_csv(path, comment="#").columns.size
         else:
-            assert path.read_text("utf-8")
+            assert path.stat().st_size
 
 
 @pytest.mark.parametrize(

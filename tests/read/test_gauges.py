@@ -212,3 +212,20 @@ def test_cf_time_series_with_bounds_and_stamps_at_the_start(tmp_path):
     dataset.to_netcdf(tmp_path / "roof.nc", encoding={"time": {"units": "minutes since 2024-01-01"}})
     same(gauge_series(tmp_path / "roof.nc")[0]["Roof"], RAIN)
     assert inspect_file(tmp_path / "roof.nc")["positions"] == 1
+
+
+@pytest.mark.parametrize("layout", ["contiguous", "indexed", "rows"])
+def test_ragged_cf_time_series(tmp_path, layout):
+    owners, names = np.repeat([0, 1], [200, 50]), np.array(["A", "B"])
+    variables = {
+        "contiguous": {"name": ("site", names), "count": ("site", [200, 50], {"sample_dimension": "obs"})},
+        "indexed": {"name": ("site", names), "index": ("obs", owners, {"instance_dimension": "site"})},
+        "rows": {"station": ("obs", names[owners])},
+    }[layout]
+    rain = pd.concat([RAIN, 2 * RAIN[:50]])
+    xr.Dataset(variables | {"rain": ("obs", rain, {"units": "mm"}), "time": ("obs", rain.index)}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    series, _ = gauge_series(tmp_path / "a.nc")
+    same(series["A"], RAIN)
+    same(series["B"], 2 * RAIN[:50])

@@ -235,3 +235,35 @@ def test_a_cappi_finds_a_planted_field(method, tolerance):
     seen = (distance > 20e3) & (distance < 70e3)
     np.testing.assert_allclose(z[seen], (2000 * (1 + (east > 0)))[seen], rtol=tolerance)
     assert np.isnan(z[distance > 81e3]).all()
+
+
+@pytest.mark.parametrize("sample", ["regular_ll_sfc_grib1", "regular_ll_sfc_grib2"])
+@pytest.mark.parametrize("north_first", [True, False])
+def test_grib(tmp_path, sample, north_first):
+    import eccodes
+
+    first, last = (40.225, 40.025) if north_first else (40.025, 40.225)
+    with (tmp_path / "rain.grib").open("wb") as file:
+        for time, rates in zip(TIMES, RATES, strict=True):
+            message = eccodes.codes_grib_new_from_samples(sample)
+            keys = {
+                "Ni": 7,
+                "Nj": 5,
+                "jScansPositively": int(not north_first),
+                "bitmapPresent": 1,
+                "bitsPerValue": 16,
+            }
+            keys |= {"latitudeOfFirstGridPointInDegrees": first, "latitudeOfLastGridPointInDegrees": last}
+            keys |= {
+                "longitudeOfFirstGridPointInDegrees": 259.975,
+                "longitudeOfLastGridPointInDegrees": 260.275,
+            }
+            eccodes.codes_set_key_vals(
+                message, keys | {"dataDate": 20240601, "dataTime": int(f"{time:%H%M}")}
+            )
+            eccodes.codes_set_values(
+                message, np.nan_to_num(rates[::-1] if north_first else rates, nan=9999).ravel()
+            )
+            eccodes.codes_write(message, file)
+            eccodes.codes_release(message)
+    is_the_rain(radar_in(tmp_path / "rain.grib", units="mm/h"), cf_grid(RATES, **GRIDS["degrees"]))

@@ -297,3 +297,20 @@ def test_the_mdv_scan(data):
     gain, offset = struct.unpack_from(">2f", content, 1024 + 228)
     east = rate_at(radar, *radar.grid.unproject(np.arange(3000, 12_000, 100.0), np.zeros(90)))
     assert np.median(east) == pytest.approx(np.median(rate_of(stored[90, 25:100] * gain + offset)), rel=0.15)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_volume_gives_the_same_rain_as_cfradial(data, tmp_path, version):
+    import xradar
+
+    path = data / "formats/odim_pvol/IDR66_20141206_094829.vol.h5"
+    tree = xradar.io.open_odim_datatree(str(path), sweep=[0, 1, 2])
+    getattr(xradar.io, f"to_cfradial{version}")(tree, tmp_path / "volume.nc")
+    keys = {"cappi": {"method": "nnm", "height_km": 0}}
+    converted, original = (radar_in(file, **keys) for file in (tmp_path / "volume.nc", path))
+    assert converted.grid == original.grid and abs(converted.times[0] - original.times[0]) <= pd.Timedelta(
+        "1min"
+    )
+    assert (
+        np.isclose(converted.read(slice(1)), original.read(slice(1)), rtol=1e-3, equal_nan=True).mean() > 0.99
+    )

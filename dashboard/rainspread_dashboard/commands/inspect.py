@@ -35,8 +35,8 @@ def run(arguments: Namespace) -> None:
     notes, questions = facts.pop("notes"), facts.pop("questions")
     clear_progress()
     print("\n".join(_lines(facts)))
-    for question in questions:
-        print(f"Open: {question['question']} {answers.flag_for(question['key'], question['choices'])}")
+    for asked in questions:
+        print(f"Open: {asked['question']} {answers.flag_for(asked['key'], asked['choices'])}")
     return shared.print_notes(notes)
 
 

@@ -36,6 +36,7 @@ from rainspread_dashboard.state.uploads import Piece, Uploads
 from rainspread_dashboard.state.visitor import Visitor
 
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (0, 0, 4, 0)}
+_MAP_HEIGHT = "max(var(--screen) - 520px, 340px)"
 _TOTAL_EDGES = (
     0.1,
     0.2,
@@ -115,10 +116,8 @@ class _AddStudy:
         )
         again = pn.widgets.Button(label="Start again", on_click=lambda _: self._forget(), margin=(4, 0, 0, 0))
         self._removal = pn.widgets.Select(label="Remove a file", **_WIDE)
-        self._removal.param.watch(lambda event: event.new and self._remove(event.new), "value")
-        self._map = MapCard(
-            "Where it lies", lambda *_: None, visitor.theme, height="max(var(--screen) - 520px, 340px)"
-        )  # type: ignore[arg-type,return-value]
+        self._removal.param.watch(lambda event: self._remove(event.new) if event.new else None, "value")
+        self._map = stack()
         self._finish = Card(
             "Questions",
             self._alerts,
@@ -238,13 +237,15 @@ class _AddStudy:
     def _show(self, draft: Draft | None, picture: MapPicture | None) -> None:
         self._draft = draft
         self._finish.panel.visible = self._understood.panel.visible = draft is not None
-        self._map.panel.visible = picture is not None
+        self._map.objects = []
         self._wanted.panel.visible = draft is None
         self._said.object = "" if draft is None else self._state_of(draft)
         if draft is None:
             return
         if picture:
-            self._map.part.show(Outcome(picture, None, Trace(), set(), None))
+            card = MapCard("Where it lies", lambda *_: picture, self._visitor.theme, height=_MAP_HEIGHT)
+            card.part.show(Outcome(picture, None, Trace(), set(), None))
+            self._map.objects = [card.panel]
         self._facts.object = _facts(draft)
         warnings = (markup.html('<div class="fault" role="alert">{}</div>', text) for text in draft.warnings)
         self._alerts.object = markup.joined(

@@ -51,8 +51,9 @@ def contents_of(path: Path) -> Contents:
             if faults
             else InputError(path, "it holds no data files", "Check that it is the right one")
         )
-    kinds = Counter(item.kind for item in found if item.kind != "stations") or Counter(["stations"])
-    return next(item for item in found if item.kind == kinds.most_common(1)[0][0])
+    found = [item for item in found if item.kind != "stations"] or found
+    ((kind, _),) = Counter(item.kind for item in found).most_common(1)
+    return next(item for item in found if item.kind == kind)
 
 
 def _contents(source: Source) -> Contents:

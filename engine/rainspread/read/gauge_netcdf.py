@@ -1,6 +1,8 @@
-"""Gauges in NetCDF: OpenSense, and CF time series laid out as time by station or as one station."""
+"""Gauges in NetCDF: OpenSense, and CF time series as time by station, as one station, or as ragged arrays."""
 
 import re
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,9 +39,14 @@ def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
             raise InputError(source, f"it holds more than {limits.GAUGE_VALUES:,} readings", "Split it")
         time = _time_of(dataset, rain)
         assert time is not None
-        along = tuple(dim for dim in rain.dims if dim not in time.dims)
+        along, owners = _stations_along(dataset, rain, time)
         by_station = dataset.drop_vars([name for name, v in dataset.variables.items() if v.dims != along])
-        values = rain.transpose(*along, ...).values.reshape(-1, time.size).astype(float)
+        values = rain.transpose(..., *time.dims).values.reshape(-1, time.size).astype(float)
+        rows: list[Any] = [slice(None)] * len(values)
+        if owners is not None:
+            found = pd.Series(owners).groupby(owners).indices
+            by_station, rows = by_station.isel({along[0]: list(found)}), list(found.values())
+            values = np.broadcast_to(values, (len(rows), time.size))
         labels = _labels(by_station) or [
             source.stem if len(values) == 1 else str(n) for n in range(len(values))
         ]
@@ -52,11 +59,28 @@ def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
         stamp = "end" if step else spec.stamp or ("end" if rain.name == OPENSENSE_RAIN else None)
         return [
             Record(
-                source, label, stamps, own, units and str(units), place=place and (place[0], place[1]),
+                source, label, stamps[at], own[at], units and str(units), place=place and (place[0], place[1]),
                 stamp=stamp, step=step, layout="NetCDF time series",
             )
-            for label, own, place in zip(labels, values, places, strict=True)
+            for label, own, at, place in zip(labels, values, rows, places, strict=True)
         ]  # fmt: skip
+
+
+def _stations_along(
+    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray
+) -> tuple[tuple[Hashable, ...], np.ndarray | None]:
+    """The stations' dimension and, where all their readings share one axis, each reading's place along it."""
+    along = tuple(dim for dim in rain.dims if dim not in time.dims)
+    for variable in () if along else dataset.variables.values():
+        if "instance_dimension" in variable.attrs:
+            return (variable.attrs["instance_dimension"],), variable.values.astype(int)
+        if "sample_dimension" in variable.attrs and variable.values.sum() == time.size:
+            return variable.dims, np.repeat(np.arange(variable.size), variable.values.astype(int))
+    named = None if along else netcdf.named(dataset, _NAME_VARIABLES, ndim=1)
+    if named is not None and named.dims == time.dims:
+        _, firsts, owners = np.unique(named.values, return_index=True, return_inverse=True)
+        return time.dims, firsts[owners]
+    return along, None
 
 
 def _time_of(dataset: xr.Dataset, data: xr.DataArray) -> xr.DataArray | None:

@@ -118,8 +118,8 @@ def _one_parameter(table: Table, spec: GaugeSpec) -> tuple[Table, str | None]:
             raise table.ask("variable", cause, "Which parameter is the rain?", rain or list(words[:30]))
         chosen = (rain or list(words))[0]
         table, unit = table.where(positions == list(words).index(chosen)), names.split_unit(chosen)[1]
-    if column := table.find("unit", "units", "einheit"):
-        if len(units := [word for word in table.distinct(column)[1] if word]) > 1:
+    if stated := table.find("unit", "units", "einheit"):
+        if len(units := [word for word in table.distinct(stated)[1] if word]) > 1:
             cause = f"its rows are in different units: {listed(units)}"
             raise InputError(table.label, cause, "Save each unit's rows in a file of their own")
         unit = units[0] if units else unit
@@ -221,7 +221,7 @@ def _wide(table: Table, measured: list[str], stations: Stations) -> Iterator[Rec
     if len(columns) > 3 and all(is_clock(column) or is_date(column) for column in columns):
         raise InputError(table.label, "its times run along the header", ONE_TIME_A_ROW)
     values = [table.numbers(column) for column in columns]
-    times = read_times(table, needed=np.isfinite(values).any(axis=0))
+    times = read_times(table, needed=np.isfinite(values).sum(axis=0) > 0)
     notes = table.notes + times.notes
     if unused := [c for c in table.columns if c not in (*columns, *times.columns) and not names.role(c)]:
         text = f"{table.source.name}: passed over {counted(len(unused), 'column')}: {listed(unused)}."

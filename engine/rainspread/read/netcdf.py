@@ -45,10 +45,10 @@ def opened(source: Source, *, unpack: bool = True) -> Iterator[xr.Dataset]:
             from zarr.storage import LocalStore
 
             # Consolidated metadata are not used: they could say other things than the files that were checked.
-            folder = LocalStore(stored, read_only=True)
+            folder: Any = LocalStore(stored, read_only=True)
             yield xr.open_dataset(
                 folder, engine=xr.backends.ZarrBackendEntrypoint, consolidated=False, **options
-            )  # type: ignore[arg-type]
+            )
         return
     with raw(source) as group:
         # Left to choose an engine, xarray imports every plugin that is installed, which takes seconds.

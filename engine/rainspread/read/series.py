@@ -36,7 +36,13 @@ KEYS = {
     "solar": "solar_wm2",
 }
 _CUBIC_FOOT = 0.3048**3
-_CELSIUS = {"c": (1, 0), "degc": (1, 0), "k": (1, -273.15), "f": (5 / 9, -160 / 9), "degf": (5 / 9, -160 / 9)}
+_CELSIUS: dict[str, tuple[float, float]] = {
+    "c": (1, 0),
+    "degc": (1, 0),
+    "k": (1, -273.15),
+    "f": (5 / 9, -160 / 9),
+    "degf": (5 / 9, -160 / 9),
+}
 _FLOWS = {
     "m3s": 1,
     "m3s1": 1,
@@ -54,7 +60,10 @@ _SCALES: dict[str, dict[str, tuple[float, float]]] = {
     "humidity": {"": (1, 0), "pct": (1, 0)},
     "wind": {"ms": (1, 0), "kmh": (1 / 3.6, 0), "mph": (0.44704, 0), "kn": (0.514444, 0)},
     "solar": {"wm2": (1, 0), "mjm2d": (1e6 / 86400, 0)},
-} | dict.fromkeys(("temperature", "tmin", "tmax"), _CELSIUS)  # type: ignore[arg-type]
+    "temperature": _CELSIUS,
+    "tmin": _CELSIUS,
+    "tmax": _CELSIUS,
+}
 _ASKED = {
     "flow": ["m3/s", "l/s", "cfs", "mm"],
     "rain": ["mm", "in"],
@@ -116,7 +125,7 @@ def _table_records(table: Table, spec: SeriesSpec) -> list[Record]:
     values = {quantity: table.numbers(column) for quantity, column in columns.items()}
     station = next((c for c in name_columns(table) if 1 < len(table.distinct(c)[1]) < len(table)), None)
     groups = table.distinct(station)[0] if station else None
-    times = read_times(table, groups=groups, needed=np.isfinite(list(values.values())).any(axis=0))
+    times = read_times(table, groups=groups, needed=np.isfinite(list(values.values())).sum(axis=0) > 0)
     records = []
     for quantity, column in columns.items():
         # A column that is named after its catchment holds m3/s.

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from rainspread.model.errors import suggest
 from rainspread.model.options import Options
 from rainspread.model.times import Zone
 
@@ -57,7 +58,16 @@ class TableSpec(Options):
         return int(hours) + int(minutes) / 60 + 24 * self.day_ends.endswith("next day")
 
 
-Quantity = Literal["flow", "rain", "pet", "head", "temperature", "tmin", "tmax", "humidity", "wind", "solar"]
+_QUANTITIES = ("flow", "rain", "pet", "head", "temperature", "tmin", "tmax", "humidity", "wind", "solar")
+
+
+def _known_quantity(name: str) -> str:
+    if name not in _QUANTITIES:
+        raise ValueError(suggest(name, _QUANTITIES))
+    return name
+
+
+Quantity = Annotated[str, AfterValidator(_known_quantity)]
 
 
 class SeriesSpec(TableSpec):

@@ -168,13 +168,14 @@ def _gauges(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
             ),
             "positions": sum(bool(gauge.record.place) for gauge in gauges),
         }
+    facts["totals_mm"] = totals
     if "gauges.tip" in unknown:
-        facts, totals = (
-            facts | {"tips": {name: round(total) for name, total in totals.items()}},
-            dict.fromkeys(totals),
-        )  # type: ignore[arg-type]
+        facts |= {
+            "tips": {name: round(total) for name, total in totals.items()},
+            "totals_mm": dict.fromkeys(totals),
+        }
     assumed = (Note("default", "The totals take the readings to be mm."),) * ("gauges.units" in unknown)
-    return facts | {"totals_mm": totals}, assumed + notes + depth_notes
+    return facts, assumed + notes + depth_notes
 
 
 def _stations(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[Facts, Notes]:

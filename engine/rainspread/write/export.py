@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -13,7 +14,7 @@ from rainspread.write.geotiff import write_geotiff
 from rainspread.write.netcdf import write_netcdf
 from rainspread.write.tables import as_table, with_plain_columns, write_csv
 
-Result = xr.Dataset | xr.DataArray | pd.DataFrame | RainEnsemble
+Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | RainEnsemble
 
 _GEOTIFF = (".tif", ".tiff")
 

@@ -1,7 +1,9 @@
 """CF NetCDF that other tools place and date correctly."""
 
 import warnings
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import netCDF4
 import numpy as np
@@ -28,10 +30,12 @@ def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Non
         dataset = dataset.assign(rain=members.centre).assign_coords(member=np.arange(members.size))
     dataset = _as_cf(dataset)
     written = dataset if members is None else dataset.drop_vars("rain")
-    encoding = {name: _PACKING for name, data in written.data_vars.items() if data.ndim > 2}
+    encoding: dict[Hashable, dict[str, Any]] = {
+        name: _PACKING for name, data in written.data_vars.items() if data.ndim > 2
+    }
     for name, data in written.variables.items():
         if data.dtype.kind == "M":
-            encoding[name] = _TIME | ({"dtype": "float64"} if np.isnat(data.values).any() else {})  # type: ignore[assignment]
+            encoding[name] = _TIME | ({"dtype": "float64"} if np.isnat(data.values).any() else {})
     with replacing(path) as scratch:
         with NETCDF_LOCK:
             written.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
@@ -58,7 +62,8 @@ def _append_members(path: Path, members: RainEnsemble, template: xr.DataArray) -
 
 def _as_cf(dataset: xr.Dataset) -> xr.Dataset:
     dataset = dataset.copy().assign_attrs(Conventions="CF-1.10")
-    for holder in (dataset, *dataset.variables.values()):
+    holders: list[Any] = [dataset, *dataset.variables.values()]
+    for holder in holders:
         holder.attrs = {key: _storable(value) for key, value in holder.attrs.items() if value is not None}
     for name, data in dataset.data_vars.items():
         data.attrs.pop("notes", None)

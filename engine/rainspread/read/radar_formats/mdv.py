@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rainspread.model.errors import InputError, suggest
-from rainspread.model.notes import Note
+from rainspread.model.notes import Note, Notes
 from rainspread.numerics.cappi import Sweep
 from rainspread.read import limits
 from rainspread.read.faults import reading
@@ -66,7 +66,9 @@ def open_mdv(source: Source, spec: RadarSpec) -> ScanFile:
             sweeps = partial(_sweeps, source, field, y, 1000 * x)
             return volume_file(source, spec, time, master[28:30], 1000 * x[-1], sweeps)
         level = int(np.abs(np.array(field.levels) - spec.cappi.height_km).argmin())
-        notes = (Note("read", f"Read the MDV level at {field.levels[level]:g} km."),) if levels > 1 else ()
+        notes: Notes = (
+            (Note("read", f"Read the MDV level at {field.levels[level]:g} km."),) if levels > 1 else ()
+        )
         if field.compression == _BY_RUNS and len(content) < field.offset + field.size:
             notes += (Note("gap", f"{source.name} is cut off; the cells past its end are unknown."),)
         lon, lat = field.origin

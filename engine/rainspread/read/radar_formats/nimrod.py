@@ -85,7 +85,8 @@ def open_nimrod(source: Source, spec: RadarSpec) -> ScanFile:
 
 
 def _records(source: Source) -> list[_Record]:
-    records, content, offset = [], source.read(), 0
+    records: list[_Record] = []
+    content, offset = source.read(), 0
     while offset < len(content):
         opening, *fields, closing, size = _HEADER.unpack_from(content, offset)
         integers, start = tuple(fields[:31]), offset + _HEADER.size

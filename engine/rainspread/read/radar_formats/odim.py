@@ -127,7 +127,7 @@ def _read_sweeps(source: Source, groups: tuple[str, ...]) -> list[Sweep]:
         for group in groups:
             how, stored = _inherited(file, group, "how"), file[group]["data"][...]
             azimuths = centres(float(how.get("astart", 0)), 360 / len(stored), len(stored))
-            if np.size(how.get("startazA")) == np.size(how.get("stopazA")) == len(stored):
+            if np.size(how.get("startazA", ())) == np.size(how.get("stopazA", ())) == len(stored):
                 azimuths = how["startazA"] + ((how["stopazA"] - how["startazA"] + 180) % 360 - 180) / 2
             dbz = _packing(_inherited(file, group, "what")).unpack(stored)
             elevation = float(_inherited(file, group, "where")["elangle"])

@@ -103,7 +103,7 @@ def _tree(source: Source, engine: str) -> Iterator[xr.DataTree]:
 
 
 def _site(tree: xr.DataTree) -> tuple[float, float]:
-    return float(tree["longitude"].values.flat[0]), float(tree["latitude"].values.flat[0])
+    return float(np.ravel(tree.ds["longitude"])[0]), float(np.ravel(tree.ds["latitude"])[0])
 
 
 def _fields(tree: xr.DataTree, variable: str | None, source: Source) -> list[tuple[float, xr.DataArray]]:

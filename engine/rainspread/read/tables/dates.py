@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -68,7 +68,7 @@ class Moments:
     has_clock: np.ndarray
 
 
-def moments_in(words: Sequence[str]) -> Moments:
+def moments_in(words: Collection[str]) -> Moments:
     day_words: dict[str, int] = {}
     clock_words: dict[str, int] = {}
     at = np.empty((len(words), 2), np.int32)
@@ -84,7 +84,7 @@ def moments_in(words: Sequence[str]) -> Moments:
     return Moments(dict(zip(ORDERS, days.T, strict=True)), clocks[:, 0], clocks[:, 1], clocks[:, 2] > 0)
 
 
-def clocks_in(words: Sequence[str]) -> np.ndarray:
+def clocks_in(words: Collection[str]) -> np.ndarray:
     """Seconds after midnight and the offset, `(word, 2)`. Of a span such as 14:00-15:00, its end."""
     spans = [_SPAN.fullmatch(word) for word in words]
     ends = {span[3] for span in spans if span}

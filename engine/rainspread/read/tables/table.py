@@ -163,14 +163,15 @@ class Table:
 
 def read_tables(source: Source, spec: TableSpec = TableSpec()) -> list[Table]:
     """At least one: a table for each sheet, and for each different header within one."""
-    head, notes = source.head(8), ()
+    head = source.head(8)
+    notes: Notes = ()
     if is_zip(head) or head.startswith(OLD_MAGIC):
         sheets = split_workbook(source, spec.sheet)
     else:
         text, guess = decoded(source, spec.encoding)
         sheets = [cells] if (cells := split_text(text, source)) else []
         said = f"{source.name} is not UTF-8 and was read as {guess}; set encoding if names look wrong."
-        notes = (Note("read", said),) if guess else ()  # type: ignore[assignment]
+        notes = (Note("read", said),) if guess else ()
     if tables := [table for cells in sheets for table in _tables(cells, source, spec, notes) if len(table)]:
         return tables
     if not head:
@@ -183,7 +184,7 @@ def _tables(cells: Cells, source: Source, spec: TableSpec, notes: Notes) -> Iter
     lines = cells.first_line + np.arange(len(codes))
     marked = next((n for n, name in enumerate(header.names) if names.role(name) == "time"), 0)
     is_header = np.isin(codes[:, marked], np.flatnonzero(words == header.names[marked]))
-    again = np.flatnonzero(is_header) if header.names[marked] else []
+    again = np.flatnonzero(is_header & bool(header.names[marked]))
     blocks: dict[tuple[str, ...], list[Table]] = {}
     for start, end in zip([-1, *again], [*again, len(codes)], strict=True):
         own = header.names if start < 0 else [word.lstrip("#% ") or word for word in words[codes[start]]]
@@ -222,7 +223,7 @@ def _distinct_names(found: list[str], source: Source) -> tuple[str, ...]:
 
 def _data_rows(table: Table, *, under_header: bool) -> Table:
     """Without empty rows, remarks, totals and words under the table."""
-    table = table.where(table.codes.any(axis=1))
+    table = table.where(np.count_nonzero(table.codes, axis=1) > 0)
     codes, words = table.codes, table.words
     if not len(table):
         return table
@@ -235,7 +236,7 @@ def _data_rows(table: Table, *, under_header: bool) -> Table:
     lone = np.array(worded)[leading] & (filled == 1) & (np.median(filled) > 1)
     suspects = np.flatnonzero((np.isin(codes, summaries).any(axis=1) if summaries else False) | lone)
     if len(suspects) <= max(len(codes) // 5, 3):
-        for row in suspects:
+        for row in suspects.tolist():
             kinds = [kind_of(word) for word in words[codes[row]]]
             aside[row] |= "date" not in kinds and (
                 lone[row] or filled[row] < filled.max() or kinds.count("text") == 1

@@ -217,7 +217,8 @@ def _time_of_day(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     elif (numbers <= 1).all() and max(map(len, words)) > 5:  # a spreadsheet's share of a day
         seconds = np.rint(numbers * dates.DAY)
     else:
-        return tuple(dates.clocks_in(words)[positions].T)  # type: ignore[return-value]
+        clocks = dates.clocks_in(words)[positions]
+        return clocks[:, 0], clocks[:, 1]
     return seconds[positions], np.full(len(table), np.nan)
 
 
