@@ -62,7 +62,7 @@ def total_reel(depth: xr.DataArray, gauges: Gauges, ground: Ground, scale: scale
 def difference_reel(difference: np.ndarray, title: str, gauges: Gauges, ground: Ground, theme: Theme) -> Reel:
     """Of totals in mm, on a scale that suits their size."""
     most = np.abs(np.nan_to_num(difference)).max()
-    last = int(np.clip(np.searchsorted(_DIFFERENCES_MM, most / 2), 5, len(_DIFFERENCES_MM)))
+    last = int(np.clip(np.searchsorted(_DIFFERENCES_MM, 0.8 * most), 5, len(_DIFFERENCES_MM)))
     above = _DIFFERENCES_MM[last - 5 : last]
     scale = scales.difference_scale(theme, title, "mm", (*above, 10 * above[-1]))
     return Reel(scale.encode(ground.drawn(difference)), scale, gauge_dots(gauges, ground))

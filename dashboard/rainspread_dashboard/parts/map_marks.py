@@ -13,18 +13,26 @@ from rainspread_dashboard.plots.theme import FONT, Theme
 Places = Mapping[str, tuple[float, float]]
 """Longitude and latitude, by label."""
 
+_MARGIN = 0.2
+_LEAST_MARGIN_CELLS = 5
 _SNAP_SHARE = 0.04
 """A click this near a gauge, as a share of the map's width, means that gauge."""
 
 
 class Pins:
+    """Rings on places, and a first view that is near enough to see them."""
+
     def __init__(self, theme: Theme, *, labelled: bool = True) -> None:
         self._theme, self._labelled = theme, labelled
-        self._source = ColumnDataSource()
+        self._source, self._corners = ColumnDataSource(), ColumnDataSource()
 
     def add_to(self, figure: Any) -> None:
         theme = self._theme
         self._source = source = ColumnDataSource({"x": [], "y": [], "text": []}, name="pins")
+        # The map's axes follow these two unseen corners, until a person zooms.
+        self._corners = ColumnDataSource({"x": [], "y": []})
+        corners = figure.scatter(source=self._corners, size=0, alpha=0)
+        figure.x_range.renderers = figure.y_range.renderers = [corners]
         for colour, width in ((theme.card, 5), (theme.warning, 2.5)):
             figure.scatter(source=source, size=16, fill_color=None, line_color=colour, line_width=width)
         if self._labelled:
@@ -34,7 +42,12 @@ class Pins:
                 text_color=theme.warning, background_fill_color=theme.card, background_fill_alpha=0.85,
             )  # fmt: skip
 
-    def show(self, places: Places, grid: Grid) -> None:
+    def show(self, places: Places, grid: Grid, *, within: np.ndarray) -> None:
+        """The map opens on the `(n, 2)` points `within`, with a margin."""
+        margin = np.ptp(within, axis=0).max() * _MARGIN + _LEAST_MARGIN_CELLS * grid.dx
+        low = np.maximum(within.min(0) - margin, grid.bounds[:2])
+        high = np.minimum(within.max(0) + margin, grid.bounds[2:])
+        self._corners.data = {"x": [low[0], high[0]], "y": [low[1], high[1]]}
         x, y = grid.project(*np.reshape(list(places.values()), (-1, 2)).T)
         self._source.data = {"x": x, "y": y, "text": list(places)}
 

@@ -122,7 +122,7 @@ def likeness_chart(table: pd.DataFrame, theme: Theme, *, xlabel: str, ylabel: st
         points = known.index.to_numpy(float), known.to_numpy()
         layers.append(hv.Curve(points, "x", "y", label=name.capitalize()).opts(**pen))
         layers.append(hv.Scatter(points, "x", "y").opts(color=pen["color"], size=5))
-    return finished(hv.Overlay(layers), theme, xlabel=xlabel, ylabel=ylabel, xlim=(0, None), ylim=(-0.3, 1))
+    return finished(hv.Overlay(layers), theme, xlabel=xlabel, ylabel=ylabel, xlim=(0, None), ylim=(None, 1))
 
 
 def _pens(theme: Theme) -> dict[str, dict[str, Any]]:

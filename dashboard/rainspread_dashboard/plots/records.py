@@ -162,10 +162,10 @@ def displacement_chart(found: Displacement, theme: Theme) -> hv.Overlay:
     image = hv.QuadMesh((_edges(east), _edges(north), found.surface.values), ["x", "y"], "correlation").opts(
         cmap=list(ramp("chance", theme, 24)),
         colorbar=True,
+        clabel="",
         colorbar_opts={
             "background_fill_alpha": 0,
             "width": 10,
-            "title": "",
             "bar_line_color": None,
             "major_tick_line_color": None,
         }

@@ -18,6 +18,7 @@ from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
+from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.model.work import report
@@ -146,6 +147,7 @@ def fit_conditioned(
         model = fit_real(radar, gauges, estimate, options=RealOptions())
         text = "With no gauges to tie them to, members come from radar error fields (REAL)."
         return replace(model, notes=(Note("fallback", text), *model.notes))
+    require_room(2 * radar.size, "The error model")  # it holds about twice the arrays of most stages
     estimate = estimate or auto_merge(radar, gauges)
     grid, unit = grid_of(radar), typical_depth(radar[options.training(radar)])
     points = positions(gauges.depth, grid)

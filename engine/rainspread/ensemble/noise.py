@@ -133,7 +133,7 @@ class TiedNoise:
         seen += (nugget / (1 - nugget)) ** 0.5 * random.standard_normal(seen.shape, np.float32)
         weights = (1 - nugget) * self.network.solve(seen[..., None], self.gaps)[..., 0]
         spikes = np.zeros((steps, free[0].size), np.float32)
-        np.add.at(spikes, (slice(None), self.nodes), weights.astype(np.float32))
+        np.add.at(spikes, (np.arange(steps)[:, None], self.nodes), weights.astype(np.float32))
         spectra = fft.rfft2(spikes.reshape(free.shape), self.fields.padded)
         spectra *= self.fields.covariance_spectrum
         free -= self.fields.to_space(spectra)

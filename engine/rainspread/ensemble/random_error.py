@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import Field
 from scipy.special import ndtr
@@ -198,7 +199,7 @@ def _pin(
     mean: np.ndarray, deviation: np.ndarray, gauges: Gauges, cells: tuple[np.ndarray, np.ndarray]
 ) -> None:
     """Gauges that share a cell give it their mean."""
-    readings = gauges.depth.to_pandas().T.groupby(list(cells)).mean()
+    readings = gauges.depth.to_pandas().T.groupby([pd.Index(axis) for axis in cells]).mean()
     rows, columns = np.array(readings.index.tolist()).T
     values = readings.to_numpy().T
     known = np.isfinite(values + mean[:, rows, columns])

@@ -64,7 +64,8 @@ def site_gauges(
         return prior - float(theirs @ inverse @ theirs), candidates * covariance**2 / left
 
     today, first_gains = variance_and_gains(points)
-    today, gains, sites = max(today, 1e-9), first_gains, []
+    today, gains = max(today, 1e-9), first_gains
+    sites: list[GaugeSite] = []
     while len(sites) < count and gains.max() > 0:
         row, column = divmod(int(gains.argmax()), x.size)
         points = np.vstack([points, (x[column], y[row])])

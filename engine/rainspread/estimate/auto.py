@@ -15,6 +15,7 @@ from rainspread.estimate.steady_bias import SteadyBias
 from rainspread.estimate.variograms import VariogramOptions, described, radar_variogram
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
+from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like
 from rainspread.model.work import each, report
@@ -88,6 +89,7 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
     """
     if not len(gauges):
         return without_gauges(radar, gauges)
+    require_room(2 * radar.size, "The automatic mix")  # it holds about twice the arrays of most stages
     grid, training = grid_of(radar), options.training(radar)
     variogram, notes = radar_variogram(radar, options)
     network = Network.of(positions(gauges.depth, grid), variogram)
@@ -116,6 +118,7 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
     final = trial(everyone)
     smoothed = sum(weight * view for weight, view in zip(final.recipe.views.tolist(), views, strict=True))
     aligned = final.recipe.bias.onto(grid) * final.recipe.shift.move(np.asarray(smoothed))
+    views.clear()
     rain, variance = _onto(grid, aligned, final, corrections, network, gauge)
     left_out[:, ~grid.contains(*network.points.T)] = np.nan
     return Estimate(

@@ -97,7 +97,7 @@ class Kriging:
         precision = np.float32 if network.variogram.nugget >= 0.01 else np.float64
         cell = (grid.dx, grid.dy) if block else None
         prior = network.variogram.within_block(*cell) if cell else 1.0
-        trend_weights = self._trend_weights.transpose(2, 0, 1) if with_variance else []
+        trend_weights = list(self._trend_weights.transpose(2, 0, 1)) if with_variance else []
         weights = np.concatenate([self._weights, *trend_weights]).astype(precision)
         coefficients = self.coefficients.astype(precision)
         mean = np.empty((steps, *grid.shape), np.float32)

@@ -43,7 +43,7 @@ class Network:
     def gaps(self, present: np.ndarray) -> list[Gap]:
         """From a `(time, n)` mask."""
         alike: dict[bytes, list[int]] = {}
-        for step in np.flatnonzero(~present.all(1)):
+        for step in np.flatnonzero(~present.all(1)).tolist():
             alike.setdefault(present[step].tobytes(), []).append(step)
         gaps = []
         for steps in alike.values():

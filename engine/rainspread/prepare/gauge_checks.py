@@ -177,7 +177,9 @@ def _duplicates(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Fl
         for copy in copies:
             pair = [first.station, copy.station]
             apart_m = float(np.hypot(*np.diff(witnesses.points[pair], axis=0)[0]))
-            rain_differs = not np.allclose(*witnesses.mean[:, pair].T, rtol=0.05, equal_nan=True)
+            rain_differs = not np.allclose(
+                witnesses.mean[:, pair[0]], witnesses.mean[:, pair[1]], rtol=0.05, equal_nan=True
+            )
             if apart_m < 1 or (wet.size >= 5 and np.unique(wet).size >= 3 and rain_differs):
                 where = "in the same place" if apart_m < 1 else f"{apart_m / 1000:.1f} km away"
                 yield copy.flag("duplicate", f"All of its readings are those of {first.name}, {where}.")
@@ -265,8 +267,9 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
         if blocked.any():
             faulty = blocked[record.steps]
             first, last = np.flatnonzero(faulty)[[0, -1]]
+            spells = f"in {count} spells " if (count := len(_runs(blocked))) > 1 else ""
             reason = (
-                f"It caught {caught:.1f} mm in spells between {record.when(first)} and {record.when(last)}, "
+                f"It caught {caught:.1f} mm {spells}from {record.when(first)} to {record.when(last)}, "
                 f"while about {missed:.0f} mm fell round it."
             )
             yield record.flag("blocked", reason, None if faulty.all() else faulty)

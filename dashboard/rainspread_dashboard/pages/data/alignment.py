@@ -63,7 +63,8 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
         ChartCard("In space", displaced, displacement_chart, theme, hint=_PLACE_HINT, height=_HEIGHT),
     ]
     return Sheet(
-        stack(tab_row(menu, correct), headline, grid(*charts)), [card.part for card in (headline, *charts)]
+        stack(tab_row(menu, correct), headline, grid(*charts)),
+        [headline.part, *(chart.part for chart in charts)],
     )
 
 

@@ -88,7 +88,11 @@ class _Tab:
     def _map_drawn(self, network: _Network) -> None:
         assert network.gauges is not None
         self._network = network
-        self._pins.show(places_of(network.gauges, network.flagged), network.ground.grid)
+        self._pins.show(
+            places_of(network.gauges, network.flagged),
+            network.ground.grid,
+            within=positions(network.gauges.depth, network.ground.grid),
+        )
         self._mark()
 
     def _record_drawn(self, record: _Record) -> None:

@@ -34,7 +34,7 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     theme, half = visitor.theme, f"calc(({_MAP_HEIGHT} - 12px) / 2)"
     headline, table = TextCard("", _headline), TextCard("Sources", _table)
     totals = MapCard("Raw radar and gauges", partial(_totals, theme), theme, height=_MAP_HEIGHT)
-    totals.retitle("Raw radar and gauges", "A dot that stands out from the map round it disagrees")
+    totals.retitle("Raw radar and gauges", "Totals of the period")
     coverage = ChartCard(
         "Coverage in time",
         lambda run, _: over_period(run, known_shares(run)),

@@ -87,7 +87,11 @@ class _Tab:
         def drawn(picture: _Change) -> None:
             assert picture.gauges is not None
             self._shown = picture
-            pins.show(places_of(picture.gauges, picture.dropped), picture.ground.grid)
+            pins.show(
+                places_of(picture.gauges, picture.dropped),
+                picture.ground.grid,
+                within=positions(picture.gauges.depth, picture.ground.grid),
+            )
 
         options: dict[str, Any] = {
             "on_click": self._clicked,
@@ -122,7 +126,7 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
         TextCard("Over each catchment", _catchments),
     )
     layout = stack(tab_row(menu, *tab.buttons), headline, grid(*tab.maps), grid(tab.chart, table))
-    return Sheet(layout, [card.part for card in (*tab.maps, headline, table, tab.chart)])
+    return Sheet(layout, [*(card.part for card in tab.maps), headline.part, table.part, tab.chart.part])
 
 
 def _dropped(run: Run, look: Look) -> tuple[str, ...]:
@@ -172,7 +176,7 @@ def _headline(run: Run, look: Look) -> Markup:
     return markup.html(
         "Without {}, the rain {} goes from {:.1f} to <b>{:.1f} mm</b>, "
         "and its spread from {:.0f} to <b>{:.0f} %</b>."
-        "<small>{}It caught {:.1f} mm. All is fitted anew, so far places change a little too.</small>",
+        "<small>{}It caught {:.1f} mm. All is fitted anew, so far places change too.</small>",
         *(
             listed(names, 3),
             "there" if len(names) == 1 else f"at {name}",

@@ -46,7 +46,7 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     headline = TextCard("", _headline)
     tables = [TextCard("The method in use", _own_facts), TextCard("The factors", _factor_facts)]
     layout = stack(tab_row(menu), headline, grid(*charts, columns="1fr 1fr 1fr"), grid(*tables))
-    return Sheet(layout, [card.part for card in (headline, *charts, *tables)])
+    return Sheet(layout, [headline.part, *(c.part for c in charts), *(t.part for t in tables)])
 
 
 def facts_table(facts: dict[str, str]) -> Markup:

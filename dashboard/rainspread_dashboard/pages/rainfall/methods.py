@@ -58,15 +58,15 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     others = Picker(visitor, "view.other", width=270)
 
     def linked(title: str, compute: Any, **card: Any) -> MapCard:
-        options = {"player": player, "on_figure": zoom.joining(), "height": _MAP_HEIGHT}
+        options: dict[str, Any] = {"player": player, "on_figure": zoom.joining(), "height": _MAP_HEIGHT}
         return MapCard(title, partial(compute, theme), theme, **options, **card)
 
     def other_drawn(picture: _Named) -> None:
         others.offer({f"Against: {title}": name for name, title in picture.titles}, picture.name)
         other.retitle(picture.title)
 
-    own = linked("In use", _own_picture, then=lambda picture: own.retitle(picture.title, "in use"))
-    other = linked("Compared", _other_picture, then=other_drawn)
+    own: MapCard = linked("In use", _own_picture, then=lambda picture: own.retitle(picture.title, "in use"))
+    other: MapCard = linked("Compared", _other_picture, then=other_drawn)
     between = linked("Difference", _difference_picture)
     headline = TextCard("", leagues.verdict)
     league = TextCard("League at gauges left out", leagues.estimates_table)

@@ -63,7 +63,11 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     areas, counts = Picker(visitor, "view.site", width=220), Picker(visitor, "view.gauges", width=140)
 
     def drawn(picture: _Plan) -> None:
-        pins.show({str(number): place for number, place in enumerate(picture.places, 1)}, picture.ground.grid)
+        drawn_grid, (rows, columns) = picture.ground.grid, np.nonzero(picture.reel.codes[0])
+        places = {str(number): place for number, place in enumerate(picture.places, 1)}
+        sites = np.column_stack(drawn_grid.project(*np.array(picture.places).T))
+        gaining = np.column_stack([drawn_grid.x[columns], drawn_grid.y[rows]])
+        pins.show(places, drawn_grid, within=np.vstack([sites, gaining]))
         areas.offer({area: area for area in picture.areas}, picture.area)
         counts.offer(
             {counted(count, "new gauge"): count for count in sorted({*_COUNTS, picture.count})}, picture.count

@@ -77,7 +77,9 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
         grid(*errors, columns="1fr 1fr 1fr"),
         grid(*tables, columns="3fr 2fr"),
     )
-    return Sheet(layout, [card.part for card in (headline, *held, *errors, *reversed(tables))])
+    return Sheet(
+        layout, [headline.part, *(c.part for c in held + errors), *(t.part for t in reversed(tables))]
+    )
 
 
 def _bands(run: Run, _look: object) -> dict[float, GoodnessOfFit]:
