@@ -183,6 +183,12 @@ def test_positions_in_metres_need_their_projection(tmp_path):
 
 
 def test_swapped_positions_are_named(study_file):
+    edit(study_file.with_name("stations.csv"), "13.37763,57.77216", "57.77216,13.37763")
+    assert any(
+        "Bridge. Longitude and latitude look swapped" in note.text
+        for note in StudyFile.open(study_file).load().notes
+    )
+    edit(study_file.with_name("stations.csv"), "57.77216,13.37763", "13.37763,57.77216")
     edit(study_file.with_name("stations.csv"), "lon,lat", "lat,lon")
     with pytest.raises(InputError, match="swapped"):
         StudyFile.open(study_file).load()

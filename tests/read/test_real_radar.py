@@ -314,3 +314,17 @@ def test_a_volume_gives_the_same_rain_as_cfradial(data, tmp_path, version):
     assert (
         np.isclose(converted.read(slice(1)), original.read(slice(1)), rtol=1e-3, equal_nan=True).mean() > 0.99
     )
+
+
+def test_a_file_a_sweep_gives_the_volume(data, tmp_path):
+    with h5py.File(path := data / "formats/odim_pvol/T_PAGZ35_C_ENMI_20170421090837.hdf") as volume:
+        names = [name for name in volume if name.startswith("dataset")]
+        for minute in (10, 15):
+            for number, name in enumerate(names):
+                with h5py.File(tmp_path / f"{name}_{minute}.h5", "w") as file:
+                    for source, target in (("what", "what"), ("where", "where"), (name, "dataset1")):
+                        volume.copy(source, file, target)
+                    file["what"].attrs.update(object="SCAN", time=f"09{minute}{5 * number:02}")
+    radar = radar_in(tmp_path)
+    assert list(radar.times) == list(pd.date_range("2017-04-21 09:10", periods=2, freq="5min"))
+    np.testing.assert_array_equal(radar.read(slice(1, 2)), radar_in(path).read(slice(1)))

@@ -198,6 +198,25 @@ def test_other_layouts_of_one_station(tmp_path, header, row):
     assert series.to_dict() == dict(zip(ends, values, strict=True))
 
 
+@pytest.mark.parametrize(
+    "names",
+    [("Hill Gauge", "Mill Gauge"), ("North", "East"), ("Rainham", "Site 2"), ("1001", "1002"), ("P1", "P2")],
+)
+def test_stations_whose_names_sound_like_something_else(tmp_path, names):
+    text = f"Datum,{','.join(names)}\n2024-06-01 10:00,0,2\n2024-06-01 11:00,1,0\n2024-06-01 12:00,1,1"
+    assert inspect_file(saved(tmp_path, text))["totals_mm"] == dict(zip(names, [2, 3], strict=True))
+
+
+def test_stations_may_be_numbered_from_zero(tmp_path):
+    rows = [
+        f"{station},2024-06-01 1{hour}:00,{station + 1},0.{station},51"
+        for station in (0, 1)
+        for hour in (0, 1)
+    ]
+    facts = inspect_file(saved(tmp_path, "\n".join(["id,time,value,lon,lat", *rows])))
+    assert (facts["totals_mm"], facts["positions"]) == ({"0": 2, "1": 4}, 2)
+
+
 def test_marks_of_absence_are_gaps_and_traces_are_dry(tmp_path):
     cells = ["1", "-999", "NA", "", "#N/A", "-", "9999", "T", "tr", "<0.1", "2"]
     rows = [f"2024-06-01 {hour:02}:00,{cell}" for hour, cell in enumerate(cells)]

@@ -32,6 +32,7 @@ from rainspread.read.units import is_rain_unit
 _RUNNING = re.compile(r"\b(cum\w*|running)\b")
 _DERIVED = re.compile(r"\b(cum\w*|running|acc\w*|rate|intensit\w*|daily|tips?|count)\b")
 _TIPS = re.compile(r"\btips?\b")
+_MISLEADING_ROLES = ("station", "name", "lon", "lat", "x", "y")
 _TOTAL = re.compile(r"totals?|sum|mean|average")
 
 
@@ -46,6 +47,7 @@ def table_records(table: Table, spec: GaugeSpec, stations: Stations) -> list[Rec
         c for c in table.columns if c not in (*times, station) and _may_be_measured(c, table, stations)
     ]
     if station:
+        measured = [column for column in measured if names.role(column) not in _MISLEADING_ROLES]
         return list(_long(table, station, _rain_column(table, measured, spec), spec, unit))
     if (
         not measured
@@ -60,7 +62,7 @@ def table_records(table: Table, spec: GaugeSpec, stations: Stations) -> list[Rec
 
 def _may_be_measured(column: str, table: Table, stations: Stations) -> bool:
     role = names.role(column)
-    is_gauge = role == "station" and _is_depths(table.distinct(column)[1])
+    is_gauge = role in _MISLEADING_ROLES and _is_depths(table.distinct(column)[1], role)
     if role not in (None, "value") and not is_gauge and not stations.knows(column):
         return False
     return (
@@ -74,10 +76,9 @@ def _station_column(table: Table, times: list[str]) -> str | None:
     """By its header or else by its work: it tells apart the rows that share a time."""
     for column in name_columns(table):
         _, words = table.distinct(column)
-        is_row_number = (
-            len(words) == len(table) > 1 and table.kind(column) == "number" and names.key(column) == "id"
-        )
-        if not (is_row_number and not _repeats(table, times)) and not _is_depths(words):
+        is_row_number = len(words) == len(table) > 1 and names.key(column) == "id"
+        is_doubtful = table.kind(column) == "number" and (is_row_number or _is_depths(words, "station"))
+        if not is_doubtful or 2 * _repeats(table, times) >= len(table):
             return column
     texts = [column for column in table.columns[:50] if column not in times and _may_name(table, column)]
     repeats = _repeats(table, times) if times and texts else 0
@@ -95,9 +96,11 @@ def _may_name(table: Table, column: str) -> bool:
     )
 
 
-def _is_depths(words: np.ndarray) -> bool:
-    """A wide table's one gauge may be headed 'Gauge'."""
-    return any(re.fullmatch(r"0[.,]\d+", word) for word in words[:200])
+def _is_depths(words: np.ndarray, role: str | None) -> bool:
+    """A wide table's gauges may be headed 'Hill Gauge' or 'North'. No station's code is 0.2, and none moves."""
+    if role in ("station", "name") or len(words) > 1:
+        return any(re.fullmatch(r"0([.,]\d+)?", word) for word in words[:200])
+    return bool(re.fullmatch(r"0([.,]0+)?", words[0]))
 
 
 def _repeats(table: Table, columns: list[str]) -> int:

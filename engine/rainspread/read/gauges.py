@@ -21,7 +21,7 @@ from rainspread.read.gauge_table import table_records
 from rainspread.read.record import Place, Record
 from rainspread.read.source import Source, sources_in
 from rainspread.read.spec import GaugeSpec
-from rainspread.read.stations import Stations, add_points, add_table, has_positions, name_key
+from rainspread.read.stations import Stations, add_points, add_table, has_positions, name_columns, name_key
 from rainspread.read.tables import names
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import time_columns
@@ -106,6 +106,8 @@ def is_station_list(table: Table) -> bool:
     is_timed = any(
         names.key(c) in ("time", "date", "date time", "datetime", "timestamp", "valid") for c in table.columns
     )
+    is_named = any(table.kind(column) == "text" for column in table.columns) or name_columns(table)
+    is_timed |= not is_named and bool(time_columns(table))
     return has_positions(table) and not is_timed and not (is_measured and time_columns(table))
 
 

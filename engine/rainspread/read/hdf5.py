@@ -19,8 +19,18 @@ MAGIC = b"\x89HDF\r\n\x1a\n"
 def opened(source: Source) -> Iterator[h5py.File]:
     with reading(source, "HDF5"), source.local() as path:
         require_self_contained(path, source)
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             yield file
+
+
+def _open(path: Path) -> h5py.File:
+    """Without a lock, which many network disks refuse, unless this process holds one on it already."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking flag" not in str(error):
+            raise
+        return h5py.File(path, "r")
 
 
 def require_self_contained(path: Path, source: object) -> None:
@@ -33,7 +43,7 @@ def require_self_contained(path: Path, source: object) -> None:
 def _first_reference(path: Path, _size: int, _changed: int) -> str | None:
     if not h5py.is_hdf5(path):
         return None
-    with h5py.File(path, "r", locking=False) as file:
+    with _open(path) as file:
         links: list[tuple[bytes, int]] = []
         file.id.links.visit(lambda name, link: links.append((name, link.type)), info=True)
         for name, kind in links:

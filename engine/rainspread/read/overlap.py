@@ -32,6 +32,8 @@ def gauges_under(
         )
     names = np.concatenate([group.names for group in groups])[~inside].tolist()
     text = f"Left out {counted(len(names), 'gauge')} off the radar's grid: {listed(names)}."
+    if names and grid.contains(*grid.project(lat[~inside], lon[~inside])).any():
+        text += " Longitude and latitude look swapped."
     masks = np.split(inside, np.cumsum([len(group) for group in groups])[:-1])
     kept = tuple(group.where(mask) for group, mask in zip(groups, masks, strict=True) if mask.any())
     return kept, (Note("dropped", text),) if names else ()

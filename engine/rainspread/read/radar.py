@@ -17,6 +17,7 @@ from rainspread.read.faults import Question
 from rainspread.read.formats import recognise, unrecognised
 from rainspread.read.georeference import Placement, place
 from rainspread.read.name_times import minute_in
+from rainspread.read.radar_formats.polar import as_volumes
 from rainspread.read.scan_file import Packing, ScanFile
 from rainspread.read.source import Source, sources_in
 from rainspread.read.spec import RadarSpec, Stamp
@@ -69,7 +70,7 @@ def open_scan_files(paths: Sequence[Path], spec: RadarSpec) -> tuple[list[ScanFi
 
 
 def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRecord:
-    files, chosen_notes = one_product(files, spec)
+    files, chosen_notes = one_product(as_volumes(files, spec), spec)
     first = files[0]
     _require_one_grid(files)
     if first.axis_units == "m from the radar" and not (first.crs or spec.crs):

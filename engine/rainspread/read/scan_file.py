@@ -8,6 +8,7 @@ import pandas as pd
 import pyproj
 
 from rainspread.model.notes import Notes
+from rainspread.numerics.cappi import Sweep
 from rainspread.read.source import Source
 from rainspread.read.spec import Stamp
 
@@ -36,6 +37,8 @@ class ScanFile:
     product: str | None = None
     """Set by formats that put each product in a file of its own."""
     forecast: bool = False
+    lone_sweep: tuple[float, Callable[[], list[Sweep]]] | None = None
+    """Of a polar file that holds only one elevation: that angle, and its reader."""
     notes: Notes = ()
 
 

@@ -54,7 +54,8 @@ def open_volume(source: Source, spec: RadarSpec) -> ScanFile:
         site, time = hdf5.attributes(file, "where"), _time(hdf5.attributes(file, "what"), "")
         reach = max(_ranges(file, group, source)[-1] for group in groups)
         sweeps = partial(_read_sweeps, source, tuple(groups))
-        return volume_file(source, spec, time, (site["lon"], site["lat"]), reach, sweeps)
+        elevations = [float(_inherited(file, group, "where")["elangle"]) for group in groups]
+        return volume_file(source, spec, time, (site["lon"], site["lat"]), reach, sweeps, elevations)
 
 
 def _chosen(

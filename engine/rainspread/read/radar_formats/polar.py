@@ -2,8 +2,9 @@
 
 import struct
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ import xarray as xr
 
 from rainspread.model.errors import InputError
 from rainspread.model.files import NETCDF_LOCK
-from rainspread.model.notes import Note
+from rainspread.model.notes import Note, counted
 from rainspread.numerics.cappi import CappiOptions, Sweep, cappi, cappi_axis
 from rainspread.read import hdf5, limits
 from rainspread.read.faults import reading
@@ -42,6 +43,7 @@ def volume_file(
     site: tuple[float, float] | None,
     reach_m: float,
     sweeps: Callable[[], list[Sweep]],
+    elevations: Sequence[float] = (),
 ) -> ScanFile:
     options, place = (
         spec.cappi,
@@ -59,8 +61,43 @@ def volume_file(
         crs=round_site(*place) if place else None,
         units="dBZ",
         stamp="instant",
+        lone_sweep=(round(elevations[0], 1), sweeps) if len(elevations) == 1 else None,
         notes=(Note("read", text),),
     )
+
+
+def as_volumes(files: list[ScanFile], spec: RadarSpec) -> list[ScanFile]:
+    """Files of one sweep each, put together. A volume ends where an elevation comes round again."""
+    sweeps = [(file, *file.lone_sweep) for file in files if file.lone_sweep]
+    if (
+        len(sweeps) < len(files)
+        or len({angle for _, angle, _ in sweeps}) < 2
+        or len({f.crs for f in files}) > 1
+    ):
+        return files
+    volumes: list[tuple[ScanFile, dict[float, Callable[[], list[Sweep]]]]] = []
+    for file, angle, read in sorted(sweeps, key=lambda sweep: (sweep[0].stamps[0], sweep[1])):
+        if not volumes or angle in volumes[-1][1]:
+            volumes.append((file, {}))
+        volumes[-1][1][angle] = read
+    axis = max((file.x for file in files), key=len)
+    note = Note("read", f"{len(files):,} sweeps were put together as {counted(len(volumes), 'volume')}.")
+    return [
+        replace(
+            first,
+            x=axis,
+            y=axis,
+            read=WholeScans(
+                [partial(_cappi_of, first.source, partial(_all_of, [*reads.values()]), axis, spec.cappi)]
+            ),
+            notes=(*first.notes, note),
+        )
+        for first, reads in volumes
+    ]
+
+
+def _all_of(reads: Sequence[Callable[[], list[Sweep]]]) -> list[Sweep]:
+    return [sweep for read in reads for sweep in read()]
 
 
 def _cappi_of(
@@ -85,11 +122,11 @@ def open_nexrad(source: Source, spec: RadarSpec) -> ScanFile:
 
 def open_with_xradar(engine: str, source: Source, spec: RadarSpec) -> ScanFile:
     with _tree(source, engine) as tree:
-        fields = [field for _, field in _fields(tree, spec.variable, source)]
+        elevations, fields = zip(*_fields(tree, spec.variable, source), strict=True)
         time = min(pd.Timestamp(field["time"].min().values) for field in fields)
         reach = max(float(field["range"][-1]) for field in fields)
         sweeps = partial(_read_sweeps, source, engine, spec.variable)
-        return volume_file(source, spec, time, _site(tree), reach, sweeps)
+        return volume_file(source, spec, time, _site(tree), reach, sweeps, elevations)
 
 
 @contextmanager
