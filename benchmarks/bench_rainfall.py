@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -24,8 +25,6 @@ from rainspread.water.catchment_rain import CatchmentWeights
 
 FULL = os.environ.get("RAINSPREAD_BENCH_FULL") == "1"
 RMSE_TARGETS = {"gothenburg": 0.74, "emilia": 0.73, "germany": 0.73}
-WRADLIB_REFERENCE = {"gothenburg": 0.78, "emilia": 0.74, "germany": 0.82}
-"""The better of its additive and mixed adjustments. They take minutes, so only a full run measures them."""
 MEMBERS = 200
 
 
@@ -49,26 +48,22 @@ def wradlib_left_out(radar, gauges, adjuster):
 
 
 def skill_on_real_rain(data):
+    from wradlib.adjust import AdjustAdd, AdjustMixed
+
     for name, target in RMSE_TARGETS.items():
         radar, gauges = real_set(name, data)
         at_gauges, estimate = sample_at(radar, gauges), auto_merge(radar, gauges)
         wet = wet_pairs(gauges.depth, at_gauges)
-        raw, peer = rmse(at_gauges, wet), WRADLIB_REFERENCE[name]
+        raw = rmse(at_gauges, wet)
         share = rmse(estimate.left_out, wet) / raw
         show(
             f"{name}: auto's RMSE over raw radar's {raw:.2f} mm, {int(wet.count())} pairs",
             share,
             at_most=target,
         )
-        if FULL:
-            from wradlib.adjust import AdjustAdd, AdjustMixed
-
+        with warnings.catch_warnings(action="ignore"):  # it divides by dry gauges, and recovers
             peer = min(rmse(wradlib_left_out(radar, gauges, a), wet) for a in (AdjustAdd, AdjustMixed)) / raw
-        show(
-            f"{name}: over wradlib's best, {peer:.3f} {'here' if FULL else 'as published'}",
-            share / peer,
-            at_most=1,
-        )
+        show(f"{name}: over that of wradlib's better adjustment, {peer:.3f}", share / peer, at_most=1)
         members = draw_left_out(fit_conditioned(radar, gauges, estimate), members=MEMBERS)
         held = goodness_of_fit(members, wet, band=0.9).share
         show(f"{name}: wet pairs in conditioned's 90 % band", 100 * held, "%", at_least=85, at_most=95)

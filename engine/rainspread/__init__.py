@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rainspread.model.errors import InputError
+    from rainspread.model.gauges import Gauges
     from rainspread.read.summary import inspect_file
     from rainspread.runs.cluster import on_cluster
     from rainspread.runs.drafting import draft_study
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Gauges",
     "InputError",
     "Settings",
     "Study",
@@ -27,6 +29,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Gauges": "model.gauges",
     "InputError": "model.errors",
     "draft_study": "runs.drafting",
     "inspect_file": "read.summary",

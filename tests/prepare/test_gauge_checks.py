@@ -62,6 +62,11 @@ def test_a_planted_fault_is_named_and_no_other_gauge_is(fault, radar):
     assert any(character.isdigit() for character in flags[0].reason)
 
 
+def test_daily_totals_with_blanks_between_are_not_taken_for_single_steps():
+    gauges = spoilt(setting(WHOLE, lambda own: np.where(daily_totals(own) > 0, daily_totals(own), np.nan)))
+    assert [(flag.gauge, flag.fault) for flag in check_gauges(gauges, RADAR)] == [(NAME, "totals")]
+
+
 def test_only_the_faulty_readings_go():
     gauges = spoilt(FAULTS["stuck"])
     (kept,), notes = without_faults([gauges], check_gauges(gauges, HOURLY))

@@ -7,11 +7,13 @@ import xarray as xr
 
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import Grid, grid_of
-from rainspread.numerics.network import Network
+from rainspread.numerics.network import JITTER
 from rainspread.numerics.variogram import Variogram
 
 _MOST_CANDIDATES = 60_000
-_MOST_GAUGES = 150
+_MOST_VALUES = 12_000_000
+_FAINTEST = 1e-3
+_LEAST_LEFT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -46,32 +48,33 @@ def site_gauges(
     grid = grid_of(shares)
     weights = shares.values / shares.values.sum()
     to_mean = _covariance_with_mean(weights, grid, variogram)
-    rows, columns, stride = _window(weights, grid, variogram.range_m)
-    x, y = grid.x[columns][::stride], grid.y[rows][::stride]
+    rows, columns = _window(weights, grid, variogram.range_m)
     points = positions(gauges.depth, grid).reshape(-1, 2)
-    points = points[np.argsort(-to_mean[grid.cell_of(*points.T)])[:_MOST_GAUGES]]
-    prior, open_cells = (
-        float((weights * to_mean).sum()),
-        np.ones(grid.shape, bool) if allowed is None else allowed,
+    points = points[to_mean[grid.cell_of(*points.T)] > _FAINTEST * to_mean.max()]
+    most = min(_MOST_CANDIDATES, _MOST_VALUES // max(len(points), 1))
+    stride = int(np.ceil((weights[rows, columns].size / most) ** 0.5))
+    x, y = grid.x[columns][::stride], grid.y[rows][::stride]
+    is_open = np.ones(grid.shape, bool) if allowed is None else allowed
+    is_open, covariance = (cells[rows, columns][::stride, ::stride].ravel() for cells in (is_open, to_mean))
+
+    # Each row is one gauge's news to every cell, independent of the rows above it.
+    whiten = np.linalg.inv(np.linalg.cholesky(variogram.matrix(points) + JITTER * np.eye(len(points))))
+    news, news_of_mean = (
+        whiten @ variogram.to_lattice(points, x, y),
+        whiten @ to_mean[grid.cell_of(*points.T)],
     )
-    candidates = open_cells[rows, columns][::stride, ::stride].ravel()
-
-    def variance_and_gains(points: np.ndarray) -> tuple[float, np.ndarray]:
-        inverse, correlation = Network.of(points, variogram).inverse, variogram.to_lattice(points, x, y)
-        theirs = to_mean[grid.cell_of(*points.T)]
-        covariance = to_mean[rows, columns][::stride, ::stride].ravel() - theirs @ inverse @ correlation
-        left = np.maximum(1 - (inverse @ correlation * correlation).sum(0), 1e-3)
-        return prior - float(theirs @ inverse @ theirs), candidates * covariance**2 / left
-
-    today, first_gains = variance_and_gains(points)
-    today, gains = max(today, 1e-9), first_gains
+    covariance, left = covariance - news_of_mean @ news, np.maximum(1 - (news**2).sum(0), _LEAST_LEFT)
+    today = max(float((weights * to_mean).sum() - news_of_mean @ news_of_mean), 1e-9)
+    first_gains, gone = is_open * covariance**2 / left, 0.0
     sites: list[GaugeSite] = []
-    while len(sites) < count and gains.max() > 0:
-        row, column = divmod(int(gains.argmax()), x.size)
-        points = np.vstack([points, (x[column], y[row])])
-        variance, gains = variance_and_gains(points)
-        lon, lat = grid.unproject(x[column], y[row])
-        sites.append(GaugeSite(float(lon), float(lat), min(1 - variance / today, 1.0)))
+    while len(sites) < count and (gains := is_open * covariance**2 / left).max() > 0:
+        best = int(gains.argmax())
+        place, gone = np.array([[x[best % x.size], y[best // x.size]]]), gone + float(gains[best])
+        lon, lat = grid.unproject(*place[0])
+        sites.append(GaugeSite(float(lon), float(lat), min(gone / today, 1.0)))
+        more = (variogram.to_lattice(place, x, y)[0] - news[:, best] @ news) / np.sqrt(left[best])
+        covariance = covariance - more * covariance[best] / np.sqrt(left[best])
+        news, left = np.vstack([news, more]), np.maximum(left - more**2, _LEAST_LEFT)
     reduction = np.zeros(grid.shape, np.float32)
     window = reduction[rows, columns]
     coarse = np.minimum(first_gains / today, 1).reshape(y.size, x.size)
@@ -92,10 +95,10 @@ def _covariance_with_mean(weights: np.ndarray, grid: Grid, variogram: Variogram)
     return fftconvolve(weights, variogram.correlation(np.hypot(north[:, None], east)), "same")
 
 
-def _window(weights: np.ndarray, grid: Grid, margin_m: float) -> tuple[slice, slice, int]:
-    """The cells near enough to matter, and every how many of them to try."""
+def _window(weights: np.ndarray, grid: Grid, margin_m: float) -> tuple[slice, slice]:
+    """The cells near enough to matter."""
     rows, columns = (
         slice(max(inside.min() - int(margin_m / cell), 0), inside.max() + int(margin_m / cell) + 1)
         for inside, cell in zip(np.nonzero(weights), (grid.dy, grid.dx), strict=True)
     )
-    return rows, columns, int(np.ceil((weights[rows, columns].size / _MOST_CANDIDATES) ** 0.5))
+    return rows, columns

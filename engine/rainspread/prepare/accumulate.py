@@ -17,6 +17,8 @@ from rainspread.model.times import HOUR, format_duration, parse_duration, step_e
 from rainspread.model.work import each
 
 LEAST_OBSERVED = 0.75
+LEAST_GAUGED = 0.9
+"""One missing minute of a gauge can hold much of an hour's rain, so gauges must be more complete."""
 _BLOCK_VALUES = 30_000_000
 _MOVED_SCANS = 48
 
@@ -92,8 +94,9 @@ def _accumulate_block(
 def accumulate_gauges(groups: Sequence[Gauges], ends: pd.DatetimeIndex, step: pd.Timedelta) -> Gauges:
     """All gauges on one clock. Those that report less often than once a step are left out."""
     too_slow = [name for group in groups if group.step > step for name in group.names]
-    # One missing minute of a gauge can hold much of an hour's rain, so gauges must be more complete.
-    depths = [accumulate(g.depth, step, ends=ends, least_observed=0.9) for g in groups if g.step <= step]
+    depths = [
+        accumulate(g.depth, step, ends=ends, least_observed=LEAST_GAUGED) for g in groups if g.step <= step
+    ]
     empty = Gauges.from_arrays(np.empty((len(ends), 0)), times=ends, step=step, names=[], lon=[], lat=[])
     gauges = (
         Gauges(xr.concat([depth.drop_vars("observed") for depth in depths], "station")) if depths else empty

@@ -59,6 +59,8 @@ def _flags(groups: Sequence[Gauges], radar: xr.DataArray) -> list[Flag]:
     flags: list[Flag] = []
     witnesses, records = None, []
     for check in (_impossible, _totals, _stuck, _duplicates, _clocks, _spikes, _blocked, _disagreeing):
+        if not groups:
+            break
         if witnesses is None:
             witnesses = Witnesses.of(groups, radar)
             records = _records(groups, witnesses)
@@ -97,11 +99,7 @@ def _records(groups: Sequence[Gauges], witnesses: Witnesses) -> list[_Record]:
         times, step, depths = times_of(group.depth), group.step, group.depth.values.T
         steps = witnesses.steps_of(times)
         own = zip(group.names, depths, strict=True)
-        records += [
-            _Record(name, stations[name], depth, times, step, steps)
-            for name, depth in own
-            if name in stations
-        ]
+        records += [_Record(name, stations[name], depth, times, step, steps) for name, depth in own]
     return records
 
 

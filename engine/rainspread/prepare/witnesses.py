@@ -13,7 +13,7 @@ from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import grid_of
 from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR
-from rainspread.prepare.accumulate import accumulate, accumulate_gauges
+from rainspread.prepare.accumulate import LEAST_GAUGED, accumulate
 
 _AROUND_M = 4000.0
 """Rain drifts about this far below the beam, and a grid may be as far out of place."""
@@ -44,7 +44,8 @@ class Witnesses:
         merged = max(HOUR // own, 1) if len(radar) * own >= _LEAST_HOURS * HOUR else 1
         step = merged * own
         ends = pd.date_range(times_of(radar)[merged - 1], periods=-(-len(radar) // merged), freq=step)
-        gauges = accumulate_gauges([group for group in groups if group.step <= own], ends, step)
+        depths = [accumulate(g.depth, step, ends=ends, least_observed=LEAST_GAUGED) for g in groups]
+        gauges = Gauges(xr.concat([depth.drop_vars("observed") for depth in depths], "station"))
         points = positions(gauges.depth, grid)
         reach = np.array([-1, -0.5, 0, 0.5, 1]) * max(_AROUND_M, grid.dx)
         east, north = (offset.ravel() for offset in np.meshgrid(reach, reach))
