@@ -1,5 +1,6 @@
 """A card that holds a HoloViews chart, and keeps its zoom when the data change."""
 
+import weakref
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -42,19 +43,21 @@ class ChartCard(Card, Generic[Data]):
         )
         self._pipe: hv.streams.Pipe | None = None
         self._layers: object = None
+        self._hooks: list[Callable[[Any, Any], None]] = []
         super().__init__(title, *([] if over is None else [over]), self._pane, height=height, **card)
         self.part = Part(compute, self._draw, self)
 
     def _draw(self, data: Data) -> None:
         overlay = self._plot(data, self._theme)
         options = dict(overlay.opts.get("plot").kwargs)
-        hooks = [
+        self._hooks = [
             *options.pop("hooks", []),
             _fix_dressing,
             partial(_add_cursor, self._player, id(self), self._theme),
         ]
         layers = [(type(layer), layer.group, layer.label) for layer in overlay], repr(options)
-        overlay.opts(hooks=hooks)
+        # HoloViews keeps options in one store for the process, where a hook would keep its whole page alive.
+        overlay.opts(hooks=[partial(_call_hooks, weakref.ref(self))])
         if self._pipe is not None and layers == self._layers:
             self._pipe.send(overlay)
         else:
@@ -62,6 +65,11 @@ class ChartCard(Card, Generic[Data]):
             self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
         if self._then:
             self._then(data)
+
+
+def _call_hooks(card: "weakref.ref[ChartCard[Any]]", plot: Any, element: Any) -> None:
+    for hook in owner._hooks if (owner := card()) else ():
+        hook(plot, element)
 
 
 def _fix_dressing(plot: Any, _element: Any) -> None:

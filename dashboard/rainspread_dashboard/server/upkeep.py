@@ -4,6 +4,8 @@ import ctypes
 import sys
 from contextlib import suppress
 
+import panel as pn
+
 _M_ARENA_MAX = -8
 
 
@@ -13,6 +15,8 @@ def limit_arenas() -> None:
 
 
 def return_free_memory() -> None:
+    # Panel lists each page that it has ever served, and searches the list at every update.
+    pn.state._fake_roots[:] = [root for root in pn.state._fake_roots if root in pn.state._views]
     _call_glibc("malloc_trim", 0)
 
 
