@@ -6,14 +6,12 @@ import h5py
 import netCDF4
 import numpy as np
 import pandas as pd
-from scipy.ndimage import uniform_filter
 
 from measure import real_data
 
 MEMBERS = 20
 LEADS_MIN = (30, 60)
-PAST_SCANS = 5
-CROP = 320
+PAST_SCANS = 7
 ORIGINS = {
     "Switzerland": ("10:30", "11:15", "12:00"),
     "Finland": ("15:15", "16:00", "16:45"),
@@ -36,8 +34,7 @@ class Case:
         return [lead // self.step_min - 1 for lead in LEADS_MIN]
 
 
-def load(place, origin, crop=None):
-    """With `crop`, the square of that many cells that is wettest at the origin."""
+def load(place, origin):
     folder = real_data() / "sequences"
     step, cell = (10, 0.5) if place == "Brisbane" else (5, 1.0)
     clock = pd.Timestamp(f"2000-01-01 {origin}") + pd.to_timedelta(
@@ -54,11 +51,6 @@ def load(place, origin, crop=None):
             next(folder.glob(f"{place.lower()}_*.nc")), "rain_rate", slice(first, first + len(clock))
         )
     scans = np.array(scans, np.float32)
-    if crop:
-        wet = uniform_filter((scans[PAST_SCANS - 1] >= 0.1).astype(np.float32), crop, mode="constant")
-        inner = wet[crop // 2 : -crop // 2, crop // 2 : -crop // 2]
-        row, column = np.unravel_index(inner.argmax(), inner.shape)
-        scans = scans[:, row : row + crop, column : column + crop].copy()
     return Case(scans[:PAST_SCANS], scans[PAST_SCANS:], step, cell)
 
 

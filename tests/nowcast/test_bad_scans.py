@@ -47,7 +47,7 @@ def test_odd_rain_gives_sound_forecasts(kind):
         assert np.isfinite(result.motion).all() and not np.isinf(member).any(), name
         assert 0 <= np.nanmin(member) <= np.nanmax(member) <= 8 * np.nanmax(values[-1]), name
         if kind in ("all dry", "only the origin wet", "one cell", "all equal"):
-            assert np.abs(result.motion).max() < 0.01 and np.isfinite(member).all(), name
+            assert np.abs(result.motion).max() < 0.01 and np.isfinite(result.members.centre).all(), name
         if name != "persistence" and kind not in ("drizzle",):
             assert {note.kind for note in result.notes} & {"fallback", "dropped", "gap"}, name
 

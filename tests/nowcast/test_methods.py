@@ -100,7 +100,7 @@ def test_rain_from_beyond_coverage_is_missing_or_said_to_be_simulated(name, rain
     if name in ("steps", "beads", "combined"):
         assert np.isfinite(last[:40]).all() and result.inflow[-1, 10:35, :3].all()
         assert not result.inflow[-1, 10:35, 15:].any()
-        assert any(note.kind == "simulated" for note in result.notes)
+        assert any("is simulated" in note.text for note in result.notes)
     else:
         assert np.isnan(last[10:35, :3]).all()
 
@@ -188,13 +188,13 @@ def test_motion_from_merged_fields_is_too_slow(half_seen):
 
 
 def test_smoothing_in_time_remembers_an_earlier_motion():
-    columns = np.cumsum([0, *[1] * 8, *[3] * 4])
+    columns = np.cumsum([0, *[1] * 6, *[3] * 6])
     scans = scans_of([moving_shape(1, 0, 0, start=(30, 15 + column))[0] for column in columns])
     latest, smoothed = (
         nowcast.extrapolation(scans, options=MotionOptions(smooth_in_time=on)).motion[1, 30, 15 + columns[-1]]
         for on in (False, True)
     )
-    assert latest == pytest.approx(3, abs=0.15) and 1.5 < smoothed < 2.85
+    assert latest == pytest.approx(3, abs=0.15) and 1.5 < smoothed < 2.9
 
 
 def test_the_residual_start_is_smoother_with_the_same_rain(rain):

@@ -35,12 +35,20 @@ def river_chart(run: Run, site: str | None, *, with_members: bool) -> River:
     look = WaterLook(when="forecast", site=site, members=with_members)
     catchment = catchment_of(run, look)
     chart = flows.flow_chart(run, look, run[water_forecast.river_forecast], catchment)
-    return River(chart, catchment.name, list(catchments_of(run)))
+    return River(
+        replace(chart, marks={"Origin": run[forecast.origin].time}), catchment.name, list(catchments_of(run))
+    )
 
 
 def forecast_headline(run: Run, site: str | None) -> Markup:
     size = run[forecast.nowcast].members.size
-    return words.headline(_sentence(run, site), words.range_aside(size), words.forecast_aside(run))
+    return words.headline(
+        _sentence(run, site),
+        f"Ranges and chances are of {size} members; a range holds 9 in 10."
+        if size > 1
+        else "One forecast shows no doubt.",
+        "Rain that falls after the lead time is not counted.",
+    )
 
 
 def sentence(run: Run, site: str | None) -> Markup | str:

@@ -54,7 +54,9 @@ class Mosaic:
             key=lambda n: min(aspect / (n * wide * grid.dx), 1 / (-(-count // n) * high * grid.dy)),
         )
         down = -(-count // across)
-        image = np.zeros((codes.shape[1], down * high - gap, across * wide - gap), np.uint8)
+        image = np.full(
+            (codes.shape[1], down * high - gap, across * wide - gap), scale.encode(np.zeros(1))[0]
+        )
         box = shapely.box(*grid.bounds)
         inside = [
             part

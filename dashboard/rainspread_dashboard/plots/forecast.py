@@ -9,7 +9,6 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 from bokeh.events import Tap
-from bokeh.models import NumeralTickFormatter
 
 from rainspread.model.grid import Grid, grid_of
 from rainspread.nowcast import Nowcast
@@ -121,11 +120,5 @@ def persistence_chart(
 
 
 def _by_wavelength(layers: list[hv.Curve], theme: Theme, **options: Any) -> hv.Overlay:
-    return finished(
-        hv.Overlay(layers), theme, xlabel=_WAVELENGTH, logx=True, hooks=[_plain_numbers], **options
-    )
-
-
-def _plain_numbers(plot: Any, _element: Any) -> None:
-    if not isinstance(plot.state.xaxis[0].formatter, NumeralTickFormatter):
-        plot.state.xaxis.formatter = NumeralTickFormatter(format="0,0[.]0")
+    ticks = [(km, f"{km:g}") for km in (0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)]
+    return finished(hv.Overlay(layers), theme, xlabel=_WAVELENGTH, logx=True, xticks=ticks, **options)

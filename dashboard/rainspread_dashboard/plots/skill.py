@@ -129,10 +129,21 @@ def rank_chart(histograms: Mapping[str, RankHistogram], theme: Theme) -> hv.Over
     ]
     for number, (label, histogram) in enumerate(histograms.items()):
         if (size := len(histogram.counts)) > 2 and not histogram.undefined:
-            steps = np.repeat(np.linspace(0, 100, size + 1), 2)[1:-1], np.repeat(histogram.shares * size, 2)
+            steps = (
+                np.repeat(np.linspace(0, 100, size + 1), 2)[1:-1],
+                np.repeat(np.maximum(histogram.shares * size, 0.05), 2),
+            )
             layers.append(hv.Curve(steps, "x", "y", label=label).opts(line_width=1.8, **_pen(number, theme)))
     labels = {"xlabel": "Members below the observation (%)", "ylabel": "Times as often as is ideal"}
-    return finished(hv.Overlay(layers), theme, xlim=(-1, 101), ylim=(0, None), show_legend=False, **labels)
+    return finished(
+        hv.Overlay(layers),
+        theme,
+        xlim=(-1, 101),
+        logy=True,
+        yticks=[(y, f"{y:g}") for y in (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20)],
+        show_legend=False,
+        **labels,
+    )
 
 
 def gof_chart(fits: Mapping[float, GoodnessOfFit], theme: Theme, *, unit: str = "mm") -> hv.Overlay:

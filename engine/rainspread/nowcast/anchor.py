@@ -18,8 +18,8 @@ _CELL_KM = 2.5
 """It is smooth, so it is worked out on cells of about this size."""
 _TRIAL = pd.Timedelta(minutes=20)
 _USUAL_SHARE = 0.2
-_TRUST = 1.2
-_MOST_SHARE = 0.7
+_TRUST = 0.9
+_MOST_SHARE = 0.5
 _LEAST_CELLS = 100
 
 

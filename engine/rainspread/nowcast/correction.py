@@ -178,7 +178,7 @@ class RadarError:
             spread_db, variogram, memory_h = correction.spread_db, correction.variogram, correction.memory_h
         else:
             spread_db, variogram, memory_h = usual.spread_db, Variogram(1000 * usual.range_km), usual.memory_h
-            text = f"With no gauges before the origin, the radar's error is taken as {spread_db:g} dB over {usual.range_km:g} km."
+            text = f"With no gauges so far, the radar's error is taken as {spread_db:g} dB over {usual.range_km:g} km."
             notes = (Note("default", text),)
         # The nugget is the gauge's own noise, and as speckle it would pass for rain cells.
         variogram = replace(variogram, nugget=0.0)

@@ -59,8 +59,7 @@ def sprog(
     motion = history.motion(options)
     nowcast = _evolve(history.started(options), motion, 1, 0, growth="fading")
     rain = np.where(nowcast.inflow, np.nan, nowcast.members.member(0))  # type: ignore[arg-type]
-    notes = tuple(note for note in nowcast.notes if note.kind != "simulated")
-    return replace(history.result(rain, motion), start=nowcast.start, notes=notes)
+    return replace(history.result(rain, motion), start=nowcast.start, notes=nowcast.notes)
 
 
 def steps(
@@ -151,7 +150,7 @@ def _evolve(
     nowcast = history.result(
         canvas.carried(generator.start), motion, draw=generator, members=members, inflow=inflow
     )
-    share = inflow[-1].sum() / canvas.known.sum()
+    share = inflow[-1].sum() / canvas.known.sum() if noise else 0
     return nowcast.noting(
         *cascade.notes, *(generator.error.notes if generator.error else ()), *_inflow_notes(share)
     )
@@ -159,4 +158,4 @@ def _evolve(
 
 def _inflow_notes(share: float) -> Notes:
     text = f"By the nowcast's end, {share:.0%} of the area has rain from beyond the radar's view, which is simulated."
-    return (Note("simulated", text),) if share >= 0.005 else ()
+    return (Note("gap", text),) if share >= 0.005 else ()

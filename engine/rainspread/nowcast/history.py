@@ -22,7 +22,7 @@ from rainspread.nowcast.result import Nowcast, duration_of
 LONGEST_LEAD = 6 * HOUR
 WET_MM_H = 0.05
 
-_MOTION_WINDOW = pd.Timedelta(minutes=20)
+_MOTION_WINDOW = pd.Timedelta(minutes=30)
 _SMOOTHED_WINDOW = HOUR
 _SMOOTHING_WEIGHT = 0.85
 _SUDDEN_CELLS = 50
@@ -39,7 +39,7 @@ LeadTime = Annotated[Duration, AfterValidator(_within_reach)]
 
 class MotionOptions(Options):
     smoothing_km: float = Field(
-        25.0,
+        30.0,
         gt=0,
         le=500,
         title="Motion smoothing (km)",
@@ -48,7 +48,7 @@ class MotionOptions(Options):
     smooth_in_time: bool = Field(
         False,
         title="Smooth motion over the past hour",
-        description="Each pair of scans counts 0.85 times as much as the next. Otherwise the last 20 minutes count alike.",
+        description="Each pair of scans counts 0.85 times as much as the next. Otherwise the last 30 minutes count alike.",
     )
     start: Literal["scan", "residual"] = Field(
         "scan",

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 _FENCE_SPACING = 5
 _MOST_POINTS = 400
@@ -49,11 +50,13 @@ def _regions(field: np.ndarray, wet: float) -> np.ndarray:
 
 def _finest_mode(field: np.ndarray, regions: np.ndarray, sifts: int) -> np.ndarray:
     values, mode = np.pad(np.nan_to_num(field), 1).astype(float), np.zeros(regions.shape, np.float32)
-    for number, found in enumerate(ndimage.find_objects(regions), 1):
-        box = tuple(slice(side.start - 1, side.stop + 1) for side in found)
-        inside = regions[box] == number
-        if inside.sum() >= _SMALLEST_REGION:
-            mode[box][inside] = _sift_region(np.where(inside, values[box], 0), inside, sifts)
+    # The systems are small and many, and on a busy machine BLAS' threads would only wait for one another.
+    with threadpool_limits(1):
+        for number, found in enumerate(ndimage.find_objects(regions), 1):
+            box = tuple(slice(side.start - 1, side.stop + 1) for side in found)
+            inside = regions[box] == number
+            if inside.sum() >= _SMALLEST_REGION:
+                mode[box][inside] = _sift_region(np.where(inside, values[box], 0), inside, sifts)
     return mode[1:-1, 1:-1]
 
 

@@ -15,6 +15,9 @@ _LONGEST_SIDE = 320
 _SHORTEST_SIDE = 64
 """Scans are matched at a size between these: detail costs time, and the matcher needs room for its patches."""
 _REFINEMENTS = 2
+_BROAD_SHARE = 0.6
+_BROAD_BLUR = 0.15
+"""As a share of the smoothing distance."""
 _LEAST_WET_CELLS = 4
 
 
@@ -39,6 +42,10 @@ def estimate_motion(scans: np.ndarray, *, smoothing_cells: float = 20.0, memory:
     flow = _matched(pairs, sigma)
     for _ in range(_REFINEMENTS):
         flow += _correction(pairs, flow, sigma)
+    if memory == 1:
+        flow += _BROAD_SHARE * _broad_change(
+            images[seen[0]], images[seen[-1]], seen[-1] - seen[0], flow, sigma
+        )
     columns, rows = (
         cv2.resize(flow[..., axis] * (shape[1 - axis] / size[axis]), shape[::-1]) for axis in (0, 1)
     )
@@ -75,6 +82,10 @@ class _Image:
         known = cv2.resize(np.isfinite(scan).astype(np.float32), size, interpolation=how)
         # The edge of coverage stands still, and would hold the rain back.
         return cls(32 * brightness, cv2.erode((known > 0.5).astype(np.float32), np.ones((7, 7), np.uint8)))
+
+    def softened(self, sigma: float) -> "_Image":
+        total, weight = blurred(self.brightness * self.known, sigma), blurred(self.known, sigma)
+        return _Image(total / (weight + np.float32(1e-3)), self.known)
 
 
 @dataclass(frozen=True)
@@ -136,6 +147,17 @@ def _correction(pairs: Sequence[_Pair], flow: np.ndarray, sigma: float) -> np.nd
     xx, yy = xx + damping, yy + damping
     step = np.stack([yy * xt - xy * yt, xx * yt - xy * xt], axis=-1) / (xx * yy - xy * xy)[..., None]
     return np.clip(step, -1, 1)
+
+
+def _broad_change(earlier: _Image, later: _Image, steps: int, flow: np.ndarray, sigma: float) -> np.ndarray:
+    """How the larger features move, less `flow`. They outlast the cells, and often go another way."""
+    pair, broad = (
+        _Pair(earlier.softened(_BROAD_BLUR * sigma), later.softened(_BROAD_BLUR * sigma), steps, 1.0),
+        flow,
+    )
+    for _ in range(_REFINEMENTS + 1):
+        broad = broad + _correction([pair], broad, 2 * sigma)
+    return broad - flow
 
 
 def _length(across: np.ndarray, down: np.ndarray) -> np.ndarray:

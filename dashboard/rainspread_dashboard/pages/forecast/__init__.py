@@ -119,7 +119,7 @@ def _scales(visitor: Visitor, _menu: pn.Row) -> Sheet:
         by_scale.persistence,
         persistence_chart,
         theme,
-        hint="Earlier scans are moved on to the origin and compared with it: 1 is unchanged, and 0 is forgotten.",
+        hint="Earlier scans, moved on, are compared with the latest: 1 is unchanged, 0 forgotten.",
         height=_HALF,
     )
     return Sheet(

@@ -54,8 +54,8 @@ _CHARTS = {
     ),
     "fss": (
         "Rain in about the right place",
-        "FSS at {:g} mm/h",
-        "Fractions skill score within {window:g} km: 1 is perfect.",
+        "FSS at {:g} mm/h, {window:g} km",
+        "Fractions skill score over a neighbourhood: 1 is perfect.",
     ),
     "gof_ties_shared": (
         "Observations among the members",
@@ -106,7 +106,7 @@ def _by_lead(name: str, run: Run, look: Look) -> ByLead:
         _need_ensembles(hindcast)
         nothing = Interval(*np.full((3, len(hindcast.leads)), np.nan))
         scores = {title: score if title in ideals else nothing for title, score in scores.items()}
-    label = _CHARTS[name][1].format(rate)
+    label = _CHARTS[name][1].format(rate, window=run.settings.hindcast.window_km)
     chart = ByLead(minutes_of(hindcast.leads), scores, label, ideals if name == "gof_ties_shared" else {})
     return chart.defined(hindcast, rate)
 
@@ -138,7 +138,7 @@ def _headline(theme: Theme, run: Run, look: Look) -> Markup:
 
 
 def by_lead_time(visitor: Visitor) -> Sheet:
-    theme, window = visitor.theme, visitor.view.settings.hindcast.window_km
+    theme = visitor.theme
     words = TextCard("", partial(_headline, theme))
     charts = [
         ChartCard(
@@ -146,7 +146,7 @@ def by_lead_time(visitor: Visitor) -> Sheet:
             partial(_by_lead, name),
             lead_chart,
             theme,
-            hint=hint.format(window=window),
+            hint=hint,
             height=f"calc(({FULL} - 40px) / 2)",
         )
         for name, (title, _, hint) in _CHARTS.items()

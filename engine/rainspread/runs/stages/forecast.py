@@ -84,7 +84,7 @@ def _inflow_notes(result: Nowcast, weights: CatchmentWeights | None) -> list[Not
     simulated, total = np.sum(list(some.map(partial(_unseen_and_all, weights, unseen))), 0)
     return [
         Note(
-            "simulated",
+            "gap",
             f"About {part / whole:.0%} of the forecast rain on {site} comes from beyond the radar's view.",
         )
         for site, part, whole in zip(weights.sites, simulated, total, strict=True)
