@@ -1,13 +1,22 @@
-"""The short cuts through Bokeh give what Bokeh itself gives."""
+"""The short cuts through Bokeh give what Bokeh itself gives, and nothing of a closed page is kept."""
 
+import gc
+import weakref
+from functools import partial
+
+import panel as pn
+import pytest
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document.models import DocumentModelManager
 from bokeh.model import util
+from panel.io.document import _cleanup_doc, _destroy_document
 
+from rainspread_dashboard.pages.table import PAGES
 from rainspread_dashboard.server import model_defaults, model_walk
 from rainspread_dashboard.server.rehearsal import Rehearsal
 from rainspread_dashboard.state.catalogue import Catalogue
+from support.lab import wait_until
 
 REPLACED = (
     (util, "visit_immediate_value_references"),
@@ -36,3 +45,17 @@ def test_a_tuned_page_holds_the_same_models_and_values(study_file, monkeypatch):
         tuned = values(visit.document.models)
     assert tuned == values({model for root in visit.document.roots for model in root.references()})
     assert len(tuned) > 200
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_closed_page_is_freed(study_file, page, monkeypatch):
+    visit = Rehearsal(Catalogue([str(study_file)]), {"page": page, "members": "4"})
+    assert visit.settle(300)
+    visit.visitor.leave()
+    # As Panel's server ends a session.
+    monkeypatch.setattr(type(pn.state), "schedule_task", lambda *_given, **_named: None)
+    visit.document.destroy = partial(_destroy_document, visit.document)
+    _cleanup_doc(visit.document)
+    visitor = weakref.ref(visit.visitor)
+    del visit
+    wait_until(lambda: gc.collect() >= 0 and visitor() is None, seconds=5)
