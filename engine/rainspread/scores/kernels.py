@@ -51,17 +51,19 @@ def crps_of_cases(
     first: int,
     last: int,
 ) -> None:
-    size = len(members)
-    block, error, spread = np.zeros((size, _BLOCK), members.dtype), np.empty(_BLOCK), np.empty(_BLOCK)
+    """Of the sorted errors, each weighted so that no term is negative and single precision loses nothing."""
+    size, kind = len(members), members.dtype.type
+    block, total = np.zeros((size, _BLOCK), members.dtype), np.empty(_BLOCK, members.dtype)
     for start in range(first, last, _BLOCK):
         count = min(_BLOCK, last - start)
         seen = truth[start : start + count]
-        error[:], spread[:] = 0, 0
+        total[:] = 0
         for member in range(size):
             values, row = members[member, start : start + count], block[member]
             for case in range(count):
-                row[case] = values[case]
-                error[case] += abs(values[case] - seen[case])
+                error = kind(values[case] - seen[case])
+                row[case] = error
+                total[case] += error - error  # NaN if anything is missing, which sorting would lose
         for pair in range(len(network)):
             low, high = block[network[pair, 0]], block[network[pair, 1]]
             for case in range(count):
@@ -69,11 +71,12 @@ def crps_of_cases(
                 low[case] = a if a < b else b
                 high[case] = b if a < b else a
         for member in range(size):
-            weight, row = 2.0 * member - size + 1, block[member]
+            weight, row = (2.0 * member - size + 1) / pairs, block[member]
+            above, below = kind(1 / size - weight), kind(-1 / size - weight)
             for case in range(count):
-                spread[case] += weight * row[case]
+                total[case] += row[case] * (above if row[case] > 0 else below)
         for case in range(count):
-            score[start + case] = error[case] / size - spread[case] / pairs
+            score[start + case] = total[case]
 
 
 @numba.njit(cache=True, nogil=True)
