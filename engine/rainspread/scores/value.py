@@ -7,7 +7,7 @@ from rainspread.scores.categorical import Contingency
 
 
 def relative_value(outcome: Contingency, *, cost_ratio: float) -> Score:
-    """The share that acting on the warnings saves of what a perfect forecast would (Richardson, 2000).
+    """The share that acting on the warnings saves of what a perfect forecast would.
 
     Savings are against the better of always and never acting. `cost_ratio` is the cost of acting over the loss
     avoided. 1 is perfect, below 0 the forecast does harm, and NaN means that no forecast could save anything.
