@@ -303,8 +303,8 @@ def test_the_mdv_scan(data):
 def test_a_volume_gives_the_same_rain_as_cfradial(data, tmp_path, version):
     import xradar
 
-    path = data / "formats/odim_pvol/IDR66_20141206_094829.vol.h5"
-    tree = xradar.io.open_odim_datatree(str(path), sweep=[0, 1, 2])
+    path = data / "formats/odim_pvol/T_PAGZ35_C_ENMI_20170421090837.hdf"
+    tree = xradar.io.open_odim_datatree(str(path), sweep=["sweep_0"])
     getattr(xradar.io, f"to_cfradial{version}")(tree, tmp_path / "volume.nc")
     keys = {"cappi": {"method": "nnm", "height_km": 0}}
     converted, original = (radar_in(file, **keys) for file in (tmp_path / "volume.nc", path))
@@ -322,8 +322,9 @@ def test_a_file_a_sweep_gives_the_volume(data, tmp_path):
         for minute in (10, 15):
             for number, name in enumerate(names):
                 with h5py.File(tmp_path / f"{name}_{minute}.h5", "w") as file:
-                    for source, target in (("what", "what"), ("where", "where"), (name, "dataset1")):
-                        volume.copy(source, file, target)
+                    file["dataset1/data1/data"] = volume[f"{name}/data1/data"][...]
+                    for group in ("what", "where", f"{name}/where", f"{name}/data1/what"):
+                        file.create_group(group.replace(name, "dataset1")).attrs.update(volume[group].attrs)
                     file["what"].attrs.update(object="SCAN", time=f"09{minute}{5 * number:02}")
     radar = radar_in(tmp_path)
     assert list(radar.times) == list(pd.date_range("2017-04-21 09:10", periods=2, freq="5min"))

@@ -244,8 +244,8 @@ class _AddStudy:
             return
         if picture:
             card = MapCard("Where it lies", lambda *_: picture, self._visitor.theme, height=_MAP_HEIGHT)
-            card.part.show(Outcome(picture, None, Trace(), set(), None))
             self._map.objects = [card.panel]
+            card.part.show(Outcome(picture, None, Trace(), set(), None))
         self._facts.object = _facts(draft)
         warnings = (markup.html('<div class="fault" role="alert">{}</div>', text) for text in draft.warnings)
         self._alerts.object = markup.joined(
@@ -253,7 +253,9 @@ class _AddStudy:
         )
         self._ask(draft)
         removable = [*self._given.picked, *sorted(self._given.uploads.folder.glob("[!.]*"))][:200]
-        self._removal.param.update(options={"": None} | {path.name: path for path in removable}, value=None)
+        self._removal.param.update(
+            options={"Choose…": None} | {path.name: path for path in removable}, value=None
+        )
         self._save.disabled = not draft.is_ready
 
     def _ask(self, draft: Draft) -> None:
@@ -311,7 +313,7 @@ def _picture(draft: Draft, theme: Theme) -> MapPicture | None:
         return None
     ground = Ground.of(radar.grid, scenery_round(radar.grid), draft.catchments)
     top = int(
-        np.clip(np.searchsorted(_TOTAL_EDGES, np.nanmax(draft.total, initial=0)) + 1, 8, len(_TOTAL_EDGES))
+        np.clip(np.searchsorted(_TOTAL_EDGES, np.nanmax(draft.total, initial=0)) + 3, 8, len(_TOTAL_EDGES))
     )
     scale = rain_scale(theme, "Total rain", "mm", _TOTAL_EDGES[max(top - 11, 0) : top])
     dots = Dots()

@@ -27,6 +27,10 @@ def understood(draft: Draft) -> list[tuple[str, list[str]]]:
     return [(title, lines) for title, lines in parts if lines]
 
 
+def _unit(unit: str) -> str:
+    return "inches" if unit == "in" else unit
+
+
 def _files(draft: Draft, *kinds: Kind) -> list[str]:
     paths = [path for kind in kinds for path in draft.files.of(kind)]
     formats = ", ".join(dict.fromkeys(draft.files.contents[path].format for path in paths))
@@ -43,7 +47,7 @@ def _radar(draft: Draft) -> list[str]:
         ]
         if draft.total is not None and np.isfinite(draft.total).any():
             mean, most = rounded(float(np.nanmean(draft.total))), rounded(float(np.nanmax(draft.total)))
-            lines.append(f"Read as {radar.units}: {mean} mm on average, {most} mm at most")
+            lines.append(f"Read as {_unit(radar.units)}. Totals: {mean} mm on average, {most} mm at most")
     return lines
 
 
@@ -60,14 +64,16 @@ def _gauges(draft: Draft) -> list[str]:
             .to_series()
             for group in groups
         ).dropna()
-        units = ", ".join(dict.fromkeys(unit for group in groups for unit in group.units))
+        units = ", ".join(dict.fromkeys(_unit(unit) for group in groups for unit in group.units))
         lines.append(f"{counted(sum(map(len, groups)), 'gauge')}, {_UTC.period(span)}, every {steps}")
         if len(totals):
             least, most = (
                 f"{rounded(totals[name])} mm at {name}" for name in (totals.idxmin(), totals.idxmax())
             )
             spread = most if len(totals) == 1 else f"from {least} to {most}"
-            lines.append(f"Read as {units}: {spread}" + ("" if within == span else " in the radar's time"))
+            lines.append(
+                f"Read as {units}. Totals: {spread}" + ("" if within == span else " in the radar's time")
+            )
     return lines
 
 
