@@ -42,7 +42,7 @@ def _radar(draft: Draft) -> list[str]:
     if radar := draft.radar:
         grid = radar.grid
         lines += [
-            f"{_UTC.period(radar.span)}, every {spoken(radar.step)}",
+            f"{_UTC.period(radar.span)}, every {spoken(radar.step).removeprefix('1 ')}",
             f"{grid.nx:,} × {grid.ny:,} cells of {rounded(grid.dy / 1000)} km in {crs_title(grid)}",
         ]
         if draft.total is not None and np.isfinite(draft.total).any():
@@ -56,7 +56,7 @@ def _gauges(draft: Draft) -> list[str]:
     if groups := draft.gauges:
         spans = [span_of(group.depth) for group in groups]
         span = Period(min(span.start for span in spans), max(span.end for span in spans))
-        steps = " or ".join(dict.fromkeys(spoken(group.step) for group in groups))
+        steps = " or ".join(dict.fromkeys(spoken(group.step).removeprefix("1 ") for group in groups))
         within = draft.radar.span if draft.radar else span
         totals = pd.concat(
             group.depth.sel(time=slice(within.start + pd.Timedelta("1s"), within.end))
