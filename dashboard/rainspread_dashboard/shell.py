@@ -84,6 +84,7 @@ class Shell:
         self.template = _Template(assets.PAGE_TEMPLATE)
         self.template.add_variable("page_css", assets.PAGE_CSS)
         self.template.add_variable("bokeh_patches", assets.BOKEH_PATCHES_JS)
+        self.template.add_variable("connection_js", assets.CONNECTION_JS)
         self.template.add_variable("theme_name", view.theme)
         for name, root in roots.items():
             root.param.update(sizing_mode="stretch_width", margin=0)

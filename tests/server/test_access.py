@@ -2,7 +2,6 @@
 
 import asyncio
 import io
-import os
 import re
 import shutil
 import socket
@@ -179,17 +178,21 @@ def test_it_works_behind_nginx_with_the_shipped_configuration(lab, tmp_path):
         f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}"
         f"http {{ access_log off; {scratch} server {{ listen {lab.public.split('/')[2]};\n{location}\n}} }}"
     )
+
+    def log_in():
+        tab.page.get_by_label("Password").fill(PASSWORD)
+        tab.page.get_by_label("Name").fill("owner")
+        tab.page.get_by_role("button").click()
+        tab.page.wait_for_url("**/rain/?*")
+        tab._wait_for_picture(0)
+
     words = [nginx, "-p", tmp_path, "-e", tmp_path / "log", "-c", tmp_path / "nginx.conf"]
     with subprocess.Popen(words) as proxy, chromium() as browser:
         try:
             tab = Dashboard(browser, lab.public)
             tab.wait_until((tmp_path / "pid").exists)
             tab.page.goto(f"{lab.public}?study={lab.key}&members=4")
-            tab.page.get_by_label("Name").fill("owner")
-            tab.page.get_by_label("Password").fill(PASSWORD)
-            tab.page.get_by_role("button").click()
-            tab.page.wait_for_url("**/rain/?*")
-            tab._wait_for_picture(0)
+            log_in()
             assert (tab.link()["study"], tab.link()["members"]) == (lab.key, "4")
             tab.press("Views and sharing")
             tab.field("Name for this view").fill("<i>Four</i>")
@@ -199,13 +202,14 @@ def test_it_works_behind_nginx_with_the_shipped_configuration(lab, tmp_path):
             with tab.redrawing():
                 tab.press("Open view")
             assert tab.link()["page"] == "overview"
-            if shots := os.environ.get("RAINSPREAD_SCREENSHOTS"):
-                tab.page.screenshot(path=f"{shots}/views.png")
+            # A page whose login ends says so, and comes back to the same view after a new login.
+            lab.accounts.set_password("owner", PASSWORD)
+            tab.page.get_by_text("connection to the server is lost").wait_for()
+            log_in()
+            assert (tab.link()["study"], tab.link()["members"]) == (lab.key, "4")
             tab.page.get_by_text("Log out").click()
             tab.page.get_by_text("Log in again").click()
             tab.page.get_by_label("Password").wait_for()
-            if shots:
-                tab.page.screenshot(path=f"{shots}/login.png")
             assert (tab.errors, tab.outside) == ([], [])
         finally:
             proxy.terminate()

@@ -166,7 +166,7 @@ def test_the_demos_feed_gives_the_demos_own_rain():
 def test_an_open_page_follows_scans_and_gauge_rows_and_shows_their_age(feed):
     async def story(url):
         tab = await Tab(url).open("?members=3")
-        assert tab.has_heard("Newest rain is") and tab.has_heard("Late")
+        assert tab.has_heard("Newest: 1 Jun") and tab.has_heard("Late")
         for number in (13, 14, 15):
             feed.scan(number)
         await tab.until(lambda: tab.has_heard("origin=2024-06-01T13:15"))

@@ -92,6 +92,8 @@ class _Overview:
         )
         # The time is read past the watch, since a pause need not send the frames again.
         time = getattr(self._visitor.view.look, "time", None)
+        if time is None and picture.ends is not None and self._visitor.is_live:
+            time = picture.ends[-1]
         return (
             picture
             if time is None or picture.ends is None

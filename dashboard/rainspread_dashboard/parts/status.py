@@ -96,12 +96,12 @@ class DataAge:
             return
         end = record.span.end
         age = watcher.now() - end
-        words = f"{spoken(age)} old" if age >= _MINUTE else "under a minute old"
+        words = f"{spoken(age)} old" if age >= _MINUTE else "just arrived"
         if age < -_MINUTE:
             words = f"{spoken(-age)} ahead of this server's clock"
         is_late = watcher.step is not None and age > _STEPS_UNTIL_LATE * watcher.step
         text = markup.html(
-            '<div role="status"><span class="flag">{}</span>Newest rain is {}<div class="period">{}</div></div>{}',
+            '<div role="status"><span class="flag">{}</span>Data {}<div class="period">Newest: {}</div></div>{}',
             "Late" if is_late else "Live",
             words,
             WallClock.of(record.about.timezone, end).instant(end),

@@ -57,6 +57,7 @@ def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
     rehearsal.visitor.leave()
     # What is alive now stays so, and the collector need not look at it again.
     gc.freeze()
+    server.io_loop.asyncio_loop.set_exception_handler(upkeep.log_unless_page_has_gone)
     server.start()
     if site.needs_login:
         PeriodicCallback(gate.close_ended_logins, 2000).start()

@@ -92,6 +92,10 @@ class Visitor:
         """The status says so only once the work has kept a person waiting."""
         return self._job is not None
 
+    @property
+    def is_live(self) -> bool:
+        return self.catalogue.watcher(self.view.study) is not None
+
     def listen(self, topic: Topic, listener: Callable[[], None], *, lasting: bool = False) -> None:
         """A listener is forgotten when the page is left, unless it is `lasting`."""
         self._listeners.append((topic, listener, lasting))
