@@ -14,7 +14,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rainspread import InputError
+from rainspread import InputError, inspect_file
 from rainspread.numerics.cappi import CappiOptions, Sweep, beam_path, cappi, cappi_axis
 from rainspread.read.faults import Question
 from support.files import cf_grid, radar_in, rate_at, saved
@@ -162,6 +162,13 @@ def test_scans_missing_repeated_jumbled_and_late(tmp_path):
         "read",
         "gap",
     }
+
+
+def test_netcdf_in_local_time_and_its_total(tmp_path):
+    cf_grid(RATES, start="2024-06-01 14:00").to_netcdf(tmp_path / "a.nc")
+    is_the_rain(radar_in(tmp_path / "a.nc", timezone="Europe/Stockholm"))
+    expected = np.nanmax(np.trapezoid(RATES, dx=1 / 12, axis=0))
+    assert inspect_file(tmp_path / "a.nc")["highest_total_mm"] == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_crop_in_area_and_period(tmp_path):

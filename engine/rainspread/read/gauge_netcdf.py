@@ -117,6 +117,5 @@ def _times(
         )
         if len(edges) == 2 * len(stamps) and edges[1] > edges[0]:
             stamps, step = edges[1::2], edges[1] - edges[0]
-    is_zoned = re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", str(time.attrs["units"]).strip())
-    zone = "UTC" if is_zoned else spec.timezone or "UTC"
+    zone = "UTC" if netcdf.names_zone(time) else spec.timezone or "UTC"
     return to_utc(stamps, zone, source=source, section="gauges", repeated_hour=spec.repeated_hour), step

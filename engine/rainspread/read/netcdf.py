@@ -178,5 +178,9 @@ def stamps_in(time: xr.DataArray, *, source: object, like: xr.DataArray | None =
     raise InputError(source, f"'{time.name}' has no readable times", remedy)
 
 
+def names_zone(time: xr.DataArray) -> bool:
+    return bool(re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", str(time.attrs["units"]).strip()))
+
+
 def _words(name: str, variable: xr.Variable) -> str:
     return f"{name} {variable.attrs.get('standard_name')} {variable.attrs.get('long_name')}".lower()

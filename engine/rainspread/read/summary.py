@@ -86,10 +86,14 @@ def radar_total(radar: RadarRecord) -> tuple[np.ndarray, float, Notes]:
     block = max(_VALUES_READ // 8 // cells, 1) if read == count else 1
     firsts = range(0, count, block) if read == count else (np.arange(read) + 0.5) * count // read
     sums, seen, highest = np.zeros(radar.grid.shape, np.float32), np.zeros(radar.grid.shape, bool), 0.0
+    shares = np.ones(count, np.float32)
+    shares[[0, -1]] = (
+        0.5 if radar.instant and 1 < count == read else 1
+    )  # an instant stands for the time round it
     for first in map(int, firsts):
         report("Reading radar scans", first / count)
         scans = radar.read(slice(first, first + block))
-        sums += np.nansum(scans, axis=0)
+        sums += np.nansum(scans * shares[first : first + block, None, None], axis=0)
         seen |= np.isfinite(scans).any(axis=0)
         highest = float(np.nanmax(scans, initial=highest))
     note = Note("read", f"The radar's totals are estimated from {counted(read, 'scan')} of {count:,}.")

@@ -13,6 +13,7 @@ import xarray as xr
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note
 from rainspread.read import limits, netcdf
+from rainspread.read.clock import to_utc
 from rainspread.read.georeference import is_regular
 from rainspread.read.name_times import time_from_name
 from rainspread.read.paths import require_plain_crs
@@ -69,6 +70,10 @@ def open_cf_grid(source: Source, spec: RadarSpec) -> ScanFile:
         units = rain.attrs.get("units", rain.attrs.get("unit", rain.attrs.get("Units")))
         units = None if units is None else str(units)
         stamps, stamp, step = _times(dataset, rain, time, source, spec)
+        if time is not None and not netcdf.names_zone(time):
+            stamps = to_utc(
+                stamps, spec.timezone, source=source, section="radar", repeated_hour=spec.repeated_hour
+            )
         file = ScanFile(
             source,
             stamps,
