@@ -21,6 +21,7 @@ _USUAL_SHARE = 0.2
 _TRUST = 0.9
 _MOST_SHARE = 0.5
 _LEAST_CELLS = 100
+_HOLDS_FOR_H = 3.0
 
 
 def anchored_pattern(history: History, motion: np.ndarray) -> np.ndarray:
@@ -37,13 +38,18 @@ def anchored_pattern(history: History, motion: np.ndarray) -> np.ndarray:
     sigma = _SMOOTHING_KM / (stride * history.cell_km)
     back = min(ages[1:], key=lambda age: abs(age * history.step - _TRIAL))
     earlier = _smooth_mean([scores[age] for age in ages if age >= back], sigma)
-    near_rain = _smooth_mean([np.float32(scans[-1] + scans[-1 - back] > 0)], sigma) > 0.1
+    near_rain = _smooth_mean([(scans[-1] + scans[-1 - back] > 0).astype(np.float32)], sigma) > 0.1
     *_, points = departures(motion[thin] / stride, back)
     stayed = _regressed(
         scores[0], [earlier, sample(earlier, points), sample(scores[back], points)], near_rain
     )
     share = np.clip(_USUAL_SHARE + _TRUST * stayed, 0, _MOST_SHARE)
     return cv2.resize(np.float32(share) * _smooth_mean(list(scores.values()), sigma), shape[::-1])
+
+
+def hold(history: History) -> np.ndarray:
+    """A storm that has stood for half an hour will not stand all day."""
+    return np.exp(-((history.hours_ahead / _HOLDS_FOR_H) ** 2)).astype(np.float32)
 
 
 def _smooth_mean(fields: list[np.ndarray], sigma: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy import fft
 from rainspread.model.notes import Note, Notes
 from rainspread.model.times import HOUR
 from rainspread.model.work import CORES
-from rainspread.nowcast.anchor import anchored_pattern
+from rainspread.nowcast.anchor import anchored_pattern, hold
 from rainspread.nowcast.canvas import Canvas
 from rainspread.nowcast.history import History
 from rainspread.nowcast.latent import NormalScores, extended, ordered_classes
@@ -34,7 +34,8 @@ class Cascade:
     before: np.ndarray
     """Spectra of the moving part of the normal scores at the origin, and a step before, moved on to the origin."""
     anchored: np.ndarray
-    """The part that stays, on the grid."""
+    hold: np.ndarray
+    """The part that stays, on the grid; and the share of it that is left at each step."""
     doubt: np.ndarray
     """The standard deviation of the scores where they are only guessed."""
     scores: NormalScores
@@ -71,7 +72,7 @@ class Cascade:
         text = "The scan before the origin is missing or dry, so usual lifetimes stand in for measured ones."
         notes = () if len(frames) > 1 else (Note("default", text),)
         before = spectra[0] + np.float32(_MOMENTUM) * (spectra[min(1, len(frames) - 1)] - spectra[0])
-        return cls(spectra[0].copy(), before, anchored, doubt, scores, octaves, *lags, measured[0], notes)
+        return cls(spectra[0].copy(), before, anchored, hold(history), doubt, scores, octaves, *lags, measured[0], notes)
 
     def autoregression(self, *, by_scale: bool = True) -> AR2:
         """Coefficients by wavenumber or, if not `by_scale`, one pair for the field as a whole."""

@@ -86,12 +86,11 @@ class Growth:
         guess = fft.rfft2(unseen * cascade.doubt, norm="forward")
         now, before = cascade.now + guess, cascade.before + guess
         for step, (wet_area, gain) in enumerate(self.outlook(seed, number)[: steps[-1] + 1]):
-            flat = (values.reshape(-1) for values in (now, before, self.p1, self.p2, self.shock))
-            kernels.advance(*flat, phases, self._dice(random))
+            kernels.advance(now.ravel(), before.ravel(), self.p1.ravel(), self.p2.ravel(), self.shock.ravel(), phases, self._dice(random))
             now, before = before, now
             if step in steps:
                 field = _to_space(now, shape)
-                sample = field.take(self.sample) + self.anchored_sample
+                sample = field.take(self.sample) + cascade.hold[step] * self.anchored_sample
                 yield (
                     field,
                     kernels.matching_table(
@@ -161,7 +160,7 @@ class Generator:
         for step, frame, (field, table) in zip(
             steps, rain, self.growth.evolve(self.seed, number, steps), strict=True
         ):
-            kernels.fetch_as_rain(*canvas.way(field, step, frame, shifts[step]), anchored, table)
+            kernels.fetch_as_rain(*canvas.way(field, step, frame, shifts[step]), anchored, self.growth.cascade.hold[step], table)
             if error is not None:
                 canvas.fetch(error, step, factors, shifts[step])
                 frame *= factors

@@ -13,7 +13,7 @@ PHASES = np.exp(2j * np.pi * np.arange(256) / 256).astype(np.complex64)
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
-def _bin(value: float) -> np.uint32:
+def _bin(value: np.float32) -> np.uint32:
     place = (value + np.float32(LIMIT)) * np.float32(BINS / LIMIT / 2)
     return np.uint32(np.int32(min(max(place, np.float32(0)), np.float32(BINS - 1))))
 
@@ -75,9 +75,10 @@ def fetch_as_rain(
     offset: int,
     rain: np.ndarray,
     anchored: np.ndarray,
+    hold: np.float32,
     table: np.ndarray,
 ) -> None:
-    """As `fetch`, of latent values: each takes on its new cell's `anchored` part, and goes through the table."""
+    """As `fetch`, of latent values: each takes on `hold` of its new cell's `anchored` part, then the table."""
     size = canvas.size
     for cell in range(sources.size):
         source = sources[cell]
@@ -86,7 +87,7 @@ def fetch_as_rain(
         else:
             place = source + offset
             rain[cell] = table[
-                _bin(canvas[np.uint64(place - size if place >= size else place)] + anchored[cell])
+                _bin(canvas[np.uint64(place - size if place >= size else place)] + hold * anchored[cell])
             ]
 
 
@@ -123,7 +124,7 @@ def place_on_canvas(
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
-def tally(member: np.ndarray, level: float, sums: np.ndarray) -> None:
+def tally(member: np.ndarray, level: np.float32, sums: np.ndarray) -> None:
     """Adds a flat member to each cell's count, mean, sum of squared departures (Welford) and votes for `level`."""
     counts, means, squares, votes = sums[0], sums[1], sums[2], sums[3]
     zero, one = np.float32(0), np.float32(1)

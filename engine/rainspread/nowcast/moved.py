@@ -1,7 +1,7 @@
 """Nowcasts that move a field and let nothing grow. What comes from beyond coverage is left missing."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from rainspread.nowcast.history import History, MotionOptions
 from rainspread.nowcast.result import Nowcast
 from rainspread.numerics.streams import stream
 
-Lead = str | pd.Timedelta
+Lead: TypeAlias = str | pd.Timedelta
 _SPACINGS = (1, 2, 3)
 _NO_GAUGES = Note("fallback", "With no gauges before the origin, the nowcast starts from the raw radar.")
 

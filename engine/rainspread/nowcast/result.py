@@ -59,15 +59,15 @@ class Nowcast:
     def totals(self, step: str | pd.Timedelta | None = None) -> RainEnsemble:
         """mm in each whole `step` from the origin, or in all. Instant rates are joined by straight lines."""
         rates, own = self.members.centre, step_of(self.start)
-        step = own * len(rates) if step is None else duration_of("totals", step)
-        if step % own or step > own * len(rates):
-            lengths = f"{format_duration(own)}, up to the lead time of {format_duration(own * len(rates))}"
-            cause = f"the forecast cannot be cut into totals of {format_duration(step)}"
-            raise InputError("totals", cause, f"Choose a multiple of {lengths}")
+        length = own * len(rates) if step is None else duration_of("totals", step)
+        if length % own or length > own * len(rates):
+            allowed = f"{format_duration(own)}, up to the lead time of {format_duration(own * len(rates))}"
+            cause = f"the forecast cannot be cut into totals of {format_duration(length)}"
+            raise InputError("totals", cause, f"Choose a multiple of {allowed}")
         first = self.start.values if is_instant(rates) else None
-        add_up = partial(_add_up, first, step // own, own / HOUR)
-        attrs = {"units": "mm", "step_seconds": step.total_seconds(), "cell_methods": "time: sum"}
-        centre = like(rates[step // own - 1 :: step // own], add_up(rates.values), **attrs)
+        add_up = partial(_add_up, first, length // own, own / HOUR)
+        attrs = {"units": "mm", "step_seconds": length.total_seconds(), "cell_methods": "time: sum"}
+        centre = like(rates[length // own - 1 :: length // own], add_up(rates.values), **attrs)
         return RainEnsemble(centre, self.members.size, partial(_member_totals, self.members, add_up))
 
 

@@ -53,7 +53,7 @@ def estimate_motion(scans: np.ndarray, *, smoothing_cells: float = 20.0, memory:
 
 
 def can_be_followed(scan: np.ndarray) -> bool:
-    return np.count_nonzero(scan > _DRY_MM_H) >= _LEAST_WET_CELLS
+    return int(np.count_nonzero(scan > _DRY_MM_H)) >= _LEAST_WET_CELLS
 
 
 def blurred(values: np.ndarray, sigma: float) -> np.ndarray:

@@ -151,7 +151,7 @@ def by_lead_time(visitor: Visitor) -> Sheet:
         )
         for name, (title, _, hint) in _CHARTS.items()
     ]
-    return Sheet(stack(words, grid(*charts, columns="1fr 1fr 1fr")), [card.part for card in (words, *charts)])
+    return Sheet(stack(words, grid(*charts, columns="1fr 1fr 1fr")), [words.part, *(chart.part for chart in charts)])
 
 
 def _curves(run: Run, look: Look) -> dict[str, Roc]:
@@ -220,4 +220,4 @@ def at_one_lead_time(visitor: Visitor) -> Sheet:
         ),
     ]
     layout = stack(words, grid(*charts, columns="1fr 1fr 1fr"), table)
-    return Sheet(layout, [one.part for one in (words, *charts, table)])
+    return Sheet(layout, [words.part, *(chart.part for chart in charts), table.part])

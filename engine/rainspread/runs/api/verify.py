@@ -51,7 +51,7 @@ class VerifyMethods(RainfallMethods):
         }
         if only is not None and only not in parts:
             raise InputError("only", f"there is no part '{only}'", "Use rainfall or forecasts")
-        scores, notes, faults = {}, [], []
+        scores, notes, faults = dict[str, Any](), [], []
         for name in [only] if only else parts:
             try:
                 scores |= parts[name]()
