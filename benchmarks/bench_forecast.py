@@ -18,9 +18,9 @@ from sequences import LEADS_MIN, MEMBERS, ORIGINS, judge, load
 
 FULL = os.environ.get("RAINSPREAD_BENCH_FULL") == "1"
 TIMED = {"Switzerland": "12:00", "Finland": "16:00"}
-OTHER_SETTINGS = ({"workers": os.cpu_count()}, {"workers": os.cpu_count(), "domain": "spatial"})
+OTHER_SETTINGS = ({"workers": 1}, {"domain": "spatial"})
 
-peer = cache(partial(alone, by_pysteps))
+peer = cache(partial(alone, by_pysteps, workers=os.cpu_count()))
 
 
 def speed():

@@ -139,6 +139,14 @@ def test_rain_that_is_held_in_place_is_not_all_carried_away():
     assert kept > 1.5 * moved
 
 
+def test_holding_a_pattern_in_place_loses_no_rain():
+    y, x = np.mgrid[:128, :128]
+    hills = np.exp(np.sin(x / 4) * np.sin(y / 4)) * (np.hypot(x - 50, y - 64) < 40)
+    scans = scans_of(drifting_rain(7, 128, cells_a_step=(2, 0), life_steps=60) * hills)
+    last = nowcast.steps(scans, lead="30min", members=20).at_steps(np.array([5])).to_array()
+    assert float(last.mean()) == pytest.approx(scans.values[-1].mean(), rel=0.08)
+
+
 @pytest.mark.parametrize("source", ["radar_error", "motion", "growth"])
 def test_each_source_of_combined_can_be_switched_alone(source, rain):
     off = dict.fromkeys(("radar_error", "motion", "growth"), False)

@@ -72,7 +72,18 @@ class Cascade:
         text = "The scan before the origin is missing or dry, so usual lifetimes stand in for measured ones."
         notes = () if len(frames) > 1 else (Note("default", text),)
         before = spectra[0] + np.float32(_MOMENTUM) * (spectra[min(1, len(frames) - 1)] - spectra[0])
-        return cls(spectra[0].copy(), before, anchored, hold(history), doubt, scores, octaves, *lags, measured[0], notes)
+        return cls(
+            spectra[0].copy(),
+            before,
+            anchored,
+            hold(history),
+            doubt,
+            scores,
+            octaves,
+            *lags,
+            measured[0],
+            notes,
+        )
 
     def autoregression(self, *, by_scale: bool = True) -> AR2:
         """Coefficients by wavenumber or, if not `by_scale`, one pair for the field as a whole."""

@@ -142,7 +142,9 @@ def _evolve(
         canvas,
         starting_canvas(history, canvas, cascade),
         seed,
-        Growth.of(cascade, canvas, outlook, noise=noise, by_scale=growth != "by cell") if growth else None,
+        Growth.of(cascade, canvas, motion, outlook, noise=noise, by_scale=growth != "by cell")
+        if growth
+        else None,
         Drift.of(history, motion) if drifts else None,
         RadarError.on(cells, history.step, correction, wraps=True) if errs else None,
     )

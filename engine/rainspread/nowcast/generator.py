@@ -13,6 +13,7 @@ from rainspread.nowcast.cascade import Cascade
 from rainspread.nowcast.correction import RadarError
 from rainspread.nowcast.draws import mirrored, spaced_normals
 from rainspread.nowcast.history import History
+from rainspread.numerics import advection
 
 _SAMPLED_CELLS = 30_000
 _MATCHING = 0.98
@@ -56,12 +57,20 @@ class Growth:
     sample: np.ndarray
     """Flat canvas cells whose histogram stands for that of all the radar saw."""
     anchored_sample: np.ndarray
+    """The anchored part where each of them is at each step, `(time, cell)`."""
     trust: np.ndarray
     outlook: Outlook
 
     @classmethod
     def of(
-        cls, cascade: Cascade, canvas: Canvas, outlook: Outlook, *, noise: bool = True, by_scale: bool = True
+        cls,
+        cascade: Cascade,
+        canvas: Canvas,
+        motion: np.ndarray,
+        outlook: Outlook,
+        *,
+        noise: bool = True,
+        by_scale: bool = True,
     ) -> "Growth":
         model, amplitude = cascade.autoregression(by_scale=by_scale), cascade.amplitude() * np.float32(noise)
         known = np.flatnonzero(canvas.known)
@@ -70,11 +79,13 @@ class Growth:
         # What blows in is not held to the distribution of what was seen.
         sources = [frame[frame >= 0] for frame in canvas.sources[:, ::3, ::3]]
         seen = np.array([canvas.known.take(cells).sum() / max(cells.size, 1) for cells in sources])
-        trust, anchored = _MATCHING * seen if noise else np.ones(len(seen)), canvas.paste(cascade.anchored)
+        trust = _MATCHING * seen if noise else np.ones(len(seen))
+        cells = np.array(np.divmod(sample, canvas.shape[1])) + np.array(canvas.corner)[:, None]
+        met = advection.sample(cascade.anchored, advection.arrivals(cells, motion, len(seen)))
+        anchored = np.where(np.isnan(met), cascade.anchored[tuple(cells)], met)
         return cls(
-            cascade, model.p1, model.p2, amplitude, amplitude * model.gain, sample, anchored.take(sample), trust,
-            outlook,
-        )  # fmt: skip
+            cascade, model.p1, model.p2, amplitude, amplitude * model.gain, sample, anchored, trust, outlook
+        )
 
     def evolve(
         self, seed: int, number: int, steps: tuple[int, ...]
@@ -86,11 +97,19 @@ class Growth:
         guess = fft.rfft2(unseen * cascade.doubt, norm="forward")
         now, before = cascade.now + guess, cascade.before + guess
         for step, (wet_area, gain) in enumerate(self.outlook(seed, number)[: steps[-1] + 1]):
-            kernels.advance(now.ravel(), before.ravel(), self.p1.ravel(), self.p2.ravel(), self.shock.ravel(), phases, self._dice(random))
+            kernels.advance(
+                now.ravel(),
+                before.ravel(),
+                self.p1.ravel(),
+                self.p2.ravel(),
+                self.shock.ravel(),
+                phases,
+                self._dice(random),
+            )
             now, before = before, now
             if step in steps:
                 field = _to_space(now, shape)
-                sample = field.take(self.sample) + cascade.hold[step] * self.anchored_sample
+                sample = field.take(self.sample) + cascade.hold[step] * self.anchored_sample[step]
                 yield (
                     field,
                     kernels.matching_table(
@@ -160,7 +179,9 @@ class Generator:
         for step, frame, (field, table) in zip(
             steps, rain, self.growth.evolve(self.seed, number, steps), strict=True
         ):
-            kernels.fetch_as_rain(*canvas.way(field, step, frame, shifts[step]), anchored, self.growth.cascade.hold[step], table)
+            kernels.fetch_as_rain(
+                *canvas.way(field, step, frame, shifts[step]), anchored, self.growth.cascade.hold[step], table
+            )
             if error is not None:
                 canvas.fetch(error, step, factors, shifts[step])
                 frame *= factors

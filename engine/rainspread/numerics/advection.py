@@ -34,6 +34,19 @@ def departures(motion: np.ndarray, steps: int) -> Iterator[np.ndarray]:
         yield points
 
 
+def arrivals(cells: np.ndarray, motion: np.ndarray, steps: int) -> np.ndarray:
+    """Where the rain of some rows and columns, `(2, n)`, is after 1, 2, ... steps: `(2, time, n)`."""
+    points, backward, found = (
+        np.array(cells[:, None], np.float32),
+        np.ascontiguousarray(-motion, np.float32),
+        [],
+    )
+    for _ in range(steps):
+        _step_back(points, backward)
+        found.append(points.copy())
+    return np.concatenate(found, 1)
+
+
 def sample(field: np.ndarray, points: np.ndarray, *, outside: float = np.nan) -> np.ndarray:
     """Bilinear values at rows and columns `(2, y, x)`. A value is NaN if its nearest cell is."""
     values = np.empty(points.shape[1:], np.float32)

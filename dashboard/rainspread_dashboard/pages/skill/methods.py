@@ -151,7 +151,9 @@ def by_lead_time(visitor: Visitor) -> Sheet:
         )
         for name, (title, _, hint) in _CHARTS.items()
     ]
-    return Sheet(stack(words, grid(*charts, columns="1fr 1fr 1fr")), [words.part, *(chart.part for chart in charts)])
+    return Sheet(
+        stack(words, grid(*charts, columns="1fr 1fr 1fr")), [words.part, *(chart.part for chart in charts)]
+    )
 
 
 def _curves(run: Run, look: Look) -> dict[str, Roc]:
