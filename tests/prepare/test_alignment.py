@@ -52,3 +52,9 @@ def test_a_radar_with_no_pattern_gives_no_alignment(value):
     radar, gauges = storm()
     flat = like(radar, np.full(radar.shape, value))
     assert (find_clock_offset(flat, gauges).minutes, find_displacement(flat, gauges).km) == (0, 0)
+
+
+def test_a_few_hours_are_too_little_for_chance_to_pass_as_an_offset():
+    radar, gauges = storm(gauges=6)
+    hourly = accumulate(radar, "1h")
+    assert {find_clock_offset(hourly[first : first + 4], gauges).minutes for first in range(0, 44, 2)} == {0}

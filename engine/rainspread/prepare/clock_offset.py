@@ -22,6 +22,10 @@ _MINUTE = pd.Timedelta(minutes=1)
 _FINE_REACH = 2 * HOUR
 _REACH = 14 * HOUR
 """The farthest time zone."""
+_WET_MM_H = 0.2
+_DISTRICT_M = 15_000.0
+_LEAST_CASES = 15
+_STANDARD_ERRORS = 4.5
 _LEAST_UNITS = 8
 _LEAST_OVERLAP = 0.4
 _LEAST_CORRELATION = 0.3
@@ -88,6 +92,10 @@ def find_clock_offset(
     best = int(correlation.argmax())
     if best == plain or correlation[best] < _LEAST_CORRELATION:
         return ClockOffset(0.0, curve)
+    wet = np.isfinite(depths[best]) & (readings[best_shift[best]] >= _WET_MM_H * (step / HOUR))
+    cases = _independent_cases(wet, positions(caught.depth, grid), step)
+    if not _beyond_chance(correlation[best], max(correlation[plain], 0), cases, abs(offsets[best])):
+        return ClockOffset(0.0, curve)
     # Both are judged on the same steps. If the clock as it stands has too few, it has no case.
     shared = np.isfinite(depths[plain] + depths[best])
     pairs = [(np.where(shared, depths[one], np.nan), readings[best_shift[one]]) for one in (plain, best)]
@@ -116,6 +124,22 @@ def _correlations(gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
     usable = (count >= _LEAST_OVERLAP * count.max()) & (np.minimum(gauge_variance, radar_variance) > 1e-5)
     scale = np.sqrt(np.where(usable, gauge_variance * radar_variance, 1))
     return np.where(usable, (g @ r.T / pairs - mean_g * mean_r) / scale, -1)
+
+
+def _independent_cases(wet: np.ndarray, points: np.ndarray, step: pd.Timedelta) -> float:
+    """Roughly: near gauges see one shower, and short steps see it several times."""
+    districts = np.unique((points - points.min(0)) // _DISTRICT_M, axis=0, return_inverse=True)[1].ravel()
+    steps, stations = np.nonzero(wet)
+    return np.unique(steps * len(points) + districts[stations]).size * min(step / HOUR, 1) ** 0.5
+
+
+def _beyond_chance(best: float, plain: float, cases: float, offset: pd.Timedelta) -> bool:
+    """Fisher's test, made strict for the many offsets and shifts tried. Near offsets share much of their chance."""
+    gain = np.arctanh(min(best, 0.999)) - np.arctanh(min(plain, 0.999))
+    return (
+        cases >= _LEAST_CASES
+        and gain > _STANDARD_ERRORS * (min(offset / _FINE_REACH, 1) / (cases - 3)) ** 0.5
+    )
 
 
 def _in_enough_units(pair: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -259,7 +259,15 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
             near = witnesses.at_neighbours(station, steps)
             # Without neighbours the radar, which may be seeing clutter, must say twice as much.
             second = np.median(near) if near.size >= 2 else least[steps].sum() / 2
-            if min(second, 2 * least[steps].sum()) >= needed + gauge[steps].sum() / _TRICKLE / 2:
+            witnessed = min(second, 2 * least[steps].sum())
+            # Not one tip from then on is stronger evidence than a trickle.
+            is_dead = (
+                run.stop == gauge.size
+                and wet >= _LEAST_MISSED_STEPS
+                and near.size >= 2
+                and not gauge[steps].any()
+            )
+            if witnessed >= (needed / 3 if is_dead else needed + gauge[steps].sum() / _TRICKLE / 2):
                 blocked[run] = True
                 missed, caught = missed + mean[steps].sum(), caught + gauge[steps].sum()
         if blocked.any():
