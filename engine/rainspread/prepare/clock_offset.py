@@ -24,8 +24,9 @@ _REACH = 14 * HOUR
 """The farthest time zone."""
 _WET_MM_H = 0.2
 _DISTRICT_M = 15_000.0
-_LEAST_CASES = 15
-_STANDARD_ERRORS = 4.5
+_LEAST_CASES = 4
+_STANDARD_ERRORS = 1.8
+_NEAR = 30 * _MINUTE
 _LEAST_UNITS = 8
 _LEAST_OVERLAP = 0.4
 _LEAST_CORRELATION = 0.3
@@ -134,12 +135,9 @@ def _independent_cases(wet: np.ndarray, points: np.ndarray, step: pd.Timedelta) 
 
 
 def _beyond_chance(best: float, plain: float, cases: float, offset: pd.Timedelta) -> bool:
-    """Fisher's test, made strict for the many offsets and shifts tried. Near offsets share much of their chance."""
+    """After Fisher's test of two correlations. A near offset shares much of its chance with none at all."""
     gain = np.arctanh(min(best, 0.999)) - np.arctanh(min(plain, 0.999))
-    return (
-        cases >= _LEAST_CASES
-        and gain > _STANDARD_ERRORS * (min(offset / _FINE_REACH, 1) / (cases - 3)) ** 0.5
-    )
+    return cases >= _LEAST_CASES and gain * (cases - 2) ** 0.5 > _STANDARD_ERRORS * min(offset / _NEAR, 1)
 
 
 def _in_enough_units(pair: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
