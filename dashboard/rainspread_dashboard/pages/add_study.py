@@ -254,7 +254,7 @@ class _AddStudy:
         self._ask(draft)
         removable = [*self._given.picked, *sorted(self._given.uploads.folder.glob("[!.]*"))][:200]
         self._removal.param.update(
-            options={"Choose…": None} | {path.name: path for path in removable}, value=None
+            options={"Choose…": ""} | {path.name: path for path in removable}, value=""
         )
         self._save.disabled = not draft.is_ready
 
