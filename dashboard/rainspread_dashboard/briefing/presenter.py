@@ -39,7 +39,8 @@ class Presenter:
         self._visitor, self._on_change = visitor, on_change
         self._study = visitor.view.study
         self.link_faults: list[str] = []
-        self.deck = self._first_deck(query.get("deck"))
+        is_the_story = "slide" in query and "deck" not in query
+        self.deck = Deck() if is_the_story else self._first_deck(query.get("deck"))
         self._opens_at = self._first_slide(query.get("slide"))
         self.position: int | None = None
         """None unless presenting."""

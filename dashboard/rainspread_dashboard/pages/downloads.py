@@ -1,7 +1,6 @@
 """Every result as a file. A page lists what it offers, and the shell puts this under its controls."""
 
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,27 +9,20 @@ from typing import Any, Literal
 
 import panel as pn
 
-from rainspread.model.errors import InputError
-from rainspread.model.work import Cancelled, report
+from rainspread.model.work import report
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
 from rainspread.runs.study import start_run
 from rainspread.write.export import export
-from rainspread_dashboard.parts.cards import text_pane
-from rainspread_dashboard.parts.transfer import FileSaver
-from rainspread_dashboard.plots import markup
-from rainspread_dashboard.state.job import Job, as_fault
-from rainspread_dashboard.state.view import View
+from rainspread_dashboard.parts.fold import IN_SIDEBAR, Fold
+from rainspread_dashboard.parts.save_button import SaveButton, Writer
 from rainspread_dashboard.state.visitor import Visitor
 
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (0, 0, 10, 0)}
 _FORMATS = {
     "maps": {"NetCDF": ".nc", "GeoTIFF": ".tif"},
     "members": {"NetCDF": ".nc"},
     "table": {"CSV": ".csv", "NetCDF": ".nc"},
 }
-_MOST_BYTES = 2 * 10**9
-"""The browser holds a file in memory until it is whole."""
 
 
 @dataclass(frozen=True)
@@ -61,65 +53,22 @@ class Download:
 
 
 def downloads_panel(visitor: Visitor, offered: Sequence[Download]) -> Any:
-    return _Downloads(visitor, offered).panel if offered else pn.Spacer(height=0, margin=0)
+    if not offered:
+        return pn.Spacer(height=0, margin=0)
+    return Fold(
+        "Downloads", partial(_lay_out, visitor, {download.title: download for download in offered})
+    ).panel
 
 
-class _Downloads:
-    def __init__(self, visitor: Visitor, offered: Sequence[Download]) -> None:
-        self._visitor, self._offered = visitor, {download.title: download for download in offered}
-        self._job: Job | None = None
-        self._body = pn.Column(sizing_mode="stretch_width", margin=0)
-        fold = pn.widgets.Toggle(label="Downloads", css_classes=["fold"], **_WIDE)
-        fold.param.watch(self._unfold, "value")
-        self.panel = pn.Column(fold, self._body, sizing_mode="stretch_width", margin=0)
+def _lay_out(visitor: Visitor, offered: dict[str, Download]) -> list[Any]:
+    what = pn.widgets.Select(label="Result", options=list(offered), **IN_SIDEBAR)
+    form = pn.widgets.Select(label="Format", options=offered[what.value].formats, **IN_SIDEBAR)
+    what.param.watch(lambda event: form.param.update(options=offered[event.new].formats), "value")
 
-    def _unfold(self, event: Any) -> None:
-        """Made only when unfolded, since every widget slows the page's first drawing."""
-        self._body.visible = event.new
-        if self._body.objects:
-            return
-        self._what = pn.widgets.Select(label="Result", options=list(self._offered), **_WIDE)
-        self._format = pn.widgets.Select(label="Format", options=self._chosen.formats, **_WIDE)
-        self._what.param.watch(lambda _: self._format.param.update(options=self._chosen.formats), "value")
-        self._button = pn.widgets.Button(label="Download", on_click=self._pressed, **_WIDE)
-        self._said, self._saver = text_pane("", "hint", margin=(0, 0, 10, 0)), FileSaver()
-        self._body.objects = [self._what, self._format, self._button, self._said, self._saver]
+    def prepare() -> Writer:
+        download, suffix, view = offered[what.value], form.value, visitor.view
+        return lambda folder: download.write(
+            start_run(visitor.catalogue.open(view.study), view.settings), view.look, suffix, folder
+        )
 
-    @property
-    def _chosen(self) -> Download:
-        return self._offered[self._what.value]
-
-    def _pressed(self, _event: Any) -> None:
-        if self._job:
-            self._job.stop()
-            return self._finish("Stopped.")
-        self._button.label, self._said.object = "Stop", "Working…"
-        work = partial(self._work, self._chosen, self._format.value, self._visitor.view)
-        self._job = Job(self._visitor.on_loop, self._show_progress).start(work)
-        return None
-
-    def _work(self, download: Download, suffix: str, view: View, job: Job) -> None:
-        folder = tempfile.TemporaryDirectory(prefix="rainspread-")  # it goes with its last reference
-        try:
-            run = start_run(self._visitor.catalogue.open(view.study), view.settings)
-            path = download.write(run, view.look, suffix, Path(folder.name))
-            if path.stat().st_size > _MOST_BYTES:
-                remedy = "Choose a shorter period or fewer members, or use the command line"
-                raise InputError(download.title, f"the file is over {_MOST_BYTES / 1e9:g} GB", remedy)
-        except Cancelled:
-            raise
-        except Exception as error:
-            return job.post(partial(self._finish, markup.fault(as_fault(error))))
-        return job.post(lambda: self._saver.send(path, partial(self._show_sent, path, folder)))
-
-    def _show_progress(self, task: str, share_done: float | None) -> None:
-        self._said.object = f"{task}…" if share_done is None else f"{task}: {share_done:.0%}"
-
-    def _show_sent(self, path: Path, folder: tempfile.TemporaryDirectory[str], share: float) -> None:
-        if share < 1:
-            return self._show_progress("Sending", share)
-        folder.cleanup()
-        return self._finish(f"Saved {path.name}.")
-
-    def _finish(self, words: str) -> None:
-        self._job, self._button.label, self._said.object = None, "Download", words
+    return [what, form, *SaveButton(visitor, "Download", prepare).panels]

@@ -12,11 +12,10 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, water_forecast
 from rainspread.water.warning_levels import crossings
 from rainspread_dashboard.pages.forecast.results import place_of, rain_clause
-from rainspread_dashboard.pages.page import wall_clock
-from rainspread_dashboard.pages.water import flows, words
+from rainspread_dashboard.pages.page import catchment_of, catchments_of, wall_clock
+from rainspread_dashboard.pages.water import flows
 from rainspread_dashboard.pages.water.look import Look as WaterLook
-from rainspread_dashboard.pages.water.look import catchment_of, catchments_of
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph
 
@@ -33,7 +32,7 @@ class River:
 
 def river_chart(run: Run, site: str | None, *, with_members: bool) -> River:
     look = WaterLook(when="forecast", site=site, members=with_members)
-    catchment = catchment_of(run, look)
+    catchment = catchment_of(run, look.site)
     chart = flows.flow_chart(run, look, run[water_forecast.river_forecast], catchment)
     return River(
         replace(chart, marks={"Origin": run[forecast.origin].time}), catchment.name, list(catchments_of(run))
@@ -42,7 +41,7 @@ def river_chart(run: Run, site: str | None, *, with_members: bool) -> River:
 
 def forecast_headline(run: Run, site: str | None) -> Markup:
     size = run[forecast.nowcast].members.size
-    return words.headline(
+    return phrases.headline(
         _sentence(run, site),
         f"Ranges and chances are of {size} members; a range holds 9 in 10."
         if size > 1
@@ -88,15 +87,18 @@ def _sentence(run: Run, site: str | None, *, names_place: bool = True) -> Markup
     flow = run[water_forecast.river_forecast].flow.sel(site=catchment.name)
     if not (found := crossings(flow, catchment.warnings)):
         return start + markup.html(
-            ", and the flow peaks at {}.", words.about(flow.max("time").values, "m³/s")
+            ", and the flow peaks at {}.", phrases.about(flow.max("time").values, "m³/s")
         )
     told = next((crossing for crossing in reversed(found) if crossing.chance >= _WORTH_TELLING), found[0])
     if told.times is None:
         return start + markup.html("; no member reaches {}.", told.level.name)
     if told.times[2] == flow.indexes["time"][0]:
-        peak = words.about(flow.max("time").values, "m³/s")
+        peak = phrases.about(flow.max("time").values, "m³/s")
         return start + markup.html("; the river, already at {}, peaks at {}.", told.level.name, peak)
     by = f"{told.times[1] + clock.offset:%H:%M}"
     return start + markup.html(
-        "; {}: <b>{}</b>, likely by {}.", told.level.name, words.percent(told.chance), by
+        "; {}: <b>{}</b>, likely by {}.",
+        told.level.name,
+        phrases.chance(told.chance, flow.sizes["member"]),
+        by,
     )

@@ -14,8 +14,7 @@ from rainspread.model.rain import like, rate_per_unit
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import wall_clock
-from rainspread_dashboard.pages.water import words
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.words import place_words, spoken
 
@@ -97,13 +96,13 @@ def headline(run: Run, site: str | None, to_come: Markup | str = "") -> Markup:
             flows.flow.sel(site=site).max("time").values,
         )
         template = "In {}, {} of rain fell above {}, and the modelled flow peaked at {}."
-        fell = markup.html(template, length, words.about(totals, "mm"), site, words.about(peaks, "m³/s"))
+        fell = markup.html(template, length, phrases.about(totals, "mm"), site, phrases.about(peaks, "m³/s"))
     else:
         totals = np.array(list(run[rainfall.ensemble].map(area_total)))
         template = "In {}, {} of rain fell on the area that the radar sees."
-        fell = markup.html(template, length, words.about(totals, "mm"))
-    return words.headline(
-        markup.joined(filter(None, [fell, to_come]), "<br>"), words.range_aside(len(totals))
+        fell = markup.html(template, length, phrases.about(totals, "mm"))
+    return phrases.headline(
+        markup.joined(filter(None, [fell, to_come]), "<br>"), phrases.range_aside(len(totals))
     )
 
 

@@ -1,14 +1,16 @@
-"""What the shell needs to know of a page."""
+"""What the shell needs to know of a page, and what all pages ask of a run."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rainspread.model.catchments import Catchment
+from rainspread.model.errors import InputError
 from rainspread.model.options import Options
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs
+from rainspread.runs.stages import forecast, inputs
 from rainspread_dashboard.pages.downloads import Download
-from rainspread_dashboard.plots.words import WallClock
+from rainspread_dashboard.plots.words import WallClock, spoken
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
 
@@ -40,3 +42,21 @@ class Page:
 
 def wall_clock(run: Run) -> WallClock:
     return WallClock.of(run.source.about.timezone, run[inputs.clock].period.start)
+
+
+def forecast_aside(run: Run) -> str:
+    start, lead = wall_clock(run).instant(run[forecast.origin].time), spoken(run.settings.lead)
+    return f"Forecast from {start}; rain is forecast for {lead}, and any that falls later is not counted."
+
+
+def catchments_of(run: Run) -> dict[str, Catchment]:
+    if not (catchments := run[inputs.observations].catchments):
+        remedy = "Draw one on the Water page, or add a [[catchments]] table to the study"
+        raise InputError(run.source.label, "the study has no catchment", remedy)
+    return {catchment.name: catchment for catchment in catchments}
+
+
+def catchment_of(run: Run, site: str | None) -> Catchment:
+    """The one of that name, or else the first."""
+    catchments = catchments_of(run)
+    return catchments.get(site or "") or next(iter(catchments.values()))

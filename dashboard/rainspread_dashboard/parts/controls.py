@@ -12,13 +12,13 @@ from rainspread.model.methods import Choice, MethodTable
 from rainspread.model.options import Options
 from rainspread.model.times import parse_duration
 from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.parts.fold import IN_SIDEBAR
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.view import LOOK, View
 from rainspread_dashboard.state.visitor import Visitor
 
 _DURATIONS = ("5min", "10min", "15min", "30min", "1h", "90min", "2h", "3h", "6h", "12h", "1d")
-_IN_SIDEBAR = {"sizing_mode": "stretch_width", "margin": (0, 0, 12, 0)}
 
 
 class Control:
@@ -28,8 +28,8 @@ class Control:
         self._visitor, self.key, self._following = visitor, key, False
         field = field_of(visitor.view, key)
         self._table = next((item for item in field.metadata if isinstance(item, MethodTable)), None)
-        self._summary = text_pane("", "hint", margin=(-8, 0, 12, 0))
-        self.widget = _widget(field, self._table, visitor.view.values()[key], _IN_SIDEBAR | layout)
+        self._summary = text_pane("", "hint", margin=(-6, 0, 10, 0))
+        self.widget = _widget(field, self._table, visitor.view.values()[key], IN_SIDEBAR | layout)
         self.panels = [self.widget, *([self._summary] if self._table else [])]
         if isinstance(self.widget, pn.widgets.CheckBoxGroup):  # it shows no label of its own
             self.panels.insert(0, text_pane(markup.html('<div class="label">{}</div>', field.title)))
@@ -69,7 +69,7 @@ def control(visitor: Visitor, key: str, **layout: Any) -> Any:
     return tied.widget
 
 
-def tabs(visitor: Visitor, key: str, titles: Mapping[str, str]) -> pn.widgets.RadioButtonGroup:
+def tabs(visitor: Visitor, key: str, titles: Mapping[Any, str]) -> pn.widgets.RadioButtonGroup:
     """For a field of the look that the page is `laid_out_by`. `titles` gives each value's label."""
     widget = pn.widgets.RadioButtonGroup(
         options={title: value for value, title in titles.items()},

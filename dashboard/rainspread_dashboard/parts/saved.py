@@ -7,10 +7,10 @@ import panel as pn
 
 from rainspread.model.errors import InputError
 from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.parts.fold import IN_SIDEBAR, Fold
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.state.visitor import Visitor
 
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (0, 0, 10, 0)}
 _DELETE_STUDY, _REALLY_DELETE = "Delete this study", "Delete it for good?"
 
 
@@ -18,40 +18,39 @@ class Saved:
     def __init__(self, visitor: Visitor, open_link: Callable[[str], None]) -> None:
         self._visitor, self._open_link = visitor, open_link
         self._study, self._chosen = visitor.view.study, ""
-        self._fold = pn.widgets.Toggle(label="Views and sharing", css_classes=["fold"], **_WIDE)
-        self._fold.param.watch(lambda _: self._lay_out(), "value")
-        self._body = pn.Column(sizing_mode="stretch_width", margin=0)
-        self.panel = pn.Column(self._fold, self._body, sizing_mode="stretch_width", margin=0)
+        self._message = ""
+        self._fold = Fold("Views and sharing", self._lay_out)
+        self.panel = self._fold.panel
         visitor.listen("view", self._follow_study, lasting=True)
 
     def _follow_study(self) -> None:
         if self._study != self._visitor.view.study:
             self._study, self._chosen = self._visitor.view.study, ""
-            self._lay_out()
+            self._fold.renew()
 
-    def _lay_out(self, message: str = "") -> None:
-        """Made only when unfolded, since every widget slows the page's first drawing."""
+    def _lay_out(self) -> list[Any]:
+        message, self._message = self._message, ""
         said = [text_pane(message, margin=(0, 0, 10, 0))] if message else []
         try:
-            self._body.objects = [*said, *self._views(), *self._sharing()] if self._fold.value else []
+            return [*said, *self._views(), *self._sharing()]
         except InputError as error:
-            self._body.objects = [text_pane(markup.fault(error))]
+            return [text_pane(markup.fault(error))]
 
     def _acting(self, action: Callable[[], str]) -> Callable[[Any], None]:
         def act(_event: Any) -> None:
             try:
-                message = action()
+                self._message = action()
             except InputError as error:
-                message = markup.fault(error)
-            self._lay_out(message)
+                self._message = markup.fault(error)
+            self._fold.renew()
 
         return act
 
     def _views(self) -> list[Any]:
         catalogue, study = self._visitor.catalogue, self._study
         views = catalogue.records(study, "view")
-        name = pn.widgets.TextInput(label="Name for this view", max_length=120, **_WIDE)
-        chosen = pn.widgets.Select(label="Saved views", options=list(views), **_WIDE)
+        name = pn.widgets.TextInput(label="Name for this view", max_length=120, **IN_SIDEBAR)
+        chosen = pn.widgets.Select(label="Saved views", options=list(views), **IN_SIDEBAR)
         chosen.value = self._chosen if self._chosen in views else chosen.value
 
         def save() -> str:
@@ -68,7 +67,7 @@ class Saved:
             catalogue.delete_record(study, "view", chosen.value)
             return f"Deleted “{chosen.value}”."
 
-        widgets = [name, pn.widgets.Button(label="Save view", on_click=self._acting(save), **_WIDE)]
+        widgets = [name, pn.widgets.Button(label="Save view", on_click=self._acting(save), **IN_SIDEBAR)]
         if views:
             buttons = [
                 pn.widgets.Button(
@@ -76,7 +75,7 @@ class Saved:
                 )
                 for label, action in (("Open view", show), ("Delete view", delete))
             ]
-            widgets += [chosen, pn.Row(*buttons, styles={"gap": "6px"}, **_WIDE)]
+            widgets += [chosen, pn.Row(*buttons, styles={"gap": "6px"}, **IN_SIDEBAR)]
         return widgets
 
     def _sharing(self) -> list[Any]:
@@ -91,8 +90,8 @@ class Saved:
                     f"Shared by {stored.owner or 'the server'}. You can look, but not change it.", "hint"
                 )
             ]
-        shared = pn.widgets.Checkbox(label="Share with the lab", value=stored.is_shared, **_WIDE)
-        remove = pn.widgets.Button(label=_DELETE_STUDY, **_WIDE)
+        shared = pn.widgets.Checkbox(label="Share with the lab", value=stored.is_shared, **IN_SIDEBAR)
+        remove = pn.widgets.Button(label=_DELETE_STUDY, **IN_SIDEBAR)
 
         def share() -> str:
             catalogue.share(study, shared.value)

@@ -9,6 +9,7 @@ import panel as pn
 from rainspread.model.times import Period
 from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.parts.controls import Control, group_title
+from rainspread_dashboard.parts.fold import Fold
 from rainspread_dashboard.parts.origin_slider import OriginSlider
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import WallClock
@@ -23,29 +24,21 @@ class Sidebar:
         self._controls = [Control(visitor, key) for key in in_view if key not in _SLIDERS]
         self._details: list[Control] = []
         self._details_are_for: object = None
-        self._folded = pn.Column(sizing_mode="stretch_width", visible=False)
-        fold = pn.widgets.Toggle(
-            label="Advanced", sizing_mode="stretch_width", margin=(0, 0, 12, 0), css_classes=["fold"]
-        )
-        fold.param.watch(self._unfold, "value")
+        self._fold = Fold("Advanced", self._lay_out_details)
         made = {control.key: control for control in self._controls}
         shown = [panel for key in in_view for panel in (made.get(key) or _SLIDERS[key](visitor)).panels]
-        self.panel = pn.Column(*shown, fold, self._folded, sizing_mode="stretch_width")
+        self.panel = pn.Column(*shown, self._fold.panel, sizing_mode="stretch_width", margin=0)
         visitor.listen("view", self._update)
-
-    def _unfold(self, event: Any) -> None:
-        self._folded.visible = event.new
-        self._update()
 
     def _update(self) -> None:
         values = self._visitor.view.values()
-        if self._folded.visible:
-            self._lay_out_details(values)
-        for control in [*self._controls, *(self._details if self._folded.visible else [])]:
+        if self._fold.is_open and self._titled_details(values) != self._details_are_for:
+            self._fold.renew()
+        for control in [*self._controls, *(self._details if self._fold.is_open else [])]:
             control.update(values)
 
-    def _lay_out_details(self, values: dict[str, Any]) -> None:
-        """Made only when unfolded, since every widget slows the page's first drawing."""
+    def _titled_details(self, values: dict[str, Any]) -> list[tuple[str, str]]:
+        """Each key that is folded away, after its group's title."""
         groups = [
             *self._advanced,
             *(key.removesuffix(".method") for key in self._in_view if key.endswith(".method")),
@@ -58,16 +51,17 @@ class Sidebar:
         ]
         keys = [key for key in dict.fromkeys(keys) if key in _SLIDERS or key not in self._in_view]
         titled = [(group_title(self._visitor.view, key), key) for key in keys]
-        titled.sort(key=lambda entry: bool(entry[0]))
-        if titled == self._details_are_for:
-            return
+        return sorted(titled, key=lambda entry: bool(entry[0]))
+
+    def _lay_out_details(self) -> list[Any]:
+        titled = self._titled_details(self._visitor.view.values())
         self._details, self._details_are_for = [Control(self._visitor, key) for _, key in titled], titled
         panels, heading = [], ""
         for (title, _), control in zip(titled, self._details, strict=True):
             if title != heading:
                 panels.append(text_pane(markup.html("<h3>{}</h3>", heading := title)))
             panels += control.panels
-        self._folded.objects = panels
+        return panels
 
 
 class _PeriodSlider:

@@ -120,10 +120,12 @@ class Caption:
 
     def _update(self) -> None:
         picture, record = self._visitor.picture, self._visitor.record
-        shown = picture and record and self._visitor.status.state != "failed"
-        self.panel.object = (
-            _caption(picture, record, self._settings_read()) if picture and record and shown else ""
-        )
+        if not (picture and record and self._visitor.status.state != "failed"):
+            self.panel.object = ""
+        elif self._visitor.parts:
+            self.panel.object = _caption(picture, record, self._settings_read())
+        else:  # nothing of the open study is shown
+            self.panel.object = markup.html('<div data-picture="{}"></div>', picture.number)
 
     def _settings_read(self) -> set[str]:
         traces = [part.shown.trace for part in self._visitor.parts if part.shown]

@@ -9,9 +9,9 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast
 from rainspread_dashboard.pages.forecast.look import Look
 from rainspread_dashboard.pages.forecast.members import outlines_on
-from rainspread_dashboard.pages.water.words import headline
 from rainspread_dashboard.parts.mosaic import Mosaic
 from rainspread_dashboard.plots import markup, scales
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import rounded, spoken
 

@@ -17,10 +17,10 @@ from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import forecast, inputs, rivers
 from rainspread_dashboard.pages.forecast.look import POINT, MapLook
 from rainspread_dashboard.pages.page import wall_clock
-from rainspread_dashboard.pages.water.words import about, headline, percent
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph
+from rainspread_dashboard.plots.phrases import about, headline, percent
 from rainspread_dashboard.plots.words import place_words, rounded, spoken
 
 _MOST_PAST_VALUES = 20_000_000

@@ -24,10 +24,10 @@ from rainspread_dashboard.pages.skill.look import (
     sample_words,
     storms_of,
 )
-from rainspread_dashboard.pages.water.words import headline, percent
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.phrases import headline, percent
 from rainspread_dashboard.plots.skill import (
     ByLead,
     colour_key,

@@ -12,10 +12,10 @@ from rainspread.verify.contenders import NO_DOUBT, SOURCES
 from rainspread.verify.hindcast import Hindcast
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.skill.look import FULL, Look, minutes_of, rate_of, sample_words, storms_of
-from rainspread_dashboard.pages.water.words import headline, percent
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.phrases import headline, percent
 from rainspread_dashboard.plots.skill import ByLead, lead_chart
 from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.visitor import Visitor

@@ -13,8 +13,8 @@ from rainspread.model.grid import Grid
 from rainspread.model.rain import step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs
-from rainspread_dashboard.pages.page import Sheet, wall_clock
-from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, catchment_of, headline
+from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
+from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.map import MapCard, MapPicture, ground_of, player_bar
@@ -22,6 +22,7 @@ from rainspread_dashboard.plots import scales
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import chance_sentence, tally_sentence, window_words
 from rainspread_dashboard.plots.player import Player, Timeline
 from rainspread_dashboard.plots.story import plain_fan_chart
@@ -66,7 +67,7 @@ def _place(run: Run, look: Look, radar: Grid) -> tuple[str, float, float]:
         risk = None
     else:
         risk = np.nan_to_num(run[forecast.summary].mean.values.sum(0), nan=-1.0)
-        if run[inputs.observations].catchments and (outline := catchment_of(run, look).outline):
+        if run[inputs.observations].catchments and (outline := catchment_of(run, look.site).outline):
             area = radar.project_shape(outline).buffer(radar.dx)
             risk = np.where(shapely.contains_xy(area, *np.meshgrid(radar.x, radar.y)), risk, -2.0)
         row, column = np.unravel_index(np.argmax(risk), risk.shape)

@@ -9,12 +9,13 @@ from rainspread.runs.graph import Run
 from rainspread.scores import relative_value
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.story.coming import outlook
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, headline
+from rainspread_dashboard.pages.story.look import HEIGHT, Look
 from rainspread_dashboard.pages.story.record import track_record
 from rainspread_dashboard.parts.cards import Card, TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import chance_words, paying_sentence, value_sentence
 from rainspread_dashboard.plots.story import Worth, value_chart
 from rainspread_dashboard.state.visitor import Visitor

@@ -10,16 +10,9 @@ from rainspread.model.errors import InputError
 from rainspread.model.times import Period
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers
-from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
 from rainspread_dashboard.pages.rain_layers import layer_picture
-from rainspread_dashboard.pages.story.look import (
-    HALF_HEIGHT,
-    HEIGHT,
-    Look,
-    catchment_of,
-    headline,
-    site_names,
-)
+from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, site_names
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
@@ -27,6 +20,7 @@ from rainspread_dashboard.parts.map import MapCard, ground_of, player_bar
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
 from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import amount_words, range_sentence
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.plots.story import plain_fan_chart
@@ -54,7 +48,7 @@ def _so_far(run: Run) -> Run:
 
 def _totals(run: Run, look: Look) -> _Totals:
     run, sites = _so_far(run), site_names(run)
-    site = catchment_of(run, look).name if sites else None
+    site = catchment_of(run, look.site).name if sites else None
     if site is None:
         depths = np.array(list(run[rainfall.ensemble].map(_area_means)))
     else:

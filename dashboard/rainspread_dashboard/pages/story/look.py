@@ -2,15 +2,11 @@
 
 from typing import Literal
 
-from markupsafe import Markup
 from pydantic import Field
 
-from rainspread.model.catchments import Catchment
-from rainspread.model.errors import InputError
 from rainspread.model.options import Options
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
-from rainspread_dashboard.plots import markup
 
 Chapter = Literal["fell", "coming", "meaning", "trust", "decide"]
 
@@ -34,18 +30,5 @@ class Look(Options):
     loss: float = Field(10_000, gt=0, le=1e15, title="Loss that acting avoids")
 
 
-def catchment_of(run: Run, look: Look) -> Catchment:
-    if not (catchments := run[inputs.observations].catchments):
-        remedy = "Add a [[catchments]] table with an outline, or draw a catchment on the Water page"
-        raise InputError(
-            run.source.label, "the study has no catchment, so it says nothing of a river", remedy
-        )
-    return next((catchment for catchment in catchments if catchment.name == look.site), catchments[0])
-
-
 def site_names(run: Run) -> dict[str, str]:
     return {catchment.name: catchment.name for catchment in run[inputs.observations].catchments}
-
-
-def headline(sentence: Markup | str, *asides: str) -> Markup:
-    return markup.html("{}<small>{}</small>", sentence, " ".join(filter(None, asides)))

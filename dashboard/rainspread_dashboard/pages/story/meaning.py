@@ -10,14 +10,15 @@ from rainspread.model.catchments import Catchment, WarningLevel
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
-from rainspread_dashboard.pages.page import Sheet, wall_clock
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, catchment_of, headline, site_names
+from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
+from rainspread_dashboard.pages.story.look import HEIGHT, Look, site_names
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
 from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import (
     amount_words,
     chance_sentence,
@@ -43,7 +44,7 @@ class _Flows:
 
 
 def _flows(run: Run, look: Look) -> _Flows:
-    catchment = catchment_of(run, look)
+    catchment = catchment_of(run, look.site)
     is_forecast = run[inputs.observations].radar is not None and catchment.outline is not None
     flows = run[water_forecast.river_forecast if is_forecast else rivers.river_flows]
     origin = run[forecast.origin].time if is_forecast else None

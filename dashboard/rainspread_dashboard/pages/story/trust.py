@@ -13,13 +13,14 @@ from rainspread.model.notes import counted
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, rivers, skill
 from rainspread.scores import GoodnessOfFit, goodness_of_fit
-from rainspread_dashboard.pages.page import Sheet, wall_clock
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, catchment_of, headline
+from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
+from rainspread_dashboard.pages.story.look import HEIGHT, Look
 from rainspread_dashboard.pages.story.record import track_record
 from rainspread_dashboard.parts.cards import TextCard, grid, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import ten_dots, times_in_ten
 from rainspread_dashboard.plots.story import gauge_scatter, plain_fan_chart, promise_chart
 from rainspread_dashboard.plots.theme import Theme
@@ -74,7 +75,7 @@ def _forecast(run: Run, _look: Look) -> _Verdict:
 
 
 def _river(run: Run, look: Look) -> _Verdict:
-    site, flows = catchment_of(run, look).name, run[rivers.river_flows]
+    site, flows = catchment_of(run, look.site).name, run[rivers.river_flows]
     members, measured = flows.flow.sel(site=site), flows.measured.sel(site=site)
     if not np.isfinite(measured.values).any():
         raise _none(run, "the river", f"no flow was measured at {site}", "Add a series with its flow")

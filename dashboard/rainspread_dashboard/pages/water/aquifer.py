@@ -11,8 +11,7 @@ from rainspread.model.rain import span_of, times_of
 from rainspread.runs import water_results as results
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import groundwater
-from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.page import Sheet, forecast_aside
 from rainspread_dashboard.pages.water.grounds import close_up, even_scale, nearest
 from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, Choices, Column, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of
@@ -20,7 +19,7 @@ from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.parts.map import MapCard, MapPicture, player_bar
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import UTC, Hydrograph, RainBars, hydrograph
@@ -86,15 +85,15 @@ def _boreholes(run: Run, look: Look) -> tuple[dict[str, str], str | None]:
 def _headline(run: Run, look: Look) -> Markup:
     data, name = _data(run, look), run[groundwater.aquifer].name
     span, (_, borehole) = span_of(data["rain"]), _boreholes(run, look)
-    rain, recharge = (words.about(data[part].sum("time").values, "mm") for part in ("rain", "recharge"))
+    rain, recharge = (phrases.about(data[part].sum("time").values, "mm") for part in ("rain", "recharge"))
     template = "In {}, {} of rain sent {} down to the water table of {}."
     sentence = markup.html(template, spoken(span.end - span.start), rain, recharge, name)
     doubt = ""
     if borehole is not None:
         low, high = np.quantile(data["head"].sel(borehole=borehole).values, [0.05, 0.95], axis=0)
         doubt = f"The level at {borehole} is in doubt by up to {rounded(100 * (high - low).max())} cm."
-    aside = words.forecast_aside(run) if is_ahead(look) else words.range_aside(data.sizes["member"])
-    return words.headline(sentence, doubt, aside)
+    aside = forecast_aside(run) if is_ahead(look) else phrases.range_aside(data.sizes["member"])
+    return phrases.headline(sentence, doubt, aside)
 
 
 def _heads(run: Run, look: Look) -> Hydrograph:

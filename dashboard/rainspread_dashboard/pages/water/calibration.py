@@ -14,16 +14,15 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import rivers
 from rainspread.water.calibration import SiteCalibration
 from rainspread.water.flow_scores import FlowScores
-from rainspread_dashboard.pages.page import Sheet, wall_clock
-from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
 from rainspread_dashboard.pages.water.flows import flow_chart
 from rainspread_dashboard.pages.water.layout import FULL, Column, tab_sheet
-from rainspread_dashboard.pages.water.look import Look, catchment_of
+from rainspread_dashboard.pages.water.look import Look
 from rainspread_dashboard.pages.water.river import site_choices
 from rainspread_dashboard.parts.cards import TextCard, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars, hydrograph
 from rainspread_dashboard.plots.words import rounded
@@ -122,14 +121,14 @@ def _period_to_fit(visitor: Visitor, span: Period) -> Period:
 
 def _fitted(run: Run, look: Look) -> SiteCalibration | None:
     """None until the visitor calibrates, and for a catchment with nothing to fit to."""
-    site = catchment_of(run, look).name
+    site = catchment_of(run, look.site).name
     if run.settings.calibration.period is None:
         return None
     return next((fitted for fitted in run[rivers.calibration].sites if fitted.site == site), None)
 
 
 def _headline(run: Run, look: Look) -> Markup:
-    catchment, fitted = catchment_of(run, look), _fitted(run, look)
+    catchment, fitted = catchment_of(run, look.site), _fitted(run, look)
     if "flow_m3s" not in catchment.series:
         remedy = "Give it a series with flow_m3s in the study file"
         raise InputError(run.source.label, f"{catchment.name} has no measured flow to fit to", remedy)
@@ -137,25 +136,27 @@ def _headline(run: Run, look: Look) -> Markup:
         saved = run[rivers.river_models][catchment.name].calibrated
         state = "runs on a saved calibration" if saved else "is uncalibrated"
         aside = "Calibrate fits it to part of the measured flow, and judges it on the rest. Every page then uses the fit."
-        return words.headline(markup.html("The river model of {} <b>{}</b>.", catchment.name, state), aside)
+        return phrases.headline(markup.html("The river model of {} <b>{}</b>.", catchment.name, state), aside)
     is_judged = np.isfinite(fitted.validation.nse)
     template = "On flow that it {}, the model of {} reaches an efficiency of <b>{}</b>, where 1 is perfect."
     sentence = markup.html(
         template,
         "has not seen" if is_judged else "was fitted to",
         catchment.name,
-        words.score((fitted.validation if is_judged else fitted.fit).nse),
+        phrases.score((fitted.validation if is_judged else fitted.fit).nse),
     )
     period = wall_clock(run).period(
         run[rivers.calibration].options.period or span_of(run[rivers.calibration].rain)
     )
-    return words.headline(sentence, f"Fitted on {period}, in {fitted.runs:,} runs of the model.")
+    return phrases.headline(sentence, f"Fitted on {period}, in {fitted.runs:,} runs of the model.")
 
 
 def _chart(run: Run, look: Look) -> Hydrograph:
     if (fitted := _fitted(run, look)) is None:
         past = Look(members=look.members)
-        return replace(flow_chart(run, past, run[rivers.river_flows], catchment_of(run, look)), levels={})
+        return replace(
+            flow_chart(run, past, run[rivers.river_flows], catchment_of(run, look.site)), levels={}
+        )
     result = run[rivers.calibration]
     rain, (low, high), period = result.rain.sel(site=fitted.site), fitted.flow_range, result.options.period
     quantiles, ends = np.array([low, low, fitted.flow, high, high]), times_of(rain)
@@ -169,7 +170,7 @@ def _chart(run: Run, look: Look) -> Hydrograph:
 
 
 def _scores(run: Run, look: Look) -> Markup:
-    site = catchment_of(run, look).name
+    site = catchment_of(run, look.site).name
     if fitted := _fitted(run, look):
         found = {"Flow that was fitted": fitted.fit, "Flow that was not": fitted.validation}
     else:
@@ -177,16 +178,17 @@ def _scores(run: Run, look: Look) -> Markup:
         median = np.median(flows.flow.sel(site=site).values, axis=0)
         found = {"The period in view": FlowScores.of(median, flows.measured.sel(site=site).values)}
     rows = [
-        (name, f"{own.steps:,}", words.score(own.nse), words.score(own.kge)) for name, own in found.items()
+        (name, f"{own.steps:,}", phrases.score(own.nse), phrases.score(own.kge))
+        for name, own in found.items()
     ]
     header = ("", "Steps", "Nash-Sutcliffe efficiency", "Kling-Gupta efficiency")
     return markup.table(header, rows)
 
 
 def _parameters(run: Run, look: Look) -> Markup:
-    model = run[rivers.river_models][catchment_of(run, look).name]
+    model = run[rivers.river_models][catchment_of(run, look.site).name]
     if not (fields := model.structure.parameters.model_fields):
-        return words.wanting(f"The model '{model.structure.name}' keeps its parameters to itself.")
+        return phrases.wanting(f"The model '{model.structure.name}' keeps its parameters to itself.")
     rows = [
         (field.title, _number(values[0]), *([_range(values)] if model.calibrated else []))
         for field, values in zip(fields.values(), model.vectors.T, strict=True)

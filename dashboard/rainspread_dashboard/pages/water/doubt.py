@@ -6,14 +6,13 @@ from markupsafe import Markup
 from rainspread.model.rain import times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import budget
-from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.page import Sheet, catchment_of, catchments_of, forecast_aside
 from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, tab_sheet
-from rainspread_dashboard.pages.water.look import Look, catchment_of, catchments_of
+from rainspread_dashboard.pages.water.look import Look
 from rainspread_dashboard.pages.water.river import site_choices
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.budget import DoubtShares, doubt_sentence, share_chart, size_chart
 from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.state.visitor import Visitor
@@ -39,7 +38,7 @@ def build(visitor: Visitor) -> Sheet:
 
 
 def _shares(run: Run, look: Look) -> DoubtShares:
-    site, found = catchment_of(run, look).name, run[budget.budget]
+    site, found = catchment_of(run, look.site).name, run[budget.budget]
     share, spread = found.share.sel(site=site), found.spread.sel(site=site)
     titles = tuple(budget.SOURCES[name] for name in share["source"].values)
     return DoubtShares(site, times_of(share) - found.origin, titles, share.values, spread.values)
@@ -47,27 +46,25 @@ def _shares(run: Run, look: Look) -> DoubtShares:
 
 def _headline(run: Run, look: Look) -> Markup:
     shares = _shares(run, look)
-    return words.headline(
-        doubt_sentence(shares), f"For the flow of {shares.site}.", words.forecast_aside(run)
-    )
+    return phrases.headline(doubt_sentence(shares), f"For the flow of {shares.site}.", forecast_aside(run))
 
 
 def _survival(run: Run, look: Look) -> Markup:
-    others = catchments_of(run).keys() - {catchment_of(run, look).name}
+    others = catchments_of(run).keys() - {catchment_of(run, look.site).name}
     found = [
         one
         for one in run[budget.survival]
         if np.isfinite(one.ratio) and not (one.outcome.startswith("River") and one.system in others)
     ]
     if not found:
-        return words.wanting("The members' rain does not differ here, so there is no spread to follow.")
+        return phrases.wanting("The members' rain does not differ here, so there is no spread to follow.")
     longest = min(max(1.25, *(one.ratio for one in found)), _LONGEST_BAR)
     rows = [
         (
-            words.with_detail(
+            phrases.with_detail(
                 one.outcome, f"rain ±{_share(one.rain_spread)}, result ±{_share(one.outcome_spread)}"
             ),
-            words.meter(one.ratio / longest, f"× {rounded(one.ratio)}", mark=1 / longest),
+            phrases.meter(one.ratio / longest, f"× {rounded(one.ratio)}", mark=1 / longest),
         )
         for one in found
     ]

@@ -15,12 +15,12 @@ from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, fl
 from rainspread_dashboard.pages.water.grounds import total_rain
 from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, NothingToShow, tab_sheet
 from rainspread_dashboard.pages.water.look import Look, is_ahead
-from rainspread_dashboard.pages.water.words import headline
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.map import MapCard
 from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.peaks import Peaks
+from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.state.visitor import Visitor
 

@@ -14,14 +14,14 @@ from rainspread.runs.stages import forecast, rivers
 from rainspread.water.forcing import measured_flow
 from rainspread.water.rivers import RiverFlows
 from rainspread.water.site_rain import joined
-from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.pages.page import forecast_aside, wall_clock
 from rainspread_dashboard.pages.water.look import Look, is_ahead, window_of
-from rainspread_dashboard.pages.water.words import about, forecast_aside, headline, range_aside
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars
 from rainspread_dashboard.plots.peaks import Peaks, peak_boxes
+from rainspread_dashboard.plots.phrases import about, headline, range_aside
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import spoken
 

@@ -6,12 +6,8 @@ from typing import Literal
 import pandas as pd
 from pydantic import Field
 
-from rainspread.model.catchments import Catchment
-from rainspread.model.errors import InputError
 from rainspread.model.options import Options
 from rainspread.model.times import parse_duration
-from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs
 
 TABS = {
     "river": "Rivers",
@@ -71,15 +67,3 @@ def one_of(names: Iterable[str], wanted: str | None) -> str:
     """The wanted one, or else the first."""
     names = list(names)
     return wanted if wanted is not None and wanted in names else names[0]
-
-
-def catchments_of(run: Run) -> dict[str, Catchment]:
-    if not (catchments := run[inputs.observations].catchments):
-        remedy = "Draw one under 'Draw a catchment', or add a [[catchments]] table to the study"
-        raise InputError(run.source.label, "the study has no catchment", remedy)
-    return {catchment.name: catchment for catchment in catchments}
-
-
-def catchment_of(run: Run, look: Look) -> Catchment:
-    catchments = catchments_of(run)
-    return catchments[one_of(catchments, look.site)]

@@ -13,17 +13,16 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rivers
 from rainspread.water.calibration import RAIN_SOURCES
 from rainspread.water.warning_levels import Crossing, crossings, flooding_map
-from rainspread_dashboard.pages.page import Sheet, wall_clock
-from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.page import Sheet, catchment_of, catchments_of, wall_clock
 from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, NothingToShow, tab_sheet
-from rainspread_dashboard.pages.water.look import Look, catchment_of, catchments_of, is_ahead
+from rainspread_dashboard.pages.water.look import Look, is_ahead
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.parts.map import MapCard, MapPicture
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.theme import Theme
@@ -43,7 +42,7 @@ def site_choices(visitor: Visitor) -> Choices:
     return Choices(
         visitor,
         "view.site",
-        lambda run, look: ({name: name for name in catchments_of(run)}, catchment_of(run, look).name),
+        lambda run, look: ({name: name for name in catchments_of(run)}, catchment_of(run, look.site).name),
         210,
     )
 
@@ -70,7 +69,7 @@ def build(visitor: Visitor) -> Sheet:
 
 
 def _flows(run: Run, look: Look) -> tuple[results.RiverFlows, str]:
-    site = catchment_of(run, look).name
+    site = catchment_of(run, look.site).name
     return results.study_flows(run, is_ahead(look)), site
 
 
@@ -81,7 +80,7 @@ def _headline(run: Run, look: Look) -> Markup:
 
 def _hydrograph(run: Run, look: Look) -> Hydrograph:
     flows, site = _flows(run, look)
-    chart = flow_chart(run, look, flows, catchment_of(run, look))
+    chart = flow_chart(run, look, flows, catchment_of(run, look.site))
     if is_ahead(look) or not look.sources:
         return chart
     lines = run[rivers.source_flows].sel(site=site)
@@ -109,20 +108,21 @@ def _map(run: Run, look: Look, theme: Theme) -> _RiverMap:
 
 def _warnings(run: Run, look: Look) -> Markup:
     (flows, site), clock = _flows(run, look), wall_clock(run)
-    if not (levels := catchment_of(run, look).warnings):
-        return words.wanting(
+    if not (levels := catchment_of(run, look.site).warnings):
+        return phrases.wanting(
             f"Give {site} its warning levels in the study file, to see the chance of reaching each."
         )
     rows = [
         (
-            words.with_detail(found.level.name, f"{found.level.flow_m3s:g} m³/s"),
-            words.meter(found.chance, words.percent(found.chance), colour="warning"),
+            phrases.with_detail(found.level.name, f"{found.level.flow_m3s:g} m³/s"),
+            phrases.meter(
+                found.chance, phrases.chance(found.chance, flows.flow.sizes["member"]), colour="warning"
+            ),
             _crossing_time(found, flows, clock),
         )
         for found in reversed(crossings(flows.flow.sel(site=site), levels))
     ]
-    aside = "A share of the members; 0 or 100 % is no certainty."
-    return markup.table(("Level", "Chance", "Likely by"), rows) + words.wanting(aside)
+    return markup.table(("Level", "Chance", "Likely by"), rows)
 
 
 def _crossing_time(found: Crossing, flows: results.RiverFlows, clock: WallClock) -> Markup | str:
@@ -140,14 +140,14 @@ def _crossing_time(found: Crossing, flows: results.RiverFlows, clock: WallClock)
     )
     if early == late:
         return likely
-    return words.with_detail(likely, f"{early}–{late}" if len(days) == 1 else f"{early} at soonest")
+    return phrases.with_detail(likely, f"{early}–{late}" if len(days) == 1 else f"{early} at soonest")
 
 
 def _scores(run: Run, look: Look) -> Markup:
-    site = catchment_of(run, look).name
+    site = catchment_of(run, look.site).name
     table = results.score_table(run, is_ahead(look), with_sources=look.sources)
     if site not in table.index.get_level_values("site"):
-        return words.wanting(
+        return phrases.wanting(
             f"No flow was measured at {site} then. Give it a series with flow_m3s to score the model."
         )
     scores = table.loc[site]
@@ -155,20 +155,20 @@ def _scores(run: Run, look: Look) -> Markup:
     is_ensemble = np.isfinite(members.get("band_gof", np.nan))
     names = RAIN_SOURCES | {"members": "Median member" if is_ensemble else "Model"}
     rows = [
-        (names[name], words.score(row["nse"]), words.score(row["kge"]), _signed(row["peak_error"]))
+        (names[name], phrases.score(row["nse"]), phrases.score(row["kge"]), _signed(row["peak_error"]))
         for name, row in scores.iterrows()
     ]
-    text = markup.table(("", words.explained("NSE"), words.explained("KGE"), "Peak error"), rows)
+    text = markup.table(("", phrases.explained("NSE"), phrases.explained("KGE"), "Peak error"), rows)
     if is_ensemble:
         bands = [_band_row("90 % band", members, "band"), _band_row("All members", members, "range")]
-        inside = markup.html("Inside ({})", words.explained("GOF"))
+        inside = markup.html("Inside ({})", phrases.explained("GOF"))
         text += markup.table(("", inside, "Ideal", "Mean width"), bands)
-    hint = words.wanting(words.EFFICIENCIES) if len(rows) < 3 else ""
+    hint = phrases.wanting(phrases.EFFICIENCIES) if len(rows) < 3 else ""
     return markup.html('<div class="{}">{}{}</div>', "tight" if len(rows) > 2 else "", text, hint)
 
 
 def _band_row(title: str, scores: pd.Series, band: str) -> tuple[str, ...]:
-    shares = (words.percent(scores[f"{band}_{name}"]) for name in ("gof", "ideal"))
+    shares = (phrases.percent(scores[f"{band}_{name}"]) for name in ("gof", "ideal"))
     return title, *shares, f"{rounded(scores[f'{band}_width_m3s'])} m³/s"
 
 

@@ -16,8 +16,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, sewers
 from rainspread.water.sewer_layout import SewerLayout
 from rainspread.water.sewers import FLOODED_M3, SewerFlows
-from rainspread_dashboard.pages.page import Sheet, wall_clock
-from rainspread_dashboard.pages.water import words
+from rainspread_dashboard.pages.page import Sheet, forecast_aside, wall_clock
 from rainspread_dashboard.pages.water.flows import forecast_marks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, nearest, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, tab_sheet
@@ -26,7 +25,7 @@ from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.parts.map import MapCard, MapPicture
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars, hydrograph
@@ -160,10 +159,10 @@ def _headline(run: Run, look: Look) -> Markup:
     flows, name, ahead = _flows(run, look), run[sewers.sewer].name, is_ahead(look)
     volumes, members = flows.data["flood_volume"].values, flows.data.sizes["member"]
     flooding = int((volumes > FLOODED_M3).any(1).sum())
-    peak = words.about(flows.data["outflow"].max("time").values, "m³/s")
+    peak = phrases.about(flows.data["outflow"].max("time").values, "m³/s")
     if flooding:
         template = "{}: water {} the streets in <b>{} of {}</b>, about {} of it."
-        volume = words.about(volumes[(volumes > FLOODED_M3).any(1)].sum(1), "m³")
+        volume = phrases.about(volumes[(volumes > FLOODED_M3).any(1)].sum(1), "m³")
         verb = "reaches" if ahead else "reached"
         sentence = markup.html(template, name, verb, flooding, counted(members, "member"), volume)
     else:
@@ -172,9 +171,7 @@ def _headline(run: Run, look: Look) -> Markup:
     failed = (
         f"SWMM failed for {counted(len(flows.failed), 'more member')}; see the notes." if flows.failed else ""
     )
-    return words.headline(
-        sentence, words.forecast_aside(run) if ahead else words.range_aside(members), failed
-    )
+    return phrases.headline(sentence, forecast_aside(run) if ahead else phrases.range_aside(members), failed)
 
 
 def _flow_chart(run: Run, look: Look) -> Hydrograph:
@@ -198,16 +195,17 @@ def _peaks(run: Run, look: Look) -> Peaks:
 
 
 def _risks(run: Run, look: Look) -> Markup:
-    riskiest = _by_risk(_flows(run, look)).head(_LISTED_NODES)
+    flows = _flows(run, look)
+    riskiest, members = _by_risk(flows).head(_LISTED_NODES), flows.data.sizes["member"]
     if not riskiest["chance"].any():
         levels = [
-            (name, words.meter(share, words.percent(share))) for name, share in riskiest["filled"].items()
+            (name, phrases.meter(share, phrases.percent(share))) for name, share in riskiest["filled"].items()
         ]
         return markup.table(("Manhole", "How full it gets, in the median member"), levels)
     rows = [
         (
             name,
-            words.meter(row["chance"], words.percent(row["chance"]), colour="warning"),
+            phrases.meter(row["chance"], phrases.chance(row["chance"], members), colour="warning"),
             f"{rounded(row['volume'])}\N{NO-BREAK SPACE}m³" if row["volume"] > FLOODED_M3 else "–",
         )
         for name, row in riskiest.iterrows()

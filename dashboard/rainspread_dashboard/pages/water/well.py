@@ -9,13 +9,12 @@ from rainspread.runs.stages import groundwater, inputs
 from rainspread.water.evaporation import DAY
 from rainspread.water.site_rain import site_rain
 from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.water import words
 from rainspread_dashboard.pages.water.layout import FULL, Choices, tab_sheet
 from rainspread_dashboard.pages.water.look import Look
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
-from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import UTC, Hydrograph, RainBars, hydrograph
 from rainspread_dashboard.plots.words import rounded
@@ -52,10 +51,12 @@ def _headline(run: Run, _look: Look) -> Markup:
     low, high = np.quantile(run[groundwater.well_heads].values, [0.05, 0.95], axis=0)
     template = "The doubt in the rain leaves the level at {} uncertain by about <b>{} cm</b>."
     scores = (
-        f"The Nash-Sutcliffe efficiency, where 1 is perfect, is {words.score(fit.fit.nse)} on the {fit.fit.steps:,} "
-        f"readings fitted, and {words.score(fit.validation.nse)} on {fit.validation.steps:,} later ones."
+        f"The Nash-Sutcliffe efficiency, where 1 is perfect, is {phrases.score(fit.fit.nse)} on the {fit.fit.steps:,} "
+        f"readings fitted, and {phrases.score(fit.validation.nse)} on {fit.validation.steps:,} later ones."
     )
-    return words.headline(markup.html(template, fit.well.name, rounded(100 * np.median(high - low))), scores)
+    return phrases.headline(
+        markup.html(template, fit.well.name, rounded(100 * np.median(high - low))), scores
+    )
 
 
 def _chart(run: Run, look: Look) -> Hydrograph:

@@ -1,14 +1,11 @@
-"""Phrases and small tables that the tabs share."""
+"""Phrases and small tables that the pages share."""
 
 import numpy as np
 from markupsafe import Markup
 
 from rainspread.model.notes import counted
-from rainspread.runs.graph import Run
-from rainspread.runs.stages import forecast
-from rainspread_dashboard.pages.page import wall_clock
 from rainspread_dashboard.plots import markup
-from rainspread_dashboard.plots.words import rounded, spoken
+from rainspread_dashboard.plots.words import rounded
 
 
 def headline(sentence: Markup | str, *asides: str) -> Markup:
@@ -30,11 +27,6 @@ def range_aside(members: int, *, with_model: bool = False) -> str:
     return f"Ranges hold 90 % of the {counted(members, 'member')}, and show the doubt in {doubt}."
 
 
-def forecast_aside(run: Run) -> str:
-    start, lead = wall_clock(run).instant(run[forecast.origin].time), spoken(run.settings.lead)
-    return f"Forecast from {start}; rain is forecast for {lead}, and any that falls later is not counted."
-
-
 def meter(share: float, words: str, *, mark: float | None = None, colour: str = "accent") -> Markup:
     """A bar filled to `share`, beside its `words`. A `mark` is a tick at that share."""
     tick = "" if mark is None else markup.html('<i style="left: {:.0%}"></i>', mark)
@@ -44,6 +36,16 @@ def meter(share: float, words: str, *, mark: float | None = None, colour: str = 
 
 def percent(share: float) -> str:
     return f"{100 * share:.0f} %"
+
+
+def chance(share: float, members: int) -> str:
+    """Never 0 or 100 %, since the members are few."""
+    if members == 1:
+        return "yes" if share else "no"
+    finest = max(-(-100 // members), 1)
+    if 0.005 < share < 0.995:
+        return percent(share)
+    return f"< {finest} %" if share < 0.5 else f"> {100 - finest} %"
 
 
 def score(value: float) -> str:
