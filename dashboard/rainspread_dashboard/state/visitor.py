@@ -217,7 +217,7 @@ class Visitor:
                 done, last_drawn = {}, time.monotonic()
         shown = [outcome for part in parts if (outcome := done.get(part) or part.shown) and not outcome.fault]
         origin = (
-            run[forecast.origin].time if any(forecast.origin in one.trace.stages for one in shown) else None
+            run[forecast.origin].time if any("origin" in one.trace.all_settings() for one in shown) else None
         )
         return job.post(partial(self._finish, done, view, period, origin))
 

@@ -58,7 +58,7 @@ def wavenumbers(shape: tuple[int, ...], dy: float, dx: float) -> np.ndarray:
 
 def split_by_scale(field: np.ndarray, dy: float, dx: float, parts: int) -> tuple[np.ndarray, np.ndarray]:
     """Up to `parts` fields, fine to coarse, that sum to `field`; and the wavelengths in metres between them."""
-    mirrored = np.pad(np.nan_to_num(field), [(0, size // 2) for size in field.shape], mode="symmetric")
+    mirrored = np.pad(np.nan_to_num(field), [(0, size) for size in field.shape], mode="symmetric")
     octaves = Octaves.on((mirrored.shape[0], mirrored.shape[1]), dy, dx)
     spectrum = fft.rfft2(mirrored)
     groups = np.array_split(np.arange(len(octaves)), min(parts, len(octaves)))

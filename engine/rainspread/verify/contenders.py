@@ -13,9 +13,12 @@ SOURCES = {
 """`combined` with one source of doubt at a time."""
 
 _VARIANTS = {
-    NO_DOUBT: "No doubt allowed for",
-    **{name: f"{source} only" for name, source in SOURCES.items()},
-    "kedfv:motion_from=merged": "Merged field, with its own motion",
+    NO_DOUBT: "Combined, no doubt",
+    **{
+        name: f"Combined, {word} only"
+        for name, word in zip(SOURCES, ("radar", "motion", "growth"), strict=True)
+    },
+    "kedfv:motion_from=merged": "Merged field, own motion",
 }
 LISTED = (*(method.name for method in NOWCASTS), *_VARIANTS)
 

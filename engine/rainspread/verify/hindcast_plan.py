@@ -42,7 +42,7 @@ class HindcastOptions(Options):
     methods: tuple[_Listed | str, ...] = Field(
         ("combined", "steps", "radar-error", "velocity", "extrapolation"),
         min_length=1,
-        max_length=12,
+        max_length=16,
         title="Methods",
         description="The forecast methods to compare. Options follow a colon, as in combined:growth=false.",
         json_schema_extra={"labels": {name: title_of(name) for name in LISTED}},

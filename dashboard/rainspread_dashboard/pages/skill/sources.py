@@ -51,8 +51,11 @@ def _verdict(hindcast: Hindcast, leads: np.ndarray) -> Markup:
 def _headline(run: Run, look: Look) -> Markup:
     hindcast = _hindcast(run, look)
     spans = _spans(hindcast)
-    sentences = [markup.html("{}, {}.", name, _verdict(hindcast, leads)) for name, leads in spans.items()]
-    blind = "The radar's own error cannot show against radar." if hindcast.against == "radar" else ""
+    verdicts = {name: _verdict(hindcast, leads) for name, leads in spans.items()}
+    if len(verdicts) > len(set(verdicts.values())):
+        verdicts = {"Both in the first hour and after it": verdicts.popitem()[1]}
+    sentences = [markup.html("{}, {}.", name, verdict) for name, verdict in verdicts.items()]
+    blind = "The radar's own error cannot be judged against radar." if hindcast.against == "radar" else ""
     short = "A longer lead time would show what matters later." if len(spans) < 2 else ""
     return headline(markup.joined(sentences, " "), sample_words(hindcast), blind, short)
 
