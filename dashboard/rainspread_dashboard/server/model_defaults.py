@@ -46,4 +46,4 @@ def _themed_values(model: Any) -> dict[str, Any] | None:
     return model.__dict__.get("__themed_values__")
 
 
-_overridden_defaults = cache(HasProps._overridden_defaults.__func__)
+_overridden_defaults: Any = cache(HasProps._overridden_defaults.__func__)

@@ -75,7 +75,7 @@ class OidcLogin(DoorHandler, GenericLoginHandler):
         self._is_admitted = True
         return str(name)
 
-    def set_secure_cookie(self, name: str, value: str | bytes, *more: Any, **options: Any) -> None:  # type: ignore[override]
+    def set_secure_cookie(self, name: str, value: str | bytes, *more: Any, **options: Any) -> None:
         """Panel would hand the provider's tokens to the browser, which has no use for them."""
         if name == "id_token":
             self._identity_token = value.decode() if isinstance(value, bytes) else value

@@ -23,7 +23,7 @@ from rainspread.runs.worker import Order, run_item
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_LOOKS = 0.1
 _MOST_PROCESSES = 256
-_LOCAL_CONFIG = {
+_LOCAL_CONFIG: dict[str, Any] = {
     **{f"distributed.{part}.http.routes": [] for part in ("scheduler", "worker")},
     # Jobs are sized before they start. A worker's limit only sizes its cache.
     **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause", "terminate")},

@@ -73,7 +73,7 @@ def _lay_out(dataset: xr.Dataset, part: Path, members: RainEnsemble | None) -> N
         zarr.create_array(
             part, name="rain", shape=(members.size, *rain.shape), chunks=(1, steps, *rain.shape[1:]), dtype="f4",
             fill_value=np.nan, compressors=_PACKING, zarr_format=2,  # type: ignore[arg-type]
-            attributes={"_ARRAY_DIMENSIONS": ["member", *rain.dims], **_plain(rain.attrs)},
+            attributes={"_ARRAY_DIMENSIONS": ["member", *map(str, rain.dims)], **_plain(rain.attrs)},
         )  # fmt: skip
     zarr.consolidate_metadata(part, zarr_format=2)
     (part / _DONE).mkdir()
