@@ -37,7 +37,7 @@ class DemoFeed:
         about = Demo().about
         study = {
             "name": about.name, "description": about.description, "credit": about.credit, "simulated": True,
-            "settings": {"step": "15min"}, "radar": {"files": "radar/*.nc"},
+            "radar": {"files": "radar/*.nc"},
             "gauges": {"files": "gauges.csv", "stations": "stations.csv", "units": "mm", "stamp": "end", "timezone": "UTC"},
         }  # fmt: skip
         (folder / "radar").mkdir(parents=True)
