@@ -117,13 +117,14 @@ def test_a_faulty_link_and_a_faulty_entry_are_named(visit):
 
 
 def test_the_overview_fits_the_screen_and_leads_to_skill(visit):
-    tab = visit()
+    tab = visit("?hindcast.origins=1&hindcast.members=2")
     assert (
         tab.page.evaluate("(main => main.scrollHeight - main.clientHeight)(document.querySelector('main'))")
         <= 0
     )
     expect(tab.page.get_by_text("Simulated data", exact=True)).to_be_in_viewport()
     tab.go_to("Skill")
+    tab.go_to("What fell")
     rmse = open_study("demo").gauge_scores()["estimate_rmse_mm"]
     expect(tab.page.get_by_text(f"{rmse:.2f} mm").first).to_be_visible()
 

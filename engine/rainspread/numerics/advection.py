@@ -69,7 +69,7 @@ def _step_back(points: np.ndarray, motion: np.ndarray) -> None:
 
 
 @numba.njit(cache=True, nogil=True)
-def _sample(field: np.ndarray, points: np.ndarray, outside: float, values: np.ndarray) -> None:
+def _sample(field: np.ndarray, points: np.ndarray, outside: np.float32, values: np.ndarray) -> None:
     rows, columns = field.shape
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
