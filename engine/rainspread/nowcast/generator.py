@@ -16,7 +16,7 @@ from rainspread.nowcast.history import History
 from rainspread.numerics import advection
 
 _SAMPLED_CELLS = 30_000
-_MATCHING = 0.75
+_MATCHING = 0.98
 """How firmly a member is held to the origin's distribution; the rest lets its extremes differ."""
 _WANDER = np.array([0.12, 0.18])
 """After an hour: the standard deviations of the wet area's normal score, and of the logarithm of the rates."""
