@@ -27,11 +27,15 @@ class VelocityOptions(MotionOptions):
         HOUR, title="Window of past motion", description="Each motion seen in this time gives one member."
     )
 
+    def window_for(self, step: pd.Timedelta) -> pd.Timedelta:
+        """One too short for three scans, as the default is for hourly ones, grows to seven."""
+        return self.window if self.window >= 2 * step else 6 * step
+
     def looks_back(self, step: pd.Timedelta) -> pd.Timedelta:
-        return max(self.window, super().looks_back(step))
+        return max(self.window_for(step), super().looks_back(step))
 
     def members(self, step: pd.Timedelta) -> int:
-        return len(_triples(self.window // step))
+        return len(_triples(self.window_for(step) // step))
 
 
 class KedfvOptions(MotionOptions):
@@ -99,19 +103,23 @@ def velocity(
     The window sets the number of members: with 5-minute scans, 9 for 30 minutes and 18 more for each further 30.
     """
     raw = History.of(scans, lead, least_scans=3)
-    recent = raw.recent(options.window)
+    window = options.window_for(raw.step)
+    recent = raw.recent(window)
     present = np.array([np.isfinite(scan).any() for scan in recent])
     triples = [triple for triple in _triples(len(recent) - 1) if present[triple].all()]
     if not triples:
-        cause = f"a window of {format_duration(options.window)} holds no three evenly spaced scans"
-        raise InputError(
-            "nowcast.window", cause, f"Choose {format_duration(2 * raw.step)} or more, or a later origin"
-        )
+        cause = f"a window of {format_duration(window)} holds no three evenly spaced scans"
+        raise InputError("nowcast.window", cause, "Choose a longer one, or a later origin")
     motion, history = raw.motion(options), raw.started(options)
     draw = _PastMotions(history, recent, tuple(triples), options.smoothing_km / raw.cell_km)
     nowcast = history.result(
         _carried(history.latest, motion, history), motion, draw=draw, members=len(triples)
     )
+    if window != options.window:
+        text = (
+            f"The window of past motion is widened to {format_duration(window)}, since scans are far apart."
+        )
+        nowcast = nowcast.noting(Note("fallback", text))
     text = f"The window of past motion gives {counted(len(triples), 'member')}"
     if (whole := options.members(raw.step)) > len(triples):
         return nowcast.noting(Note("gap", f"{text}; with all of its scans it would give {whole}."))

@@ -27,16 +27,18 @@ from rainspread_dashboard.plots.plain_words import chance_sentence, tally_senten
 from rainspread_dashboard.plots.player import Player, Timeline
 from rainspread_dashboard.plots.story import plain_fan_chart
 from rainspread_dashboard.plots.theme import Theme
-from rainspread_dashboard.plots.words import place_words, spoken
+from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.visitor import Visitor
 
+_MARKED = "the marked place"
 _SNAP_SHARE = 0.02
 """A click this near a named place, as a share of the map's width, means that place."""
 
 
 @dataclass(frozen=True)
 class Outlook:
-    name: str
+    name: str | None
+    """None where the map names no place."""
     place: tuple[float, float]
     rates: xr.DataArray
     """mm/h, `(member, time)`, of the members that know the place throughout."""
@@ -47,13 +49,13 @@ def outlook(run: Run, look: Look) -> Outlook:
     name, x, y = _place(run, look, radar)
     rates = at_cell(members, *map(int, radar.cell_of(x, y))).dropna("member")
     if 2 * rates.sizes["member"] < members.size:
-        cause = f"the rain that will reach {name} is still beyond the radar's sight"
+        cause = f"the rain that will reach {name or _MARKED} is still beyond the radar's sight"
         raise InputError(run.source.label, cause, "Click another place, or choose a shorter lead time")
     lon, lat = radar.unproject(x, y)
     return Outlook(name, (float(lon), float(lat)), rates)
 
 
-def _place(run: Run, look: Look, radar: Grid) -> tuple[str, float, float]:
+def _place(run: Run, look: Look, radar: Grid) -> tuple[str | None, float, float]:
     """The place that was clicked. Without one: in the catchment, the named place or else the cell most at risk."""
     named = {name: radar.project(*place) for name, place in run[inputs.scenery].places.items()}
     named = {name: place for name, place in named.items() if radar.contains(*place)}
@@ -74,7 +76,7 @@ def _place(run: Run, look: Look, radar: Grid) -> tuple[str, float, float]:
         x, y = float(radar.x[column]), float(radar.y[row])
         named = {name: place for name, place in named.items() if risk[radar.cell_of(*place)] >= 0}
     if not named:
-        return place_words(*map(float, radar.unproject(x, y))), x, y
+        return None, x, y
     name = max(named, key=lambda name: -near[name] if risk is None else risk[radar.cell_of(*named[name])])
     return name, float(named[name][0]), float(named[name][1])
 
@@ -84,7 +86,7 @@ def _headline(run: Run, look: Look) -> Markup:
     reaches, times = here.rates.values >= threshold, times_of(here.rates)
     hits, origin = int(reaches.any(1).sum()), run[forecast.origin].time
     when = window_words(times[reaches.argmax(1)[reaches.any(1)]], step_of(here.rates), clock)
-    event = f"rain at {here.name} reaches {threshold:g} mm an hour"
+    event = f"rain at {here.name or _MARKED} reaches {threshold:g} mm an hour"
     return headline(
         chance_sentence(hits, len(reaches), event, f"first {when}" if when else ""),
         f"This looks {spoken(times[-1] - origin)} ahead from {clock.instant(origin)}.",
@@ -116,7 +118,7 @@ def build(visitor: Visitor) -> Sheet:
 
     def show_place(drawn: tuple[Outlook, Fan]) -> None:
         chances.mark(drawn[0].place)
-        rain.retitle(f"Rain at {drawn[0].name}")
+        rain.retitle(f"Rain at {drawn[0].name or _MARKED}")
 
     words = TextCard("", _headline)
     chances = MapCard(

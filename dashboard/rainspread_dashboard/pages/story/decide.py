@@ -18,6 +18,7 @@ from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import chance_words, paying_sentence, value_sentence
 from rainspread_dashboard.plots.story import Worth, value_chart
+from rainspread_dashboard.plots.words import place_words
 from rainspread_dashboard.state.visitor import Visitor
 
 _COST_RATIOS = np.arange(1, 100) / 100
@@ -38,10 +39,11 @@ def _headline(run: Run, look: Look) -> Markup:
             sentence, "The chosen forecast has one outcome, and so gives no chance to set against it."
         )
     pays = look.cost < look.loss and reaches.mean() >= look.cost / look.loss
+    place = here.name or place_words(*here.place)
     chance = chance_words(int(reaches.sum()), len(reaches))
     return headline(
         sentence,
-        f"For rain of {threshold:g} mm an hour or more at {here.name} on {then} the chance is {chance}",
+        f"For rain of {threshold:g} mm an hour or more at {place} on {then} the chance is {chance}",
         f"({reaches.sum()} of {len(reaches)} outcomes), so the rule says {'act' if pays else 'wait'}.",
     )
 
