@@ -67,6 +67,12 @@ def test_velocity_has_a_member_for_each_triple_of_scans(window, members):
     assert result.members.size == members
 
 
+def test_velocity_widens_a_window_that_hourly_scans_would_leave_empty():
+    result = nowcast.velocity(scans_of(drifting_rain(8, 24), "1h"))
+    assert result.members.size == 9
+    assert any("widened to 6h" in note.text for note in result.notes)
+
+
 def test_each_past_motion_gives_its_own_member():
     columns = np.cumsum([0, 1, 1, 1, 3, 3, 3])
     scans = scans_of([moving_shape(1, 0, 0, start=(30, 15 + column))[0] for column in columns])

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from rainspread.model.observations import About
 from rainspread.model.options import Options
 from rainspread.model.times import Period
 from rainspread.model.work import Cancelled
+from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs
 from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme
@@ -199,13 +201,15 @@ class Visitor:
                     ending_at(opening, record.span, view.settings) if is_live else opening
                 )
             job.post(partial(self._set_record, record, changes))
-            if changes:
-                return None
-            period = run[inputs.clock].period
+            if not changes:
+                self._work_on_parts(run, view, parts, job)
         except Cancelled:
             raise
         except Exception as error:
-            return job.post(partial(self._set_status, Status("failed", fault=as_fault(error))))
+            job.post(partial(self._set_status, Status("failed", fault=as_fault(error))))
+
+    def _work_on_parts(self, run: Run, view: View, parts: Sequence[Part[Any]], job: Job) -> None:
+        period = run[inputs.clock].period
         stale = [part for part in parts if not part.is_current(run, view.look)]
         job.post(partial(setattr, self, "_waiting", stale))
         done, last_drawn = {}, time.monotonic()
@@ -216,10 +220,11 @@ class Visitor:
                 job.post(partial(self._draw, done))
                 done, last_drawn = {}, time.monotonic()
         shown = [outcome for part in parts if (outcome := done.get(part) or part.shown) and not outcome.fault]
-        origin = (
-            run[forecast.origin].time if any("origin" in one.trace.all_settings() for one in shown) else None
-        )
-        return job.post(partial(self._finish, done, view, period, origin))
+        origin = None
+        if any("origin" in outcome.trace.all_settings() for outcome in shown):
+            with suppress(InputError):  # a part may have done without the forecast
+                origin = run[forecast.origin].time
+        job.post(partial(self._finish, done, view, period, origin))
 
     def _draw(self, outcomes: Mapping[Part[Any], Outcome]) -> None:
         self._waiting = [part for part in self._waiting if part not in outcomes]
