@@ -161,6 +161,7 @@ def _build(visitor: Visitor) -> Sheet:
     when = tabs(visitor, "view.when", WHEN)
     when.styles = {"position": "absolute", "right": "0", "bottom": "-6px"}
     top = pn.Column(words.panel, when, sizing_mode="stretch_width", margin=0, styles={"position": "relative"})
+    top.css_classes = ["beside-tabs"]
     return Sheet(stack(top, sheet.layout), [*sheet.parts, words.part])
 
 

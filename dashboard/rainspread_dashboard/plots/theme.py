@@ -104,8 +104,8 @@ def dress(figure: Any, theme: Theme) -> None:
                 minutes="%H:%M", hourmin="%H:%M", hours="%H:%M", days="%d %b", months="%b %Y"
             )
     for legend in figure.legend:
-        legend.update(border_line_color=None, background_fill_alpha=0, padding=0, margin=2, spacing=10)
-        legend.update(glyph_width=16, glyph_height=14, label_height=14, click_policy="hide")
+        legend.update(border_line_color=None, background_fill_alpha=0, padding=0, margin=2, spacing=7)
+        legend.update(glyph_width=14, glyph_height=14, label_height=14, click_policy="hide")
         legend.update(inactive_fill_color=theme.card, **lettering("label", theme.muted, theme.size(11)))
         if legend in figure.above:
             legend.update(orientation="horizontal", location="top_left")

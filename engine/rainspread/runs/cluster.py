@@ -128,7 +128,7 @@ def _start_here(count: str | None, stack: ExitStack, gives_way: bool) -> Any:
         n_workers=workers, threads_per_worker=1, host="127.0.0.1", security=True, dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         memory_limit=machine_bytes() // workers, silence_logs=logging.CRITICAL,
-        preload=["import os\nos.nice(5)"] if gives_way and hasattr(os, "nice") else [],
+        preload=["import os\nos.nice(15)"] if gives_way and hasattr(os, "nice") else [],
     )  # fmt: skip
     return stack.enter_context(cluster)
 

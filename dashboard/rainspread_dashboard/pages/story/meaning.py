@@ -59,11 +59,13 @@ def telling_level(members: xr.DataArray, levels: tuple[WarningLevel, ...]) -> Wa
     return likely[-1] if likely else next(iter(ahead), None)
 
 
-def level_sentence(members: xr.DataArray, level: WarningLevel, clock: WallClock) -> Markup:
+def level_sentence(members: xr.DataArray, level: WarningLevel, clock: WallClock | None) -> Markup:
+    """Without a `clock` it gives no time."""
     if _is_passed(members, level):
         return markup.html("The river is already above {}.", _level_words(level))
     above = members.values >= level.flow_m3s
-    when = window_words(times_of(members)[above.argmax(1)[above.any(1)]], step_of(members), clock)
+    firsts = times_of(members)[above.argmax(1)[above.any(1)]]
+    when = window_words(firsts, step_of(members), clock) if clock else ""
     return chance_sentence(
         int(above.any(1).sum()), len(above), f"the river passes {_level_words(level)}", when
     )
@@ -100,12 +102,12 @@ def _headline(run: Run, look: Look) -> Markup:
 
 
 def _good_to_know(run: Run, look: Look) -> Markup:
-    flows, clock = _flows(run, look), wall_clock(run)
+    flows = _flows(run, look)
     members, levels = flows.members, flows.catchment.warnings
     lines: list[str] = []
     if flows.origin is not None:
         others = [level for level in levels if level != telling_level(members, levels)]
-        lines += [level_sentence(members, level, clock) for level in others if not _is_passed(members, level)]
+        lines += [level_sentence(members, level, None) for level in others if not _is_passed(members, level)]
         lines += [] if levels else ["No warning level is set for this river."]
         if (lead := run.settings.lead) < times_of(members)[-1] - flows.origin:
             first = spoken(lead).removeprefix("1 ")
@@ -148,11 +150,9 @@ def build(visitor: Visitor) -> Sheet:
         tools=[sites.widget],
         height=HEIGHT,
     )
-    dots = ChartCard(
-        "Each dot is one way it may go", _peaks, dot_plot, theme, height=f"calc(0.56 * {HEIGHT})"
-    )
+    dots = ChartCard("Each dot is one way it may go", _peaks, dot_plot, theme, height=f"calc(0.5 * {HEIGHT})")
     levels = TextCard(
-        "Good to know", _good_to_know, kind="story", least_height=f"calc(0.44 * {HEIGHT} - 12px)"
+        "Good to know", _good_to_know, kind="story", least_height=f"calc(0.5 * {HEIGHT} - 12px)"
     )
     layout = stack(words, grid(river, stack(dots, levels), columns="7fr 5fr"))
     return Sheet(layout, [card.part for card in (river, dots, levels, words)])
