@@ -83,6 +83,16 @@ def test_the_command_refuses_bad_input_and_writes_nothing(command, study_file, t
     assert (code, said in error, (tmp_path / "b.html").exists()) == (2, True, False)
 
 
+def test_a_view_of_any_page_can_be_saved_with_its_figures(study_file, view, tmp_path):
+    deck, quick = Deck(slides=()), view.settings.changed({"hindcast.origins": 2, "lead": "15min"})
+    for page, look in LOOKS.items():
+        deck = deck.pinned(replace(view, page=page, look=look(), settings=quick), "", "")
+    text = brief(study_file, out=tmp_path / "b.html", link=f"?deck={deck.packed()}").read_text()
+    slides = text.split('<section class="slide">')[1:]
+    assert len(slides) == len(LOOKS)
+    assert all('id="model-' in slide and "unexpected fault" not in slide for slide in slides)
+
+
 def test_a_deck_has_a_most(view):
     with pytest.raises(InputError, match="Remove one first"):
         Deck(slides=Deck().slides * 6).pinned(view, "", "")

@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import os
 import re
 import shutil
 import socket
@@ -166,7 +167,7 @@ def test_logging_out_or_being_removed_ends_a_login(lab):
 @pytest.mark.browser
 def test_it_works_behind_nginx_with_the_shipped_configuration(lab, tmp_path):
     if not ((nginx := shutil.which("nginx") or shutil.which("/usr/sbin/nginx")) and find_chromium()):
-        pytest.skip("nginx or Chromium is not installed")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("nginx or Chromium is not installed")
     location = (Path(__file__).parents[2] / "deploy" / "nginx.conf").read_text()
     location = location.replace(
         "http://127.0.0.1:5006", lab.url.replace("localhost", "127.0.0.1").removesuffix("/rain/")

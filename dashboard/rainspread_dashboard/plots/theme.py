@@ -35,7 +35,7 @@ class Theme:
 
     def enlarged(self) -> "Theme":
         """For a slide, which is read from the back of a room."""
-        return replace(self, type_scale=1.35)
+        return replace(self, type_scale=1.16 * self.type_scale)
 
     def size(self, pixels: int) -> int:
         """Of type."""

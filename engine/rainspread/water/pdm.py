@@ -38,10 +38,6 @@ class PdmParameters(Options):
             raise ValueError("Make cmax larger than cmin")
         return self
 
-    @property
-    def soil_capacity_mm(self) -> float:
-        return (self.b * self.cmin + self.cmax) / (self.b + 1)
-
 
 @dataclass(frozen=True)
 class PdmState:

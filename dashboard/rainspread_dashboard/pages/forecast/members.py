@@ -33,7 +33,7 @@ def thumbnails(run: Run, look: Look, theme: Theme) -> Mosaic:
     maps = [np.concatenate([start, thin(nowcast.members.member(number))]) for number in numbers]
     titles = [f"Member {number + 1}" for number in numbers]
     if around.has_outcome:
-        maps, titles = [thin(around.radar.values[around.past - 1 :]), *maps], ["What then happened", *titles]
+        maps, titles = [thin(around.radar.values[around.past - 1 :]), *maps], ["Radar then", *titles]
     small = replace(grid, dx=stride * grid.dx, dy=stride * grid.dy, ny=start.shape[1], nx=start.shape[2])
     scale, timeline = scales.rain_scale(theme), timeline_of(run, around.past - 1)
     return Mosaic.of(

@@ -14,7 +14,7 @@ from rainspread.model.rain import step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look
+from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.map import MapCard, MapPicture, ground_of, player_bar
@@ -114,7 +114,7 @@ def _heaviest(run: Run, look: Look) -> Outcomes:
 
 
 def build(visitor: Visitor) -> Sheet:
-    theme, player = visitor.theme, Player()
+    theme, player = story_theme(visitor), Player()
 
     def show_place(drawn: tuple[Outlook, Fan]) -> None:
         chances.mark(drawn[0].place)

@@ -9,7 +9,7 @@ from rainspread.runs.graph import Run
 from rainspread.scores import relative_value
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.story.coming import outlook
-from rainspread_dashboard.pages.story.look import HEIGHT, Look
+from rainspread_dashboard.pages.story.look import HEIGHT, Look, story_theme
 from rainspread_dashboard.pages.story.record import track_record
 from rainspread_dashboard.parts.cards import Card, TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
@@ -89,6 +89,11 @@ def build(visitor: Visitor) -> Sheet:
     costs = Card("Your figures", grid(*inputs), hint=_COSTS_HINT)
     fared = TextCard("How that rule would have fared", _fared, kind="story")
     worth = ChartCard(
-        "What the forecast is worth", _worth, value_chart, visitor.theme, hint=_VALUE_HINT, height=HEIGHT
+        "What the forecast is worth",
+        _worth,
+        value_chart,
+        story_theme(visitor),
+        hint=_VALUE_HINT,
+        height=HEIGHT,
     )
     return Sheet(stack(words, grid(stack(costs, fared), worth)), [words.part, fared.part, worth.part])

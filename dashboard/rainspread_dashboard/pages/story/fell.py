@@ -12,7 +12,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
 from rainspread_dashboard.pages.rain_layers import layer_picture
-from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, site_names
+from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, site_names, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
@@ -80,7 +80,7 @@ def _headline(run: Run, look: Look) -> Markup:
 
 
 def build(visitor: Visitor) -> Sheet:
-    theme, player, sites = visitor.theme, Player(), Picker(visitor, "view.site", width=210)
+    theme, player, sites = story_theme(visitor), Player(), Picker(visitor, "view.site", width=210)
     words = TextCard("", _headline)
     rain = MapCard(
         "The rain, step by step",

@@ -7,6 +7,8 @@ from pydantic import Field
 from rainspread.model.options import Options
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
+from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.state.visitor import Visitor
 
 Chapter = Literal["fell", "coming", "meaning", "trust", "decide"]
 
@@ -32,3 +34,8 @@ class Look(Options):
 
 def site_names(run: Run) -> dict[str, str]:
     return {catchment.name: catchment.name for catchment in run[inputs.observations].catchments}
+
+
+def story_theme(visitor: Visitor) -> Theme:
+    """The story has few figures, so on a slide their type can be larger than other pages'."""
+    return visitor.theme.enlarged() if visitor.is_presenting else visitor.theme

@@ -11,7 +11,7 @@ from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, site_names
+from rainspread_dashboard.pages.story.look import HEIGHT, Look, site_names, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
@@ -139,7 +139,7 @@ def _peaks(run: Run, look: Look) -> Outcomes:
 
 
 def build(visitor: Visitor) -> Sheet:
-    theme, sites = visitor.theme, Picker(visitor, "view.site", width=210)
+    theme, sites = story_theme(visitor), Picker(visitor, "view.site", width=210)
     words = TextCard("", _headline)
     river = ChartCard(
         "The river",

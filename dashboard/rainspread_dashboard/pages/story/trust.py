@@ -14,7 +14,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, rivers, skill
 from rainspread.scores import GoodnessOfFit, goodness_of_fit
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.look import HEIGHT, Look
+from rainspread_dashboard.pages.story.look import HEIGHT, Look, story_theme
 from rainspread_dashboard.pages.story.record import track_record
 from rainspread_dashboard.parts.cards import TextCard, grid, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
@@ -136,6 +136,6 @@ def _card(title: str, theme: Theme) -> ChartCard[_Verdict]:
 
 
 def build(visitor: Visitor) -> Sheet:
-    words, cards = TextCard("", _headline), [_card(title, visitor.theme) for title in _CHECKS]
+    words, cards = TextCard("", _headline), [_card(title, story_theme(visitor)) for title in _CHECKS]
     fell, forecast, river = (card.part for card in cards)
     return Sheet(stack(words, grid(*cards, columns="1fr 1fr 1fr")), [fell, river, forecast, words.part])
