@@ -9,7 +9,8 @@ run: .venv/.run
 
 test: .venv/.test
 	$(BIN)/python tests/support/get_chromium.py
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m compileall -q engine dashboard
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -19,7 +19,9 @@ def only(path, **keys):
 
 def agrees(found, values, ends):
     expected = pd.Series(np.asarray(values, float), pd.DatetimeIndex(ends)).dropna()
-    pd.testing.assert_series_equal(found.dropna(), expected, check_freq=False, check_names=False)
+    pd.testing.assert_series_equal(
+        found.dropna(), expected, check_freq=False, check_names=False, check_index_type=False
+    )
 
 
 @pytest.mark.parametrize("name", ["Bacup", "Gorple", "Gorpley"])

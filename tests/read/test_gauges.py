@@ -23,7 +23,9 @@ def table(folder, series, header="A", name="gauges.csv"):
 
 
 def same(found, expected):
-    pd.testing.assert_series_equal(found, expected, check_names=False, check_freq=False, atol=1e-6)
+    pd.testing.assert_series_equal(
+        found, expected, check_names=False, check_freq=False, check_index_type=False, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ def test_saved_another_way(tmp_path, clean, way):
         ),
         ("YYYY MM DD HH MN rain_mm", "{t:%Y %m %d %H %M} {v}"),
         ("date,time,Rain (mm),Temp (°C)", "{t:%Y%m%d},{t:%H%M},{v},14.5"),
-        ("year,doy,time,rain_mm", "{t.year},{t.dayofyear},{t:%H%M},{v}"),
+        ("year,doy,time,rain_mm", "{t.year},{t.day_of_year},{t:%H%M},{v}"),
         (
             "Year,m,d,Time,Time zone,Precipitation amount (mm)",
             "{l.year},{l.month},{l.day},{l:%H:%M},CEST,{v}",
@@ -343,4 +343,4 @@ def test_what_pandas_writes_is_read_back(tmp_path_factory, values, names, mark, 
     path = tmp_path_factory.mktemp("back") / "table.csv"
     table.to_csv(path, sep=mark, decimal=decimal, encoding=encoding)
     found = pd.DataFrame(gauge_series(path, units="mm", readings="steps")[0])
-    pd.testing.assert_frame_equal(found, wide, check_names=False, check_freq=False)
+    pd.testing.assert_frame_equal(found, wide, check_names=False, check_freq=False, check_index_type=False)

@@ -18,7 +18,7 @@ _LEAST_OF_A_DAY = 0.75
 
 def seasonal_evaporation(ends: pd.DatetimeIndex, step: pd.Timedelta, latitude: float) -> np.ndarray:
     """mm a step in a temperate climate."""
-    season = np.cos(2 * np.pi * (ends.dayofyear.to_numpy() - 182) / 365.25) * (-1 if latitude < 0 else 1)
+    season = np.cos(2 * np.pi * (ends.day_of_year.to_numpy() - 182) / 365.25) * (-1 if latitude < 0 else 1)
     return (1.8 + 1.5 * season) * (step / DAY)
 
 
@@ -64,7 +64,7 @@ def from_weather(
     ends = pd.DatetimeIndex(days.index, name="time")
     pet = penman_monteith(
         **{str(name): days[name].to_numpy() for name in days},
-        day_of_year=(ends - DAY).dayofyear.to_numpy(),
+        day_of_year=(ends - DAY).day_of_year.to_numpy(),
         latitude=latitude,
         elevation_m=elevation_m,
     )
