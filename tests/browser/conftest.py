@@ -5,8 +5,9 @@ import pytest
 from support.browser import Dashboard, chromium, find_chromium, served
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Not kept longer: while Playwright runs, no other test can start an event loop."""
     if not find_chromium():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
     with chromium() as launched:
@@ -14,7 +15,7 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser):
+def server():
     """One server with the samples, for all tests that store nothing."""
     with served() as running:
         yield running
