@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
-from rainspread.ensemble.summaries import at_cell
+from rainspread.ensemble.summaries import area_means, at_cell
 from rainspread.model.gauges import positions
 from rainspread.model.grid import Grid
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, rivers
-from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.pages.page import catchment_of, wall_clock
 from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.words import place_words, spoken
@@ -49,7 +49,7 @@ def place_rain(
         "with_members": with_members,
     }
     if run[inputs.observations].radar is None:
-        site = site_named(run, site)
+        site = catchment_of(run, site).name
         rain = run[rivers.catchment_rain].sel(site=site)
         return PlaceRain(Fan.of(_as_rate(rain), wall_clock(run), **described), f"over {site}", None)
     grid, gauges, truth = inputs.radar_record(run).grid, run[inputs.gauge_depth], run[inputs.true_depth]
@@ -74,7 +74,7 @@ def place_rain(
 
 
 def site_flow(run: Run, site: str | None, *, with_members: bool) -> SiteFlow:
-    flows, site = run[rivers.river_flows], site_named(run, site)
+    flows, site = run[rivers.river_flows], catchment_of(run, site).name
     fan = Fan.of(
         flows.flow.sel(site=site),
         wall_clock(run),
@@ -90,7 +90,7 @@ def headline(run: Run, site: str | None, to_come: Markup | str = "") -> Markup:
     period = run[inputs.clock].period
     length = spoken(period.end - period.start)
     if run[inputs.observations].catchments:
-        flows, site = run[rivers.river_flows], site_named(run, site)
+        flows, site = run[rivers.river_flows], catchment_of(run, site).name
         totals, peaks = (
             flows.rain.sel(site=site).sum("time").values,
             flows.flow.sel(site=site).max("time").values,
@@ -98,7 +98,7 @@ def headline(run: Run, site: str | None, to_come: Markup | str = "") -> Markup:
         template = "In {}, {} of rain fell above {}, and the modelled flow peaked at {}."
         fell = markup.html(template, length, phrases.about(totals, "mm"), site, phrases.about(peaks, "m³/s"))
     else:
-        totals = np.array(list(run[rainfall.ensemble].map(area_total)))
+        totals = np.nansum(area_means(run[rainfall.ensemble]), 1)
         template = "In {}, {} of rain fell on the area that the radar sees."
         fell = markup.html(template, length, phrases.about(totals, "mm"))
     return phrases.headline(
@@ -106,17 +106,8 @@ def headline(run: Run, site: str | None, to_come: Markup | str = "") -> Markup:
     )
 
 
-def site_named(run: Run, wanted: str | None) -> str:
-    names = [catchment.name for catchment in run[inputs.observations].catchments]
-    return wanted if wanted is not None and wanted in names else names[0]
-
-
 def _as_rate(depth: xr.DataArray) -> xr.DataArray:
     return like(depth, depth.values * rate_per_unit(depth), units="mm/h")
-
-
-def area_total(member: np.ndarray) -> float:
-    return float((np.nansum(member, (1, 2)) / np.maximum(np.isfinite(member).sum((1, 2)), 1)).sum())
 
 
 def _wettest_place(run: Run, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

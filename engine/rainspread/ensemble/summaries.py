@@ -37,5 +37,15 @@ def at_cell(ensemble: RainEnsemble, row: int, column: int) -> xr.DataArray:
     return with_members(ensemble.centre.isel(y=row, x=column), series)
 
 
+def area_means(ensemble: RainEnsemble) -> np.ndarray:
+    """Every member's mean over the cells that it knows, `(member, time)`; NaN where it knows none."""
+    return np.array(list(ensemble.map(_area_mean)))
+
+
+def _area_mean(member: np.ndarray) -> np.ndarray:
+    known = np.isfinite(member).sum((1, 2))
+    return np.nansum(member, (1, 2)) / np.where(known, known, np.nan)
+
+
 def _cell(row: int, column: int, member: np.ndarray) -> np.ndarray:
     return member[:, row, column].copy()

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from markupsafe import Markup
 
+from rainspread.ensemble.summaries import area_means
 from rainspread.model.errors import InputError
 from rainspread.model.times import Period
 from rainspread.runs.graph import Run
@@ -49,10 +50,11 @@ def _so_far(run: Run) -> Run:
 def _totals(run: Run, look: Look) -> _Totals:
     run, sites = _so_far(run), site_names(run)
     site = catchment_of(run, look.site).name if sites else None
-    if site is None:
-        depths = np.array(list(run[rainfall.ensemble].map(_area_means)))
-    else:
-        depths = run[rivers.catchment_rain].sel(site=site).values
+    depths = (
+        area_means(run[rainfall.ensemble])
+        if site is None
+        else run[rivers.catchment_rain].sel(site=site).values
+    )
     if np.isnan(depths).all():
         raise InputError(run.source.label, "no rain was measured there in that time", "Choose another period")
     clock, sums = run[inputs.clock], np.pad(np.nancumsum(depths, axis=1), ((0, 0), (1, 0)))
@@ -60,11 +62,6 @@ def _totals(run: Run, look: Look) -> _Totals:
     so_far = xr.DataArray(sums, {"time": instants}, ("member", "time"), attrs={"cell_methods": "time: point"})
     fan = Fan.of(so_far, wall_clock(run), quantity="Rain so far", unit="mm")
     return _Totals(Outcomes(sums[:, -1], "Total rain", "mm"), fan, site, sites)
-
-
-def _area_means(member: np.ndarray) -> np.ndarray:
-    known = np.isfinite(member).sum((1, 2))
-    return np.nansum(member, (1, 2)) / np.where(known, known, np.nan)
 
 
 def _headline(run: Run, look: Look) -> Markup:
