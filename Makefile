@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test quick lint bench
 
 run: .venv/.run
 	$(BIN)/rainspread serve $(STUDY)
@@ -11,6 +11,9 @@ test: .venv/.test
 	$(BIN)/python tests/support/get_chromium.py
 	$(BIN)/python -m compileall -q engine dashboard
 	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+quick: .venv/.test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

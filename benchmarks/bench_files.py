@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from measure import real_data, seconds, show
-from rainspread.read.gauges import read_gauges
-from rainspread.read.spec import GaugeSpec
+from rainspread.read.gauges.network import read_gauges
+from rainspread.read.study.spec import GaugeSpec
 
 # In a fresh process, so that nothing is open or imported yet.
 OPEN_RADAR = """

@@ -166,8 +166,8 @@ def scoring():
 
 def summed_up(size, members):
     """Seconds and peak memory for the mean, spread and chance of an hour of simulated rain."""
+    from rainspread.ensemble.summaries import summarise
     from rainspread.nowcast import steps
-    from rainspread.nowcast.summaries import summarise
     from support.storms import drifting_rain, scans_of
 
     def work(scans, members):

@@ -20,10 +20,10 @@ from rainspread.runs.stages import budget, inputs, rivers
 from rainspread.runs.stages import sewers as sewer_stages
 from rainspread.runs.study import start_run
 from rainspread.water import PdmParameters, run_pdm
-from rainspread.water.aquifer import simulate_aquifer
-from rainspread.water.calibration import CalibrationOptions, calibrate
-from rainspread.water.river_models import PDM, RESERVOIRS
-from rainspread.water.wells import fit_well
+from rainspread.water.groundwater.aquifer import simulate_aquifer
+from rainspread.water.groundwater.wells import fit_well
+from rainspread.water.rivers.calibration import CalibrationOptions, calibrate
+from rainspread.water.rivers.models import PDM, RESERVOIRS
 from support import water_cases as cases
 
 FULL = bool(os.environ.get("RAINSPREAD_BENCH_FULL"))
@@ -75,15 +75,18 @@ def band():
     inside = {"never": [], "always": []}
     for seed in range(20 if FULL else 8):
         study = open_study(f"demo:{seed}")
-        for doubt, found in inside.items():
-            flows = start_run(study, study.settings.changed({"parameter_doubt": doubt}))[rivers.river_flows]
+        for choice, found in inside.items():
+            flows = start_run(study, study.settings.changed({"parameter_doubt": choice}))[rivers.river_flows]
             low, high = np.quantile(flows.flow.values, [0.05, 0.95], axis=0)
             measured = flows.measured.values
             found.append(((measured >= low) & (measured <= high))[measured >= 2 * measured[0]])
-    for doubt, words in (("never", "the rain's doubt alone"), ("always", "with the river model's doubt")):
-        share = 100 * np.concatenate(inside[doubt]).mean()
+    for choice, words in (
+        ("never", "the rain's uncertainty alone"),
+        ("always", "with the river model's uncertainty"),
+    ):
+        share = 100 * np.concatenate(inside[choice]).mean()
         show(f"Demo, measured flow in the 90 % band: {words}", share, "%", at_least=80, at_most=97)
-        show("  the lowest of any seed", 100 * min(own.mean() for own in inside[doubt]), "%")
+        show("  the lowest of any seed", 100 * min(own.mean() for own in inside[choice]), "%")
 
 
 def cance():
@@ -91,10 +94,10 @@ def cance():
     catchments, rain = cases.cance()
     unmeasured = [catchments[0], *(replace(inner, series={}) for inner in catchments[1:])]
     options = CalibrationOptions(period=cases.CANCE_FIT)
-    for structure in (PDM, RESERVOIRS) if FULL else (PDM,):
-        result = calibrate(unmeasured, rain, structure, structure.parameters(), options)
-        target = {"at_least": 0.8} if structure is PDM else {}
-        show(f"Cance outlet, {structure.name}: validation NSE", result.sites[0].validation.nse, **target)
+    for method in (PDM, RESERVOIRS) if FULL else (PDM,):
+        result = calibrate(unmeasured, rain, method, method.options(), options)
+        target = {"at_least": 0.8} if method is PDM else {}
+        show(f"Cance outlet, {method.name}: validation NSE", result.sites[0].validation.nse, **target)
         updated, free, persistence = cases.forecast_errors(result, catchments)
         for words, other in (("persistence", persistence), ("no updating", free)):
             show(

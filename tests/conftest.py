@@ -12,6 +12,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("browser") or "data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_user_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
@@ -24,7 +30,9 @@ def _own_user_folders(tmp_path_factory):
 def data():
     folder = Path(os.environ.get("RAINSPREAD_DATA", "no data"))
     if not folder.is_dir():
-        pytest.skip("RAINSPREAD_DATA does not name the folder of real data")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "RAINSPREAD_DATA does not name the folder of real data"
+        )
     return folder.resolve()
 
 

@@ -9,11 +9,11 @@ from bokeh.document import Document
 from bokeh.models import ColumnDataSource, CustomJS, Spacer
 from panel.io.state import set_curdoc
 
-from rainspread_dashboard import assets
+from rainspread_dashboard import assets, patches
 from rainspread_dashboard.briefing.editor import SlideEditor
 from rainspread_dashboard.briefing.presenter import LINK_KEYS, Presenter
 from rainspread_dashboard.pages.downloads import downloads_panel
-from rainspread_dashboard.pages.table import LOOKS, PAGES
+from rainspread_dashboard.pages.table import PAGE_OPTIONS, PAGES
 from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.parts.saved import Saved
 from rainspread_dashboard.parts.sidebar import Sidebar
@@ -40,7 +40,7 @@ class Shell:
 
     def __init__(self, catalogue: Catalogue, query: Mapping[str, str], document: Document) -> None:
         own = {key: value for key, value in query.items() if key not in LINK_KEYS}
-        view, link_faults = restore(own, catalogue, LOOKS)
+        view, link_faults = restore(own, catalogue, PAGE_OPTIONS)
         self._document = document
         self.visitor = visitor = Visitor(catalogue, view, self._on_loop, period_is_chosen="period" in query)
         self.presenter = presenter = Presenter(visitor, query, self._write_address)
@@ -60,7 +60,7 @@ class Shell:
         # Before any page listens, so that a page that is being left hears no more.
         visitor.listen("view", self._follow_view, lasting=True)
         self._follow_view()
-        self._when_chosen(self._menu, "page", lambda page: visitor.open_page(page, PAGES[page].look))
+        self._when_chosen(self._menu, "page", lambda page: visitor.open_page(page, PAGES[page].options))
         self._when_chosen(self._studies, "study", visitor.open_study)
         visitor.listen("status", self._follow_status, lasting=True)
 
@@ -83,8 +83,7 @@ class Shell:
         }
         self.template = _Template(assets.PAGE_TEMPLATE)
         self.template.add_variable("page_css", assets.PAGE_CSS)
-        self.template.add_variable("bokeh_patches", assets.BOKEH_PATCHES_JS)
-        self.template.add_variable("connection_js", assets.CONNECTION_JS)
+        self.template.add_variable("bokeh_patches", patches.script(served=True))
         self.template.add_variable("theme_name", view.theme)
         for name, root in roots.items():
             root.param.update(sizing_mode="stretch_width", margin=0)
@@ -113,7 +112,7 @@ class Shell:
         """In the open study, and in the visitor's own theme."""
         now = self.visitor.view
         query = query_of(link) | {"study": now.study, "theme": now.theme}
-        view, faults = restore(query, self.visitor.catalogue, LOOKS)
+        view, faults = restore(query, self.visitor.catalogue, PAGE_OPTIONS)
         self._alerts.tell_of_link(faults)
         self.visitor.open_view(view)
 
@@ -132,7 +131,7 @@ class Shell:
         self._menu.value = view.page
         self._theme.label = "Dark" if view.theme == "light" else "Light"
         page = PAGES[view.page]
-        tabs = [getattr(view.look, name) for name in page.laid_out_by]
+        tabs = [getattr(view.options, name) for name in page.laid_out_by]
         wanted = view.study, view.page, view.theme, tabs, self.presenter.position
         if self._built_for != wanted:
             self._built_for = wanted

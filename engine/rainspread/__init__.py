@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rainspread.model.errors import InputError
     from rainspread.model.gauges import Gauges
+    from rainspread.model.methods import Method
+    from rainspread.model.options import Options
     from rainspread.read.summary import inspect_file
     from rainspread.runs.cluster import on_cluster
     from rainspread.runs.drafting import draft_study
@@ -19,6 +21,8 @@ __version__ = "0.1.0"
 __all__ = [
     "Gauges",
     "InputError",
+    "Method",
+    "Options",
     "Settings",
     "Study",
     "__version__",
@@ -31,6 +35,8 @@ __all__ = [
 _HOMES = {
     "Gauges": "model.gauges",
     "InputError": "model.errors",
+    "Method": "model.methods",
+    "Options": "model.options",
     "draft_study": "runs.drafting",
     "inspect_file": "read.summary",
     "Settings": "runs.settings",

@@ -9,11 +9,13 @@ import pytest
 from rainspread import InputError
 from rainspread_dashboard import brief
 from rainspread_dashboard.briefing.deck import Deck
-from rainspread_dashboard.pages.table import LOOKS
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.pages.table import PAGE_OPTIONS
+from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.view import restore
 from support.made import edit
+
+pytestmark = pytest.mark.slow
 
 AWKWARD = '</script><img src=x onerror="alert(1)"> & “Å” {{ 7 * 7 }}'
 
@@ -25,7 +27,7 @@ def catalogue(study_file):
 
 @pytest.fixture
 def view(catalogue):
-    return restore({"members": "7", "view.layer": "spread"}, catalogue, LOOKS)[0]
+    return restore({"members": "7", "view.layer": "spread"}, catalogue, PAGE_OPTIONS)[0]
 
 
 def test_a_pinned_slide_keeps_its_view_through_a_link_and_the_workspace(catalogue, view):
@@ -45,12 +47,12 @@ def test_slides_stored_in_format_1_open(catalogue, view):
     ]
     catalogue.save_record(view.study, "slides", "deck", {"format": 1, "slides": slides})
     story, pinned = (slide.view(view, catalogue)[0] for slide in Deck.stored(catalogue, view.study).slides)
-    assert (story.look.chapter, pinned.page, pinned.settings.members) == ("fell", "overview", 9)
+    assert (story.options.chapter, pinned.page, pinned.settings.members) == ("fell", "overview", 9)
 
 
 def test_a_link_that_was_cut_short_says_so_and_opens_the_story(catalogue, view):
     packed = Deck().pinned(view, "Map", "").packed()
-    presenter = Rehearsal(catalogue, {"deck": packed[:-40], "slide": "6"}).shell.presenter
+    presenter = HeadlessSession(catalogue, {"deck": packed[:-40], "slide": "6"}).shell.presenter
     assert presenter.deck == Deck()
     assert presenter.link_faults == ["Link: its slides cannot be read.", "There is no slide '6'."]
 
@@ -85,11 +87,11 @@ def test_the_command_refuses_bad_input_and_writes_nothing(command, study_file, t
 
 def test_a_view_of_any_page_can_be_saved_with_its_figures(study_file, view, tmp_path):
     deck, quick = Deck(slides=()), view.settings.changed({"hindcast.origins": 2, "lead": "15min"})
-    for page, look in LOOKS.items():
-        deck = deck.pinned(replace(view, page=page, look=look(), settings=quick), "", "")
+    for page, options in PAGE_OPTIONS.items():
+        deck = deck.pinned(replace(view, page=page, options=options(), settings=quick), "", "")
     text = brief(study_file, out=tmp_path / "b.html", link=f"?deck={deck.packed()}").read_text()
     slides = text.split('<section class="slide">')[1:]
-    assert len(slides) == len(LOOKS)
+    assert len(slides) == len(PAGE_OPTIONS)
     assert all('id="model-' in slide and "unexpected fault" not in slide for slide in slides)
 
 

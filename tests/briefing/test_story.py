@@ -8,7 +8,7 @@ import pytest
 
 from rainspread import open_study
 from rainspread_dashboard.plots.words import rounded
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
 
 ORIGIN = "2024-09-14T09:00"
@@ -18,9 +18,9 @@ SETTINGS = {"members": 20, "origin": ORIGIN, "lead": "30min"}
 def told(study, chapter, **query):
     """All the words of a chapter."""
     query = {key: str(value) for key, value in query.items()} | {"page": "briefing", "view.chapter": chapter}
-    rehearsal = Rehearsal(Catalogue([str(study)]), query)
-    assert rehearsal.settle(300)
-    panes = rehearsal.shell.template._render_items["main"][0].select(pn.pane.HTML)
+    session = HeadlessSession(Catalogue([str(study)]), query)
+    assert session.settle(300)
+    panes = session.shell.template._render_items["main"][0].select(pn.pane.HTML)
     return " ".join(
         " ".join(re.sub("<[^>]*>", " ", str(pane.object)) for pane in panes if pane.visible).split()
     )

@@ -43,7 +43,7 @@ def test_an_origin_and_a_point_are_picked_by_clicks(visit):
     expect(tab.page.get_by_text("Each member is one way it may go")).to_be_visible()
 
 
-def test_skill_names_the_doubt_that_matters_and_lists_the_engines_scores(visit):
+def test_skill_names_the_source_that_matters_and_lists_the_engines_scores(visit):
     settings = {"origins": 3, "members": 4, "lead": "30min", "methods": "steps,persistence"}
     tab = visit("?page=skill&" + "&".join(f"hindcast.{name}={value}" for name, value in settings.items()))
     expect(tab.page.get_by_text("In the first 30 minutes,")).to_contain_text("matters most")

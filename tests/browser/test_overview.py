@@ -124,7 +124,7 @@ def test_the_overview_fits_the_screen_and_leads_to_skill(visit):
     )
     expect(tab.page.get_by_text("Simulated data", exact=True)).to_be_in_viewport()
     tab.go_to("Skill")
-    tab.go_to("What fell")
+    tab.go_to("Rainfall estimate")
     rmse = open_study("demo").gauge_scores()["estimate_rmse_mm"]
     expect(tab.page.get_by_text(f"{rmse:.2f} mm").first).to_be_visible()
 
@@ -151,3 +151,14 @@ def test_a_fault_in_a_study_is_one_message_and_names_stay_text(visit, study_file
         expect(alert).to_contain_text("stations.csv", timeout=WAIT_MS)
         expect(alert).to_contain_text("No such file. Correct the path in study.toml")
         assert "Traceback" not in server.log()
+
+
+def test_the_page_works_without_the_speed_patches(visit, study_file):
+    with served(study_file, env={"RAINSPREAD_SPEED_PATCHES": "off"}) as server:
+        tab = visit("?members=4", at=server)
+        assert "_get_css_value = " not in tab.page.content()
+        before = tab.map_codes()
+        with tab.redrawing():
+            tab.choose("Best estimate", "Raw radar")
+        assert not np.array_equal(tab.map_codes(), before)
+        tab.page.goto("about:blank")

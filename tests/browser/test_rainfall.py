@@ -59,7 +59,7 @@ def test_flags_can_be_overruled_and_the_clock_corrected(visit, running):
     expect(tab.page.get_by_text("No clock offset")).to_be_visible()
 
 
-def test_the_league_sorts_the_maps_zoom_together_and_both_what_ifs_answer(visit, running, study_path):
+def test_the_ranking_sorts_the_maps_zoom_together_and_both_what_ifs_answer(visit, running, study_path):
     tab, study = (
         visit("?page=rainfall&members=10&clock_offset_minutes=60", at=running),
         open_study(study_path),
@@ -69,7 +69,7 @@ def test_the_league_sorts_the_maps_zoom_together_and_both_what_ifs_answer(visit,
     def column(number):
         return [
             float(text.split()[0])
-            for text in tab.page.locator(f".league td:nth-child({number})").all_inner_texts()
+            for text in tab.page.locator(f".ranking td:nth-child({number})").all_inner_texts()
         ]
 
     ranked = study.compare(**settings)["estimates"]["methods"].values()

@@ -11,6 +11,8 @@ import pytest
 from support.browser import served
 from support.made import REPOSITORY
 
+pytestmark = pytest.mark.slow
+
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 

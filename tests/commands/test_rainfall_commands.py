@@ -12,6 +12,8 @@ from rainspread.ensemble import ERROR_MODELS
 from rainspread.estimate import ESTIMATORS
 from support.showers import write_study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def faulty(tmp_path):

@@ -13,6 +13,10 @@ from rainspread_dashboard.state.uploads import Piece, Uploads
 from rainspread_dashboard.state.workspace import Workspace
 from support.made import TEMPLATES
 
+pytestmark = pytest.mark.slow
+
+WHOLE = "2024-06-01T12:00/2024-06-01T14:00"
+CORNERS = [13.44, 57.77, 13.5, 57.77, 13.47, 57.81]
 OFFERED = {
     f"{name}: {download.title}": (page, download)
     for name, page in PAGES.items()
@@ -23,30 +27,30 @@ OFFERED = {
 @pytest.mark.parametrize("offer", OFFERED)
 def test_a_download_opens_in_another_tool_and_names_its_source(tmp_path, offer):
     page, download = OFFERED[offer]
-    study = open_study(TEMPLATES / "study.toml")
+    study = open_study(TEMPLATES.with_name("water") / "study.toml")
     for suffix in download.formats.values():
         run = start_run(
             study,
             study.settings.changed(
                 {
                     "members": 4,
+                    "drawn": CORNERS if "Drawn" in offer else [],
+                    "calibration": {"period": WHOLE, "runs": 200} if "alibrat" in offer else {},
+                    "step": "5min" if "alibrat" in offer else "15min",
                     "lead": "15min",
                     "hindcast": {"origins": 2, "members": 2, "methods": ["extrapolation"]},
                 }
             ),
         )
-        try:
-            path = download.write(run, page.look(), suffix, tmp_path)
-        except InputError as lacking:
-            assert str(tmp_path) not in lacking.source
-            pytest.skip(f"the template study cannot give it: {lacking.cause}")
+        path = download.write(run, page.options(), suffix, tmp_path)
         if suffix == ".nc":
             assert (
                 __version__ in xr.load_dataset(path, engine="netcdf4", decode_timedelta=False).attrs["source"]
             )
         elif suffix == ".tif":
             with rasterio.open(path) as image:
-                assert __version__ in image.tags()["source"] and image.crs.to_epsg() == 3006
+                assert __version__ in image.tags()["source"]
+                assert image.crs.is_projected if "Aquifer" in offer else image.crs.to_epsg() == 3006
         elif download.kind == "table":
             assert __version__ in path.read_text("utf-8") and pd.read_csv(path, comment="#").columns.size
         else:

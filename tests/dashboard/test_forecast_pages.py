@@ -4,8 +4,10 @@ import pytest
 
 from rainspread.runs.study import start_run
 from rainspread_dashboard.pages.table import PAGES
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
+
+pytestmark = pytest.mark.slow
 
 SMALL = {
     "members": "4",
@@ -17,10 +19,10 @@ SMALL = {
 
 def faults_on(study_file, page, **keys):
     query = SMALL | {"page": page} | {key.replace("__", "."): value for key, value in keys.items()}
-    rehearsal = Rehearsal(Catalogue([str(study_file)]), query)
-    assert rehearsal.settle(300) and rehearsal.visitor.status.state == "ready"
-    rehearsal.visitor.leave()
-    return [part.shown.fault.cause for part in rehearsal.visitor.parts if part.shown.fault]
+    session = HeadlessSession(Catalogue([str(study_file)]), query)
+    assert session.settle(300) and session.visitor.status.state == "ready"
+    session.visitor.leave()
+    return [part.shown.fault.cause for part in session.visitor.parts if part.shown.fault]
 
 
 @pytest.mark.parametrize(
@@ -66,4 +68,4 @@ def test_each_result_downloads(study_file, tmp_path, name):
     run = start_run(study, study.settings.changed(SMALL))
     for download in page.downloads:
         for suffix in download.formats.values():
-            assert download.write(run.afresh(), page.look(), suffix, tmp_path).stat().st_size > 200
+            assert download.write(run.afresh(), page.options(), suffix, tmp_path).stat().st_size > 200

@@ -5,17 +5,22 @@ import pytest
 import xarray as xr
 
 from rainspread.runs.study import start_run
-from rainspread_dashboard.pages.data.look import TABS as DATA_TABS
-from rainspread_dashboard.pages.rainfall.look import TABS as RAINFALL_TABS
+from rainspread_dashboard.pages.data.options import TABS as DATA_TABS
+from rainspread_dashboard.pages.rainfall.options import TABS as RAINFALL_TABS
 from rainspread_dashboard.pages.table import PAGES
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
+
+pytestmark = pytest.mark.slow
 
 TABS = {"data": DATA_TABS, "rainfall": RAINFALL_TABS}
 
 
 def faults_of(study_file, page, **query):
-    visit, faults = Rehearsal(Catalogue([str(study_file)]), {"page": page, "members": "6"} | query), set()
+    visit, faults = (
+        HeadlessSession(Catalogue([str(study_file)]), {"page": page, "members": "6"} | query),
+        set(),
+    )
     for tab in TABS[page]:
         visit.visitor.change({"view.tab": tab})
         assert visit.settle(300) and visit.visitor.status.state == "ready"
@@ -30,7 +35,7 @@ def test_every_tab_draws_and_every_result_downloads(study_file, page, tmp_path):
     for download in PAGES[page].downloads:
         for suffix in download.formats.values():
             run = start_run(visitor.catalogue.open(visitor.view.study), visitor.view.settings)
-            assert download.write(run, visitor.view.look, suffix, tmp_path).stat().st_size > 200, (
+            assert download.write(run, visitor.view.options, suffix, tmp_path).stat().st_size > 200, (
                 download.title
             )
 

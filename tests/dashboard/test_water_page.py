@@ -7,10 +7,12 @@ import pytest
 from rainspread.runs.study import start_run
 from rainspread.water.site_rain import site_rain
 from rainspread_dashboard.pages.water.files import DOWNLOADS
-from rainspread_dashboard.pages.water.look import TABS
+from rainspread_dashboard.pages.water.options import TABS
 from rainspread_dashboard.plots.hydrographs import RainBars
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
+
+pytestmark = pytest.mark.slow
 
 DRAWN = "13.38,57.77,13.5,57.77,13.45,57.81"
 FITTED = {
@@ -21,7 +23,7 @@ FITTED = {
 
 
 def open_page(study, **query):
-    visit = Rehearsal(Catalogue([str(study)]), {"page": "water", "members": "3"} | query)
+    visit = HeadlessSession(Catalogue([str(study)]), {"page": "water", "members": "3"} | query)
     assert visit.settle(300)
     return visit
 
@@ -41,7 +43,7 @@ def test_every_tab_draws_and_every_result_downloads(town_file, tmp_path):
     for download in DOWNLOADS:
         for suffix in download.formats.values():
             run = start_run(visit.visitor.catalogue.open(view.study), view.settings)
-            assert download.write(run, view.look, suffix, tmp_path).stat().st_size > 200, download.title
+            assert download.write(run, view.options, suffix, tmp_path).stat().st_size > 200, download.title
 
 
 def test_a_study_of_one_series_says_what_each_tab_needs(study_file):

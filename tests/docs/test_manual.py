@@ -12,6 +12,8 @@ from rainspread.estimate import ESTIMATORS
 from rainspread.nowcast import NOWCASTS
 from rainspread_dashboard import cli
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDS_MORE_THAN_A_STUDY = ("serve", "users", "workspace")

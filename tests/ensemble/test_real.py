@@ -72,16 +72,16 @@ def test_a_member_is_the_same_in_any_size_of_ensemble():
     assert not np.array_equal(small[0], small[1])
 
 
-def test_the_doubt_in_the_bias_does_not_cancel_over_a_long_period():
+def test_the_error_of_the_bias_does_not_cancel_over_a_long_period():
     radar = field(np.ones((400, 12, 12)))
     none = gauges_in(radar, [], [], np.empty((400, 0)))
 
-    def doubt_in_total_db(**options):
+    def error_of_total_db(**options):
         model = fit_real(radar, none, options=RealOptions(range_km=5, **options))
         return np.std([10 * np.log10(model.member(0, number).mean()) for number in range(80)])
 
-    assert doubt_in_total_db(bias_doubt_db=0.7) == pytest.approx(0.7, rel=0.2)
-    assert doubt_in_total_db(bias_doubt_db=0) < 0.1
+    assert error_of_total_db(bias_doubt_db=0.7) == pytest.approx(0.7, rel=0.2)
+    assert error_of_total_db(bias_doubt_db=0) < 0.1
 
 
 def test_each_gauges_own_lasting_bias_is_measured():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rainspread import InputError, nowcast
+from rainspread.ensemble.summaries import summarise
 from rainspread.nowcast import (
     NOWCASTS,
     CombinedOptions,
@@ -13,7 +14,6 @@ from rainspread.nowcast import (
     VelocityOptions,
 )
 from rainspread.nowcast.image_statistics import ImageStatistics
-from rainspread.nowcast.summaries import summarise
 from rainspread.nowcast.table import size_of
 from rainspread.scores import crps, rank_histogram
 from support.storms import drifting_rain, gauges_under, moving_shape, scans_of

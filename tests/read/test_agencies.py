@@ -7,8 +7,8 @@ import xarray as xr
 
 from rainspread import InputError, inspect_file
 from rainspread.read.faults import Question
-from rainspread.read.series import read_heads, read_series
-from rainspread.read.water_spec import CatchmentSpec, WellSpec
+from rainspread.read.study.water_spec import CatchmentSpec, WellSpec
+from rainspread.read.water.series import read_heads, read_series
 from support.files import gauge_series, saved
 
 

@@ -8,9 +8,9 @@ import xarray as xr
 
 from rainspread import InputError, inspect_file
 from rainspread.read.faults import Question
-from rainspread.read.gauges import read_gauges
-from rainspread.read.spec import GaugeSpec
-from rainspread.read.study_file import StudyFile
+from rainspread.read.gauges.network import read_gauges
+from rainspread.read.study.file import StudyFile
+from rainspread.read.study.spec import GaugeSpec
 from support.files import gauge_series, saved
 from support.made import TEMPLATES, edit
 

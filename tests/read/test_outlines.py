@@ -11,7 +11,7 @@ import shapely
 
 from rainspread import InputError, inspect_file
 from rainspread.read.faults import Question
-from rainspread.read.outlines import read_outline
+from rainspread.read.water.outlines import read_outline
 from support.files import saved
 
 HOLED = shapely.box(13, 57, 13.4, 57.3).difference(shapely.box(13.1, 57.1, 13.2, 57.2))

@@ -9,7 +9,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 from rainspread import InputError
-from rainspread.read import samples
+from rainspread.read.files import samples
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ from distributed import Client
 from rainspread import InputError, on_cluster, open_study
 from rainspread.model import work
 from rainspread.model.work import Cancelled, each, reporting_to
-from rainspread.read.paths import StudyPaths, allow_folders
+from rainspread.read.files.paths import StudyPaths, allow_folders
 from rainspread.runs import cluster
 from rainspread.runs.stages import rainfall
 from rainspread.runs.study import start_run
@@ -28,7 +28,10 @@ from rainspread.write.zarr_store import write_zarr
 from support.lab import wait_until
 from support.made import TEMPLATES
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="workers are killed by signal")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform == "win32", reason="workers are killed by signal"),
+]
 
 
 @contextmanager

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rainspread import open_study
-from rainspread.runs import disk_cache
-from rainspread.runs.cache import Cache
-from rainspread.runs.code_version import digest_of_folder
-from rainspread.runs.disk_cache import DiskCache
+from rainspread.runs.caches import disk as disk_cache
+from rainspread.runs.caches.code_version import digest_of_folder
+from rainspread.runs.caches.disk import DiskCache
+from rainspread.runs.caches.memory import Cache
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import rainfall
 from support.made import edit

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rainspread import InputError, Settings, open_study
-from rainspread.runs.cache import Cache
+from rainspread.runs.caches.memory import Cache
 from rainspread.runs.graph import stage
 from rainspread.runs.stages import rainfall
 from rainspread.runs.study import start_run

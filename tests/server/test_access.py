@@ -16,13 +16,15 @@ import pytest
 from bokeh.util.token import get_token_payload
 from tornado.httpclient import HTTPClientError
 
-from rainspread_dashboard.server.accounts import Accounts, Brake
+from rainspread_dashboard.server.accounts import Accounts, RateLimiter
 from rainspread_dashboard.server.site import Site
 from rainspread_dashboard.state.catalogue import Catalogue, User
 from rainspread_dashboard.state.workspace import Workspace
 from support.browser import Dashboard, chromium, find_chromium, served
 from support.lab import PASSWORD, Tab, browser_like, logged_in, open_socket, token_of, upload
 from support.made import TEMPLATES
+
+pytestmark = pytest.mark.slow
 
 SECRET_TITLE = "Unpublished <b>flood</b>"
 ROUTES = (
@@ -129,15 +131,15 @@ def test_failed_tries_are_slowed_and_tell_nothing(lab):
 
 def test_the_wait_doubles_and_is_forgotten():
     now = [0.0]
-    brake, waits = Brake(2, lambda: now[0]), []
+    limiter, waits = RateLimiter(2, lambda: now[0]), []
     for _ in range(12):
-        brake.count("name")
-        waits.append(brake.seconds_to_wait("name"))
+        limiter.count("name")
+        waits.append(limiter.seconds_to_wait("name"))
     assert waits == [0, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300, 300]
-    assert brake.seconds_to_wait("another") == 0
+    assert limiter.seconds_to_wait("another") == 0
     now[0] = 4000
-    brake.count("name")
-    assert brake.seconds_to_wait("name") == 0
+    limiter.count("name")
+    assert limiter.seconds_to_wait("name") == 0
 
 
 def test_a_login_leads_back_to_its_link_and_nowhere_else(lab):

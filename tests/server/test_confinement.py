@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from rainspread import InputError
-from rainspread.read.paths import require_plain_crs
+from rainspread.read.files.paths import require_plain_crs
 from rainspread.runs.stages import inputs
 from rainspread.runs.study import start_run
 from rainspread_dashboard.state.catalogue import Catalogue, User

@@ -7,10 +7,12 @@ import pytest
 
 from rainspread import InputError, open_study
 from rainspread.model.work import Cancelled, each, report, reporting_to
-from rainspread.runs.cache import Cache
+from rainspread.runs.caches.memory import Cache
 from rainspread_dashboard.state.job import Job
 from rainspread_dashboard.state.job_queue import JobQueue
 from support.lab import wait_until
+
+pytestmark = pytest.mark.slow
 
 
 class Work:

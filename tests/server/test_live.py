@@ -10,15 +10,17 @@ import xarray as xr
 
 from rainspread import InputError, Settings, open_study
 from rainspread.model.times import Period
-from rainspread.runs import snapshot
-from rainspread.runs.live import Watcher
-from rainspread.runs.live_demo import DemoWatcher
+from rainspread.runs.live import snapshot
+from rainspread.runs.live.demo import DemoWatcher
+from rainspread.runs.live.watcher import Watcher
 from rainspread.runs.stages import inputs
 from rainspread.runs.study import start_run
 from rainspread_dashboard.state.following import keeping_up
 from support.browser import served
 from support.lab import Tab
 from support.made import TEMPLATES, edit
+
+pytestmark = pytest.mark.slow
 
 
 class Feed:
@@ -55,7 +57,7 @@ def feed(study_file):
 
 def seen_by(watcher):
     """A file is taken once it has been the same at two looks."""
-    watcher.look(), watcher.look()
+    watcher.options(), watcher.options()
     study = watcher.study()
     return start_run(study, study.settings)[inputs.observations]
 

@@ -14,6 +14,8 @@ from support.browser import served
 from support.lab import browser_like
 from support.made import TEMPLATES
 
+pytestmark = pytest.mark.slow
+
 
 class Provider(BaseHTTPRequestHandler):
     def do_GET(self):

@@ -13,10 +13,12 @@ from bokeh.model import util
 from panel.io.document import _cleanup_doc, _destroy_document
 
 from rainspread_dashboard.pages.table import PAGES
-from rainspread_dashboard.server import model_defaults, model_walk
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.patches import model_defaults, model_walk
+from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
 from support.lab import wait_until
+
+pytestmark = pytest.mark.slow
 
 REPLACED = (
     (util, "visit_immediate_value_references"),
@@ -38,7 +40,7 @@ def test_a_tuned_page_holds_the_same_models_and_values(study_file, monkeypatch):
             patch.setattr(owner, name, vars(owner)[name])  # so that it is put back
         model_walk.install()
         model_defaults.install()
-        visit = Rehearsal(Catalogue([str(study_file)]), {"members": "4"})
+        visit = HeadlessSession(Catalogue([str(study_file)]), {"members": "4"})
         for change in ({}, {"view.members": True}, {"view.layer": "spread"}):
             visit.visitor.change(change)
             assert visit.settle(300)
@@ -49,7 +51,7 @@ def test_a_tuned_page_holds_the_same_models_and_values(study_file, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_closed_page_is_freed(study_file, page, monkeypatch):
-    visit = Rehearsal(Catalogue([str(study_file)]), {"page": page, "members": "4"})
+    visit = HeadlessSession(Catalogue([str(study_file)]), {"page": page, "members": "4"})
     assert visit.settle(300)
     visit.visitor.leave()
     # As Panel's server ends a session.

@@ -5,11 +5,11 @@ import pandas as pd
 import pyproj
 import xarray as xr
 
-from rainspread.read.gauge_readings import in_millimetres
-from rainspread.read.gauges import gauge_records
-from rainspread.read.radar import read_radar
-from rainspread.read.source import sources_in
-from rainspread.read.spec import GaugeSpec, RadarSpec
+from rainspread.read.files.source import sources_in
+from rainspread.read.gauges.network import gauge_records
+from rainspread.read.gauges.readings import in_millimetres
+from rainspread.read.radar.scans import read_radar
+from rainspread.read.study.spec import GaugeSpec, RadarSpec
 
 
 def saved(folder, content, name="gauges.csv"):

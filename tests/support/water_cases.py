@@ -11,15 +11,15 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.grid import Grid
 from rainspread.model.rain import rain_field
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Sewer, Well
-from rainspread.read.paths import StudyPaths
-from rainspread.read.swmm import read_swmm
+from rainspread.read.files.paths import StudyPaths
+from rainspread.read.water.swmm import read_swmm
 from rainspread.runs.stages import inputs, rivers
 from rainspread.runs.study import start_run
 from rainspread.water import CatchmentWeights, shapley_shares
-from rainspread.water.aquifer_flow import FlowModel
-from rainspread.water.forcing import forcing_of, measured_flow
-from rainspread.water.sewer_layout import lay_out
-from rainspread.water.sewers import simulate_sewer
+from rainspread.water.groundwater.aquifer_flow import FlowModel
+from rainspread.water.rivers.forcing import forcing_of, measured_flow
+from rainspread.water.sewers.layout import lay_out
+from rainspread.water.sewers.simulation import simulate_sewer
 from rainspread.water.site_rain import joined, site_rain
 
 HOUR = pd.Timedelta(hours=1)
@@ -60,7 +60,7 @@ def forecast_errors(calibration, catchments, leads=12):
             (np.arange(len(ends)) <= origin) & (np.arange(len(ends)) > origin - 720), measured, np.nan
         )
         ahead = slice(origin + 1, origin + 1 + leads)
-        updated = site.model.structure.updated(forcing, site.model.best, so_far)[0]
+        updated = site.model.method.updated(forcing, site.model.best, so_far)[0]
         errors.append(
             np.array([updated[ahead], site.flow[ahead], np.full(leads, measured[origin])]) - measured[ahead]
         )

@@ -9,7 +9,7 @@ from rainspread.model.gauges import Gauges
 from rainspread.runs.stages.hindcast import hindcast, hindcast_of_sources
 from rainspread.runs.study import start_run
 from rainspread.verify import hindcast_plan
-from rainspread.verify.contenders import NO_DOUBT, SOURCES
+from rainspread.verify.contenders import SOURCES, UNPERTURBED
 from support.storms import drifting_rain, gauges_under, scans_of, study_of
 
 AT = ["2024-06-01T01:00", "2024-06-01T02:00", "2024-06-01T03:00"]
@@ -89,7 +89,9 @@ def test_the_source_that_was_planted_matters_most():
     """Rain that stands still and changes fast."""
     scans = scans_of(drifting_rain(48, 40, cells_a_step=(0.01, 0), life_steps=6))
     found = hindcast_of_sources(run_of(study_of(scans), members=8))
-    assert SOURCES[max(SOURCES, key=lambda name: found.gain(name, NO_DOUBT).value[-1])] == "Growth and decay"
+    assert (
+        SOURCES[max(SOURCES, key=lambda name: found.gain(name, UNPERTURBED).value[-1])] == "Growth and decay"
+    )
 
 
 def test_a_large_grid_is_thinned_with_a_note(truth, monkeypatch):

@@ -5,7 +5,7 @@ import xarray as xr
 
 from rainspread import open_study
 from rainspread.water import shapley_shares
-from rainspread_dashboard.plots.budget import DoubtShares, doubt_sentence
+from rainspread_dashboard.plots.budget import VarianceShares, budget_sentence
 from support import water_cases as cases
 from support.made import edit
 
@@ -29,11 +29,12 @@ def test_shares_are_undefined_where_nothing_varies():
 def test_the_sentence_names_each_leader_and_ignores_a_flicker():
     first = np.array([0.9, 0.8, 0.4, 0.8, 0.7, 0.7, 0.6, 0.6, 0.3, 0.2, 0.1, 0.1])
     leads = pd.timedelta_range("5min", periods=12, freq="5min")
-    doubt = DoubtShares(
+    budget = VarianceShares(
         "<A>", leads, ("Rain measurement", "Storm motion"), np.array([first, 1 - first]), first
     )
-    assert doubt_sentence(doubt).striptags() == (
-        "For the next 40 minutes, most of the doubt is in the rain measurement; after that, most is in the storm motion."
+    assert budget_sentence(budget).striptags() == (
+        "For the next 40 minutes, most of the uncertainty is in the rain measurement; "
+        "after that, most is in the storm motion."
     )
 
 

@@ -10,10 +10,10 @@ from rainspread import InputError, open_study
 from rainspread.model.catchments import Catchment
 from rainspread.model.work import reporting_to
 from rainspread.water import PdmParameters, run_pdm
-from rainspread.water.calibration import CalibrationOptions, calibrate
-from rainspread.water.forcing import as_gauged, measured_flow
-from rainspread.water.river_models import PDM
-from rainspread.water.sce import minimise
+from rainspread.water.rivers.calibration import CalibrationOptions, calibrate
+from rainspread.water.rivers.forcing import as_gauged, measured_flow
+from rainspread.water.rivers.models import PDM
+from rainspread.water.rivers.sce import minimise
 from rainspread.water.site_rain import site_rain
 from support import water_cases as cases
 

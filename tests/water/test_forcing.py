@@ -8,7 +8,7 @@ import shapely
 from rainspread.model.catchments import Catchment
 from rainspread.model.grid import grid_of
 from rainspread.water import penman_monteith, thiessen_rain
-from rainspread.water.forcing import evaporation
+from rainspread.water.rivers.forcing import evaporation
 from rainspread.water.site_rain import in_pattern_of, site_rain
 from support.made import START, field, gauges_in
 

@@ -9,11 +9,11 @@ from scipy.sparse.linalg import spsolve
 from scipy.special import exp1
 
 from rainspread import InputError, open_study
-from rainspread.model.water_systems import AquiferLayer, Borehole, RainDoubt
-from rainspread.water.aquifer import recharge_of, simulate_aquifer
-from rainspread.water.aquifer_flow import FlowModel
-from rainspread.water.daily_rain import rain_factors
-from rainspread.water.wells import fit_well
+from rainspread.model.water_systems import AquiferLayer, Borehole, RainErrors
+from rainspread.water.groundwater.aquifer import recharge_of, simulate_aquifer
+from rainspread.water.groundwater.aquifer_flow import FlowModel
+from rainspread.water.groundwater.daily_rain import rain_factors
+from rainspread.water.groundwater.wells import fit_well
 from support import water_cases as cases
 from support.made import edit
 
@@ -77,10 +77,10 @@ def test_the_root_zone_fills_first_and_the_rest_comes_late():
 
 
 def test_a_slow_bias_keeps_a_years_spread_from_cancelling():
-    quick, both = (rain_factors(RainDoubt(1.5, bias), 365, members=200, seed=0).mean(1) for bias in (0, 0.3))
+    quick, both = (rain_factors(RainErrors(1.5, bias), 365, members=200, seed=0).mean(1) for bias in (0, 0.3))
     assert both.mean() == pytest.approx(1, abs=0.015)
     assert (quick.std(), both.std()) == pytest.approx((0.019, 0.062), rel=0.2)
-    np.testing.assert_array_equal(rain_factors(RainDoubt(), 365, members=4, seed=0).mean(1), both[:4])
+    np.testing.assert_array_equal(rain_factors(RainErrors(), 365, members=4, seed=0).mean(1), both[:4])
 
 
 def test_the_radars_days_replace_the_series_and_gaps_are_told():
@@ -136,5 +136,5 @@ def test_the_dutch_well_scores_as_with_pastas_used_directly(data):
 def test_a_wells_member_with_more_rain_stands_higher(town_file, recharge):
     biased = edit(town_file, "fit_until", "daily_error_db = 0\nfit_until")
     heads = open_study(biased).well(members=12, recharge=recharge)["head"][:, 100:].mean("time")
-    factors = rain_factors(RainDoubt(0, 0.3), 731, members=12, seed=0).mean(1)
+    factors = rain_factors(RainErrors(0, 0.3), 731, members=12, seed=0).mean(1)
     assert np.corrcoef(heads, factors)[0, 1] > 0.9

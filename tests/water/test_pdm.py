@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rainspread.water import Forcing, PdmParameters, run_pdm
-from rainspread.water.pdm import pdm_flow
-from rainspread.water.river_models import PDM, vector_of
+from rainspread.water.rivers.models import PDM, vector_of
+from rainspread.water.rivers.pdm import pdm_flow
 
 RAIN = np.random.default_rng(0).gamma(0.08, 6, (4, 800))
 PET = np.full(800, 0.1)

@@ -11,11 +11,11 @@ import xarray as xr
 
 from rainspread import InputError, open_study
 from rainspread.model.catchments import WarningLevel
+from rainspread.model.methods import plug_ins
 from rainspread.model.water_systems import FloodLine
-from rainspread.water.flow_scores import ensemble_scores, window_peaks
-from rainspread.water.protocol import plug_ins
+from rainspread.water.rivers.scores import ensemble_scores, window_peaks
+from rainspread.water.rivers.warning_levels import crossings, flooding_map
 from rainspread.water.site_rain import site_rain
-from rainspread.water.warning_levels import crossings, flooding_map
 from support.made import START, edit, square_grid
 
 ORIGIN = "2024-06-01T13:00"

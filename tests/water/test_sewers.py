@@ -12,8 +12,8 @@ import xarray as xr
 from rainspread import InputError, open_study
 from rainspread.model.water_systems import Sewer
 from rainspread.model.work import Cancelled, reporting_to
-from rainspread.read.swmm import parse_swmm
-from rainspread.water import sewers
+from rainspread.read.water.swmm import parse_swmm
+from rainspread.water.sewers import simulation as sewers
 from rainspread.water.site_rain import site_rain
 from support import water_cases as cases
 from support.made import START, TEMPLATES, edit

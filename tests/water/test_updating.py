@@ -5,10 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from rainspread.water import Forcing
-from rainspread.water.protocol import Subcatchment
-from rainspread.water.reservoirs import ReservoirParameters, filtered_flow, reservoir_flow
-from rainspread.water.river_models import vector_of
-from rainspread.water.updating import corrected
+from rainspread.water.rivers.models import vector_of
+from rainspread.water.rivers.protocol import Subcatchment
+from rainspread.water.rivers.reservoirs import ReservoirParameters, filtered_flow, reservoir_flow
+from rainspread.water.rivers.updating import corrected
 
 RAIN = np.random.default_rng(2).gamma(0.1, 5, (1, 300))
 

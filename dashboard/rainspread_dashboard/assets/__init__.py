@@ -1,4 +1,4 @@
-"""The page's template, style sheets and scripts. Nothing in them is fetched from elsewhere."""
+"""The page's templates and style sheets. Nothing in them is fetched from elsewhere."""
 
 from importlib.resources import files
 
@@ -12,7 +12,5 @@ COLOURS_CSS = _read("colours.css")
 PAGE_CSS = COLOURS_CSS + _read("page.css")
 WIDGET_CSS = _read("widgets.css")
 CONTENT_CSS = _read("content.css")
-BOKEH_PATCHES_JS = _read("tuning.js") + ";\n" + _read("naming.js")
-CONNECTION_JS = _read("connection.js")
 BRIEFING_TEMPLATE = _read("briefing.html")
 BRIEFING_CSS = _read("briefing.css")

@@ -12,8 +12,8 @@ from rainspread.runs.study import start_run
 from rainspread_dashboard.briefing.deck import Deck
 from rainspread_dashboard.briefing.html_file import briefing_html
 from rainspread_dashboard.pages import briefing
-from rainspread_dashboard.pages.story.look import Look
-from rainspread_dashboard.pages.table import LOOKS
+from rainspread_dashboard.pages.story.options import PageOptions
+from rainspread_dashboard.pages.table import PAGE_OPTIONS
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.view import query_of, restore
 from rainspread_dashboard.state.workspace import Workspace
@@ -37,7 +37,7 @@ def brief(
     catalogue = Catalogue([os.fspath(study)], workspace=Workspace(Path(workspace) if workspace else None))
     query = query_of(link or "")
     packed, _slide = query.pop("deck", None), query.pop("slide", None)
-    view, faults = restore(query | {"study": catalogue.first}, catalogue, LOOKS)
+    view, faults = restore(query | {"study": catalogue.first}, catalogue, PAGE_OPTIONS)
     if faults:
         raise InputError("Link", " ".join(faults).rstrip("."), "Copy it again, whole, from the dashboard")
     view = replace(view, settings=view.settings.changed(_given(settings)))
@@ -48,9 +48,9 @@ def brief(
     if site not in [None, *(names := [catchment.name for catchment in run[inputs.observations].catchments])]:
         remedy = f"Choose one of: {', '.join(names)}" if names else "Leave it out, since it has none"
         raise InputError(run.source.label, f"it has no catchment '{site}'", remedy)
-    look = view.look if isinstance(view.look, Look) else Look()
-    look = look.changed(_given({"site": site, "cost": cost, "loss": loss}))
-    view = replace(view, page=briefing.PAGE.name, look=look)
+    options = view.options if isinstance(view.options, PageOptions) else PageOptions()
+    options = options.changed(_given({"site": site, "cost": cost, "loss": loss}))
+    view = replace(view, page=briefing.PAGE.name, options=options)
     deck = Deck.unpacked(packed) if packed else Deck() if link else Deck.stored(catalogue, view.study)
     with replacing(Path(out)) as scratch:
         scratch.write_text(briefing_html(catalogue, view, deck, lambda action: action()), "utf-8")

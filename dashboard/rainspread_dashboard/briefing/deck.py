@@ -1,19 +1,23 @@
 """A list of slides, and its form in a link and in the workspace."""
 
 import base64
+import json
 import zlib
 from dataclasses import replace
-from typing import Literal
+from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from rainspread.model.errors import InputError
 from rainspread.model.options import Options
+from rainspread.model.stored_format import StoredFormat
 from rainspread_dashboard.pages import briefing
-from rainspread_dashboard.pages.story.look import CHAPTERS, Chapter, Look
-from rainspread_dashboard.pages.table import LOOKS, PAGES
+from rainspread_dashboard.pages.story.options import CHAPTERS, Chapter, PageOptions
+from rainspread_dashboard.pages.table import PAGE_OPTIONS, PAGES
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.view import View, query_of, restore
+
+SLIDES_FORMAT: StoredFormat[dict[str, Any]] = StoredFormat()
 
 _MOST_SLIDES = 30
 _RECORD = "deck"
@@ -31,13 +35,17 @@ class Slide(Options):
     def view(self, base: View, catalogue: Catalogue) -> tuple[View, list[str]]:
         """What to show, and a sentence on each thing that could not be restored."""
         if self.chapter:
-            look = base.look if isinstance(base.look, Look) else Look()
-            return replace(base, page=briefing.PAGE.name, look=look.changed({"chapter": self.chapter})), []
-        return restore(query_of(self.link) | {"study": base.study, "theme": base.theme}, catalogue, LOOKS)
+            options = base.options if isinstance(base.options, PageOptions) else PageOptions()
+            return replace(
+                base, page=briefing.PAGE.name, options=options.changed({"chapter": self.chapter})
+            ), []
+        return restore(
+            query_of(self.link) | {"study": base.study, "theme": base.theme}, catalogue, PAGE_OPTIONS
+        )
 
 
 class Deck(Options):
-    format: Literal[1] = 1
+    format: int = SLIDES_FORMAT.current
     slides: tuple[Slide, ...] = Field(
         tuple(Slide(title=title, chapter=chapter) for chapter, title in CHAPTERS.items()),
         max_length=_MOST_SLIDES,
@@ -75,8 +83,8 @@ class Deck(Options):
     def unpacked(cls, text: str) -> "Deck":
         try:
             packed = base64.urlsafe_b64decode(text + "==")
-            return cls.model_validate_json(zlib.decompressobj().decompress(packed, _MOST_BYTES))
-        except (ValueError, zlib.error, ValidationError):
+            return cls._of(json.loads(zlib.decompressobj().decompress(packed, _MOST_BYTES)), "Link")
+        except (ValueError, zlib.error, AttributeError, RecursionError):
             raise InputError("Link", "its slides cannot be read", "Ask for the link again, whole") from None
 
     def store(self, catalogue: Catalogue, study: str) -> None:
@@ -84,4 +92,9 @@ class Deck(Options):
 
     @classmethod
     def stored(cls, catalogue: Catalogue, study: str) -> "Deck":
-        return cls.parse(catalogue.records(study, "slides").get(_RECORD, {}), source="The saved slides")
+        return cls._of(catalogue.records(study, "slides").get(_RECORD, {}), "The saved slides")
+
+    @classmethod
+    def _of(cls, document: dict[str, Any], source: str) -> "Deck":
+        document = SLIDES_FORMAT.upgraded(document, document.get("format", 1), source)
+        return cls.parse(document | {"format": SLIDES_FORMAT.current}, source=source)

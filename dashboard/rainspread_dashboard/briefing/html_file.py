@@ -10,7 +10,7 @@ from jinja2 import Environment
 from markupsafe import Markup
 
 from rainspread import __version__
-from rainspread_dashboard import assets
+from rainspread_dashboard import assets, patches
 from rainspread_dashboard.briefing.deck import Deck
 from rainspread_dashboard.briefing.snapshot import as_page_css, take_snapshot
 from rainspread_dashboard.state.catalogue import Catalogue
@@ -23,8 +23,8 @@ def briefing_html(catalogue: Catalogue, base: View, deck: Deck, on_loop: OnLoop)
     slides: list[dict[str, Any]] = []
     for number, slide in enumerate(deck.slides, 1):
         view, faults = slide.view(replace(base, theme="light"), catalogue)
-        if getattr(view.look, "tiles", False):
-            view = replace(view, look=view.look.changed({"tiles": False}))
+        if getattr(view.options, "tiles", False):
+            view = replace(view, options=view.options.changed({"tiles": False}))
         snapshot = take_snapshot(catalogue, view, on_loop, f"Drawing slide {number} of {len(deck.slides)}")
         # No "<" is left in the data, so nothing in them can end their script element.
         figures = serialize_json([snapshot.documents, snapshot.items], pretty=False).replace("<", "\\u003c")
@@ -47,7 +47,7 @@ def briefing_html(catalogue: Catalogue, base: View, deck: Deck, on_loop: OnLoop)
             about=catalogue.open(base.study).about,
             version=__version__,
             slides=slides,
-            scripts=[Markup(script) for script in (*bokeh.js_raw, assets.BOKEH_PATCHES_JS)],
+            scripts=[Markup(script) for script in (*bokeh.js_raw, patches.script(served=False))],
             css=Markup(assets.COLOURS_CSS + as_page_css(assets.CONTENT_CSS) + assets.BRIEFING_CSS),
         )
     )

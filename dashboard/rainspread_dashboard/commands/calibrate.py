@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import pandas as pd
 
 from rainspread import open_study
-from rainspread.water.calibration import RAIN_SOURCES
+from rainspread.water.rivers.calibration import RAIN_SOURCES
 from rainspread.write.parameters import parameters_path
 from rainspread_dashboard.commands import shared
 from rainspread_dashboard.commands.flow import score_words
@@ -23,7 +23,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--rain", choices=list(RAIN_SOURCES), help="The rain to fit with; estimate by default."
     )
-    parser.add_argument("--model", help="pdm, the default, or reservoirs.")
+    shared.add_river_model(parser)
     shared.add_out(parser)
 
 

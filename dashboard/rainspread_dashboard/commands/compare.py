@@ -41,14 +41,14 @@ def run(arguments: Namespace) -> None:
     return print("\n\n".join("\n".join(_lines(name, ranked[name])) for name in _COLUMNS))
 
 
-def _lines(name: str, league: dict[str, Any]) -> Iterator[str]:
-    after = f" after {league['fitted_until']}" if league["fitted_until"] else ""
+def _lines(name: str, ranking: dict[str, Any]) -> Iterator[str]:
+    after = f" after {ranking['fitted_until']}" if ranking["fitted_until"] else ""
     yield (
-        f"{name.capitalize()} at {counted(league['gauges'], 'gauge')} left out: "
-        f"{counted(league['wet_pairs'], 'wet pair')}{after}; 90 % intervals from resampled {league['resampled']}"
+        f"{name.capitalize()} at {counted(ranking['gauges'], 'gauge')} left out: "
+        f"{counted(ranking['wet_pairs'], 'wet pair')}{after}; 90 % intervals from resampled {ranking['resampled']}"
     )
     yield f"  {'':<14}" + "".join(f"{title:<{_WIDTH}}" for title in _COLUMNS[name].values()).rstrip()
-    for method, scores in league["methods"].items():
+    for method, scores in ranking["methods"].items():
         yield (
             f"  {method:<14}"
             + "".join(f"{_shown(**scores[key]):<{_WIDTH}}" for key in _COLUMNS[name]).rstrip()

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import pandas as pd
 
 from rainspread import open_study
-from rainspread.water.calibration import RAIN_SOURCES
+from rainspread.water.rivers.calibration import RAIN_SOURCES
 from rainspread_dashboard.commands import shared
 
 
@@ -19,7 +19,7 @@ def add_past_or_forecast(parser: ArgumentParser) -> None:
 
 def configure(parser: ArgumentParser) -> None:
     add_past_or_forecast(parser)
-    parser.add_argument("--model", help="pdm, the default; reservoirs; or the name of an installed plug-in.")
+    shared.add_river_model(parser)
     parser.add_argument(
         "--sources", action="store_true", help="Add flows from gauges alone, raw radar and the best estimate."
     )

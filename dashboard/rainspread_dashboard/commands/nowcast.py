@@ -16,7 +16,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--summary",
         action="store_true",
-        help="Write the mean, the spread and the chance of reaching the threshold, not the members.",
+        help="Write the mean, the spread and the exceedance probability, not the members.",
     )
     shared.add_out(parser)
 

@@ -12,6 +12,7 @@ import xarray as xr
 from rainspread import Settings
 from rainspread.model.errors import InputError
 from rainspread.model.methods import MethodTable
+from rainspread.water.rivers.models import river_model_titles
 from rainspread_dashboard.commands.progress import clear_progress
 
 
@@ -83,3 +84,7 @@ def print_notes(notes: Iterable[str]) -> None:
 def print_json(values: Mapping[str, Any]) -> None:
     clear_progress()
     print(json.dumps(values, indent=2, allow_nan=False))
+
+
+def add_river_model(parser: ArgumentParser) -> None:
+    parser.add_argument("--model", help=f"One of {', '.join(river_model_titles())}; the first by default.")

@@ -28,7 +28,7 @@ def configure(parser: ArgumentParser) -> None:
         parser.add_argument(f"--{name}", help=HindcastOptions.model_fields[name].description)
     shared.add_json(parser)
     parser.epilog = (
-        "Rainfall is scored at gauges left out. Forecasts are run from past origins, and scored\n"
+        "Rainfall is scored by leave-one-out cross-validation. Forecasts are run from past origins, and scored\n"
         f"--against one of: {', '.join(REFERENCES)}. JSON has every score, with its interval.\n\n"
         f"options for --set hindcast.OPTION=VALUE:\n  {', '.join(HindcastOptions.model_fields)}"
     )

@@ -2,7 +2,7 @@
 
 from rainspread_dashboard.pages.page import Page, Sheet
 from rainspread_dashboard.pages.story import coming, decide, fell, meaning, trust
-from rainspread_dashboard.pages.story.look import CHAPTERS, Look
+from rainspread_dashboard.pages.story.options import CHAPTERS, PageOptions
 from rainspread_dashboard.parts.cards import stack
 from rainspread_dashboard.parts.controls import tabs
 from rainspread_dashboard.state.visitor import Visitor
@@ -11,9 +11,9 @@ _CHAPTERS = {"fell": fell, "coming": coming, "meaning": meaning, "trust": trust,
 
 
 def _build(visitor: Visitor) -> Sheet:
-    look = visitor.view.look
-    assert isinstance(look, Look)
-    chapter = _CHAPTERS[look.chapter].build(visitor)
+    options = visitor.view.options
+    assert isinstance(options, PageOptions)
+    chapter = _CHAPTERS[options.chapter].build(visitor)
     return Sheet(stack(tabs(visitor, "view.chapter", CHAPTERS), chapter.layout), chapter.parts)
 
 
@@ -23,6 +23,6 @@ PAGE = Page(
     _build,
     controls=("period", "origin", "lead", "threshold"),
     advanced=("period", "step", "members", "seed", "estimate", "ensemble", "nowcast", "flow_lead"),
-    look=Look,
+    options=PageOptions,
     laid_out_by=("chapter",),
 )

@@ -29,7 +29,7 @@ _FORMATS = {
 class Download:
     title: str
     compute: Callable[[Run, Any], Any]
-    """Given the run and the page's look, off the event loop, and only when the file is asked for."""
+    """Given the run and the page's options, off the event loop, and only when the file is asked for."""
     kind: Literal["maps", "members", "table", "text", "file"]
     """Gridded xarray; a `RainEnsemble`; a data frame, or xarray with no grid; a string; a writer to a path."""
     suffix: str = ".txt"
@@ -39,9 +39,9 @@ class Download:
     def formats(self) -> dict[str, str]:
         return _FORMATS.get(self.kind) or {f"{self.kind.capitalize()} ({self.suffix})": self.suffix}
 
-    def write(self, run: Run, look: Any, suffix: str, folder: Path) -> Path:
+    def write(self, run: Run, options: Any, suffix: str, folder: Path) -> Path:
         name = re.sub(r"[\W_]+", "-", f"{run.source.about.name[:60]} {self.title}".lower()).strip("-")
-        path, result = folder / f"{name}{suffix}", self.compute(run, look)
+        path, result = folder / f"{name}{suffix}", self.compute(run, options)
         report("Writing the file")
         if self.kind == "text":
             path.write_text(result, "utf-8")
@@ -68,7 +68,7 @@ def _lay_out(visitor: Visitor, offered: dict[str, Download]) -> list[Any]:
     def prepare() -> Writer:
         download, suffix, view = offered[what.value], form.value, visitor.view
         return lambda folder: download.write(
-            start_run(visitor.catalogue.open(view.study), view.settings), view.look, suffix, folder
+            start_run(visitor.catalogue.open(view.study), view.settings), view.options, suffix, folder
         )
 
     return [what, form, *SaveButton(visitor, "Download", prepare).panels]

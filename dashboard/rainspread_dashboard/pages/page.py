@@ -33,11 +33,11 @@ class Page:
     controls: tuple[str, ...]
     advanced: tuple[str, ...] = ()
     """Beside these, the options of each method in `controls` are folded away."""
-    look: type[Options] = Options
+    options: type[Options] = Options
     """The page's own choices. They are part of its link."""
     downloads: tuple[Download, ...] = ()
     laid_out_by: tuple[str, ...] = ()
-    """Fields of the look, such as a tab, for each value of which `build` gives another layout."""
+    """Fields of the options, such as a tab, for each value of which `build` gives another layout."""
 
 
 def wall_clock(run: Run) -> WallClock:

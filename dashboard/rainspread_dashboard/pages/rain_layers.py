@@ -14,7 +14,7 @@ from rainspread.runs.stages import inputs, rainfall
 from rainspread_dashboard.pages.page import wall_clock
 from rainspread_dashboard.parts.map import MapPicture, gauge_dots
 from rainspread_dashboard.plots import scales
-from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.ground import Ground
 from rainspread_dashboard.plots.player import Timeline
 from rainspread_dashboard.plots.theme import Theme
@@ -27,7 +27,7 @@ _TITLES: dict[Layer, str] = {
     "spread": "Spread of the members",
     "chance": "Chance above the threshold",
     "members": "Flip-book of members",
-    "doubt": "Estimate, faded by doubt",
+    "doubt": "Estimate, faded by uncertainty",
     "truth": "True rain (simulated)",
     "error": "Real error (simulated)",
 }
@@ -80,14 +80,14 @@ def _reel(run: Run, ground: Ground, layer: Layer, theme: Theme) -> Reel:
         case "spread":
             scale, values = scales.spread_scale(theme), rates(run[rainfall.spread])
         case "chance":
-            scale = scales.chance_scale(theme, f"Chance of {run.settings.threshold:g} mm/h or more")
+            scale = scales.chance_scale(theme, f"Exceedance probability of {run.settings.threshold:g} mm/h")
             values = ground.drawn(run[rainfall.chance].values)
         case "error":
             scale = scales.difference_scale(theme, "Best estimate minus true rain")
             values = rates(run[rainfall.estimate].rain) - rates(run[inputs.true_depth])
         case "doubt":
-            codes = scales.encode_doubt(rates(run[rainfall.ensemble].centre), rates(run[rainfall.spread]))
-            return Reel(codes, scales.doubt_scale(theme), gauge_dots(gauges, ground))
+            codes = scales.encode_faded(rates(run[rainfall.ensemble].centre), rates(run[rainfall.spread]))
+            return Reel(codes, scales.faded_scale(theme), gauge_dots(gauges, ground))
         case _:
             scale, values = scales.rain_scale(theme), rates(_rain(run, layer))
             return Reel(scale.encode(values), scale, gauge_dots(gauges, ground, scale))

@@ -6,7 +6,7 @@ import xarray as xr
 from rainspread.model.gauges import Gauges
 from rainspread_dashboard.parts.map import gauge_dots
 from rainspread_dashboard.plots import scales
-from rainspread_dashboard.plots.film import Dots, Reel
+from rainspread_dashboard.plots.animation import Dots, Reel
 from rainspread_dashboard.plots.ground import Ground
 from rainspread_dashboard.plots.theme import Theme
 

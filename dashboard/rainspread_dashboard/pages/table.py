@@ -14,4 +14,4 @@ PAGES = {
         briefing.PAGE,
     )
 }
-LOOKS = {name: page.look for name, page in PAGES.items()}
+PAGE_OPTIONS = {name: page.options for name, page in PAGES.items()}

@@ -4,25 +4,19 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import panel as pn
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from rainspread.model.errors import InputError
 from rainspread.runs.graph import Run
+from rainspread_dashboard.patches.panes import SafeHtml
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.state.part import Part
-
-
-class _SafeHtml(pn.pane.HTML):
-    priority = False  # Panel must not pick it for other people's strings
-
-    def _transform_object(self, obj: Any) -> dict[str, Any]:
-        return super()._transform_object(str(escape(obj or "")))
 
 
 def text_pane(text: Markup | str = "", *classes: str, **options: Any) -> pn.pane.HTML:
     """Whatever its `object` is set to shows as plain text, unless it is `Markup`."""
     options = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True} | options
-    return _SafeHtml(text, css_classes=["text", *classes], **options)
+    return SafeHtml(text, css_classes=["text", *classes], **options)
 
 
 class Card:
@@ -68,7 +62,7 @@ class Card:
 
 
 class TextCard(Card):
-    """Words or a table, from `compute(run, look)`. With no title it is the page's headline."""
+    """Words or a table, from `compute(run, options)`. With no title it is the page's headline."""
 
     def __init__(
         self, title: str, compute: Callable[[Run, Any], Markup], *, kind: str = "", **card: Any

@@ -10,6 +10,7 @@ import panel as pn
 
 from rainspread.runs.graph import Run
 from rainspread_dashboard.parts.cards import Card
+from rainspread_dashboard.patches.charts import fix_dressing
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.part import Part
@@ -18,7 +19,7 @@ Data = TypeVar("Data")
 
 
 class ChartCard(Card, Generic[Data]):
-    """`compute(run, look)` gives the data, and `plot(data, theme)` a `finished` overlay.
+    """`compute(run, options)` gives the data, and `plot(data, theme)` a `finished` overlay.
 
     An overlay with the same layers, labels and options as the last one updates it in place; any other replaces it.
     """
@@ -52,7 +53,7 @@ class ChartCard(Card, Generic[Data]):
         options = dict(overlay.opts.get("plot").kwargs)
         self._hooks = [
             *options.pop("hooks", []),
-            _fix_dressing,
+            fix_dressing,
             partial(_add_cursor, self._player, id(self), self._theme),
         ]
         layers = [(type(layer), layer.group, layer.label) for layer in overlay], repr(options)
@@ -70,11 +71,6 @@ class ChartCard(Card, Generic[Data]):
 def _call_hooks(card: "weakref.ref[ChartCard[Any]]", plot: Any, element: Any) -> None:
     for hook in owner._hooks if (owner := card()) else ():
         hook(plot, element)
-
-
-def _fix_dressing(plot: Any, _element: Any) -> None:
-    """HoloViews would set the legend and the borders anew with each update, and the browser lay them out."""
-    plot._process_legend = plot._update_plot = lambda *_given, **_named: None
 
 
 def _add_cursor(player: Player | None, owner: object, theme: Theme, plot: Any, _element: Any) -> None:

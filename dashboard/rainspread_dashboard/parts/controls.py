@@ -1,7 +1,6 @@
-"""Widgets made from the fields of the settings and of a page's look."""
+"""Widgets made from the fields of the settings and of a page's options."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import pandas as pd
@@ -15,7 +14,7 @@ from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.parts.fold import IN_SIDEBAR
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import spoken
-from rainspread_dashboard.state.view import LOOK, View
+from rainspread_dashboard.state.view import PAGE_PREFIX, View
 from rainspread_dashboard.state.visitor import Visitor
 
 _DURATIONS = ("5min", "10min", "15min", "30min", "1h", "90min", "2h", "3h", "6h", "12h", "1d")
@@ -70,7 +69,7 @@ def control(visitor: Visitor, key: str, **layout: Any) -> Any:
 
 
 def tabs(visitor: Visitor, key: str, titles: Mapping[Any, str]) -> pn.widgets.RadioButtonGroup:
-    """For a field of the look that the page is `laid_out_by`. `titles` gives each value's label."""
+    """For a field of the options that the page is `laid_out_by`. `titles` gives each value's label."""
     widget = pn.widgets.RadioButtonGroup(
         options={title: value for value, title in titles.items()},
         value=visitor.view.values()[key],
@@ -111,8 +110,8 @@ class Picker:
 
 def field_of(view: View, key: str) -> FieldInfo:
     """The field behind a dotted key."""
-    holder: Any = view.look if key.startswith(LOOK) else view.settings
-    *groups, name = key.removeprefix(LOOK).split(".")
+    holder: Any = view.options if key.startswith(PAGE_PREFIX) else view.settings
+    *groups, name = key.removeprefix(PAGE_PREFIX).split(".")
     for group in groups:
         field, holder = type(holder).model_fields[group], getattr(holder, group)
         if isinstance(holder, Choice):
@@ -124,8 +123,8 @@ def field_of(view: View, key: str) -> FieldInfo:
 
 def group_title(view: View, key: str) -> str:
     """The heading that a nested key stands under; empty for any other."""
-    group, dot, _ = key.removeprefix(LOOK).partition(".")
-    holder: Options = view.look if key.startswith(LOOK) else view.settings
+    group, dot, _ = key.removeprefix(PAGE_PREFIX).partition(".")
+    holder: Options = view.options if key.startswith(PAGE_PREFIX) else view.settings
     if not dot:
         return ""
     value = getattr(holder, group)
@@ -136,40 +135,46 @@ def group_title(view: View, key: str) -> str:
 
 def _widget(field: FieldInfo, table: MethodTable[Any] | None, value: Any, layout: dict[str, Any]) -> Any:
     kinds = list(_kinds(field.annotation))
-    named = {"label": field.title or "", "description": field.description} | layout
-    select = partial(pn.widgets.Select, **named)
-    unexplained = {name: setting for name, setting in named.items() if name != "description"}
-    if table:
-        return select(options={method.title: method.name for method in table})
-    if isinstance(extra := field.json_schema_extra, dict) and callable(offered := extra.get("offered")):
-        return select(options={title: name for name, title in offered().items()})
-    if words := [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]:
-        # A field may give its words' labels as json_schema_extra={"labels": {...}}.
-        labels: Any = (
-            field.json_schema_extra.get("labels", {}) if isinstance(field.json_schema_extra, dict) else {}
-        )
-        options = {labels.get(word, str(word).replace("_", " ").capitalize()): word for word in words}
-        return (
-            pn.widgets.CheckBoxGroup(options=options, **unexplained)
-            if isinstance(value, list)
-            else select(options=options)
-        )
+    labelled = {"label": field.title or ""} | layout
+    explained = {"description": field.description} | labelled
+    labelled.pop("description", None)
+    offered = {method.title: method.name for method in table} if table else _offered(field, kinds)
     if isinstance(value, list):
-        return pn.widgets.TextInput(**named)
+        return (
+            pn.widgets.CheckBoxGroup(options=offered, **labelled)
+            if offered
+            else pn.widgets.TextInput(**explained)
+        )
+    if offered:
+        return pn.widgets.Select(options=offered, **explained)
     if bool in kinds:
-        return pn.widgets.Checkbox(**unexplained)
+        return pn.widgets.Checkbox(**labelled)
     if pd.Timedelta in kinds and value is not None:
-        return select(
-            options={
-                spoken(parse_duration(text)): text
-                for text in sorted({*_DURATIONS, value}, key=parse_duration)
-            }
+        durations = sorted({*_DURATIONS, value}, key=parse_duration)
+        return pn.widgets.Select(
+            options={spoken(parse_duration(text)): text for text in durations}, **explained
         )
     if int in kinds or float in kinds:
-        number = pn.widgets.FloatInput if float in kinds else pn.widgets.IntInput
-        step = {"step": 1 if abs(value or 1) >= 2 else 0.1} if float in kinds else {}
-        return number(value=value, placeholder="automatic" if type(None) in kinds else "", **step, **named)
-    return pn.widgets.TextInput(**named)
+        return _number(kinds, value, explained)
+    return pn.widgets.TextInput(**explained)
+
+
+def _offered(field: FieldInfo, kinds: list[Any]) -> dict[str, Any]:
+    """Values by label. A field's `json_schema_extra` may hold `labels`, or a function `offered` that gives them."""
+    extra: Any = field.json_schema_extra or {}
+    if "offered" in extra:
+        return {title: name for name, title in extra["offered"]().items()}
+    words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    labels = extra.get("labels", {})
+    return {labels.get(word, str(word).replace("_", " ").capitalize()): word for word in words}
+
+
+def _number(kinds: list[Any], value: Any, layout: dict[str, Any]) -> Any:
+    placeholder = "automatic" if type(None) in kinds else ""
+    if float not in kinds:
+        return pn.widgets.IntInput(value=value, placeholder=placeholder, **layout)
+    step = 1 if abs(value or 1) >= 2 else 0.1
+    return pn.widgets.FloatInput(value=value, placeholder=placeholder, step=step, **layout)
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:

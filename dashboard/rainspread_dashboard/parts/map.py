@@ -15,7 +15,7 @@ from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import inputs
 from rainspread_dashboard.assets import WIDGET_CSS
 from rainspread_dashboard.parts.cards import Card
-from rainspread_dashboard.plots.film import Dots, Film, Reel
+from rainspread_dashboard.plots.animation import Animation, Dots, Reel
 from rainspread_dashboard.plots.ground import Ground
 from rainspread_dashboard.plots.maps import base_map
 from rainspread_dashboard.plots.player import Player, Timeline
@@ -58,7 +58,7 @@ class MapCard(Card):
         )
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, css_classes=["figure"])
         self.ground: Ground | None = None
-        self._film: Film
+        self._animation: Animation
         self._marker: ColumnDataSource
         super().__init__(title, self._pane, *([] if under is None else [under]), height=height, **card)
         self.part = Part(compute, self._draw, self)
@@ -74,7 +74,7 @@ class MapCard(Card):
             self._player.load(picture.timeline, picture.frame)
         is_new = self.ground is None or self.ground.grid != picture.ground.grid
         figure = self._new_figure(picture.ground) if is_new else None
-        self._film.load(picture.reel)
+        self._animation.load(picture.reel)
         if figure:
             self._pane.object = figure
         if self._then:
@@ -82,7 +82,7 @@ class MapCard(Card):
 
     def _new_figure(self, ground: Ground) -> Any:
         self.ground, figure = ground, base_map(ground, self._theme)
-        self._film = Film(figure, ground, self._theme, self._player, id(self))
+        self._animation = Animation(figure, ground, self._theme, self._player, id(self))
         self._marker = ColumnDataSource({"x": [], "y": []}, name="marker")
         for colour, width in ((self._theme.card, 5), (self._theme.observed, 2.5)):
             figure.scatter(source=self._marker, size=17, fill_color=None, line_color=colour, line_width=width)

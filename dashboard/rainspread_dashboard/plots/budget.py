@@ -1,4 +1,4 @@
-"""Where a flow forecast's doubt comes from, by lead time."""
+"""Where a flow forecast's uncertainty comes from, by lead time."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ _LEAST_SPELL = 3
 
 
 @dataclass(frozen=True)
-class DoubtShares:
+class VarianceShares:
     site: str
     leads: pd.TimedeltaIndex
     titles: tuple[str, ...]
@@ -29,60 +29,61 @@ class DoubtShares:
     """m³/s, `(lead,)`."""
 
 
-def share_chart(doubt: DoubtShares, theme: Theme) -> hv.Overlay:
-    hours, percent = (doubt.leads / HOUR).to_numpy(), 100 * np.nan_to_num(doubt.shares)
+def share_chart(budget: VarianceShares, theme: Theme) -> hv.Overlay:
+    hours, percent = (budget.leads / HOUR).to_numpy(), 100 * np.nan_to_num(budget.shares)
     columns = {f"source{number}": own for number, own in enumerate(percent)}
-    tooltips = [(title, f"@{column}{{0}} %") for title, column in zip(doubt.titles, columns, strict=True)]
+    tooltips = [(title, f"@{column}{{0}} %") for title, column in zip(budget.titles, columns, strict=True)]
     readout = hv.Curve((hours, 0 * hours + 50, *percent), "lead", ["value", *columns], group="Readout")
     layers = [
-        *_stacked(hours, percent, doubt, theme),
+        *_stacked(hours, percent, budget, theme),
         readout.opts(alpha=0, hover_tooltips=tooltips, hover_mode="vline"),
     ]
-    return _finished(layers, theme, ylabel="Share of the doubt (%)", ylim=(0, 100))
+    return _finished(layers, theme, ylabel="Share of the uncertainty (%)", ylim=(0, 100))
 
 
-def size_chart(doubt: DoubtShares, theme: Theme) -> hv.Overlay:
+def size_chart(budget: VarianceShares, theme: Theme) -> hv.Overlay:
     layers = _stacked(
-        (doubt.leads / HOUR).to_numpy(), np.nan_to_num(doubt.shares) * doubt.spread, doubt, theme
+        (budget.leads / HOUR).to_numpy(), np.nan_to_num(budget.shares) * budget.spread, budget, theme
     )
     return _finished(layers, theme, ylabel="Spread (m³/s)", ylim=(0, None), show_legend=False)
 
 
-def doubt_sentence(doubt: DoubtShares) -> Markup:
-    if not (varies := np.isfinite(doubt.shares).all(0)).any():
+def budget_sentence(budget: VarianceShares) -> Markup:
+    if not (varies := np.isfinite(budget.shares).all(0)).any():
         return markup.html(
-            "The members give one and the same flow at {}, so there is no doubt to share out.", doubt.site
+            "The members give one and the same flow at {}, so there is no uncertainty to share out.",
+            budget.site,
         )
-    shares, leads = doubt.shares[:, varies], doubt.leads[varies]
+    shares, leads = budget.shares[:, varies], budget.leads[varies]
     leaders, spell = shares.argmax(0), min(_LEAST_SPELL, len(leads))
     first = int(shares[:, :spell].mean(1).argmax())
     overtaken = [
         step for step in range(1, len(leads) - spell + 1) if (leaders[step : step + spell] != first).all()
     ]
     turn = overtaken[0] if overtaken else len(leads)
-    part, source = _leader(shares[:, :turn], doubt)
+    part, source = _leader(shares[:, :turn], budget)
     time = spoken(leads[turn - 1]).removeprefix("1 ")
     later = (
-        markup.html("; after that, {} is in <b>{}</b>", *_leader(shares[:, turn:], doubt))
+        markup.html("; after that, {} is in <b>{}</b>", *_leader(shares[:, turn:], budget))
         if overtaken
         else ""
     )
-    return markup.html("For the next {}, {} of the doubt is in <b>{}</b>{}.", time, part, source, later)
+    return markup.html("For the next {}, {} of the uncertainty is in <b>{}</b>{}.", time, part, source, later)
 
 
-def _leader(shares: np.ndarray, doubt: DoubtShares) -> tuple[str, str]:
+def _leader(shares: np.ndarray, budget: VarianceShares) -> tuple[str, str]:
     mean = shares.mean(1)
-    return "most" if mean.max() > 0.5 else "much", f"the {doubt.titles[mean.argmax()].lower()}"
+    return "most" if mean.max() > 0.5 else "much", f"the {budget.titles[mean.argmax()].lower()}"
 
 
-def _stacked(hours: np.ndarray, sizes: np.ndarray, doubt: DoubtShares, theme: Theme) -> list[hv.Area]:
+def _stacked(hours: np.ndarray, sizes: np.ndarray, budget: VarianceShares, theme: Theme) -> list[hv.Area]:
     tops = np.cumsum(sizes, axis=0)
     colours = (theme.series[0], theme.series[2], theme.series[1], theme.series[6])
     return [
         hv.Area((hours, top - size, top), "lead", ["value", "high"], label=title).opts(
             color=colour, alpha=0.75, line_color=theme.card, line_width=1
         )
-        for title, size, top, colour in zip(doubt.titles, sizes, tops, colours, strict=True)
+        for title, size, top, colour in zip(budget.titles, sizes, tops, colours, strict=True)
     ]
 
 

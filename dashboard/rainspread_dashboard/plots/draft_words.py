@@ -6,7 +6,7 @@ import pandas as pd
 from rainspread.model.notes import counted, listed
 from rainspread.model.rain import span_of
 from rainspread.model.times import Period
-from rainspread.read.contents import Kind
+from rainspread.read.files.contents import Kind
 from rainspread.read.summary import crs_title
 from rainspread.runs.drafting import Draft
 from rainspread_dashboard.plots.words import WallClock, rounded, spoken

@@ -14,6 +14,8 @@ from rainspread_dashboard.plots.words import WallClock, rounded
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_MEMBERS_DRAWN = 100
+_PLAIN_LABELS = {"90 % of members": "Likely range", "Median": "Middle"}
+_LEFT_OUT = ("50 %", "Members", "True rain")
 
 
 @dataclass(frozen=True)
@@ -157,3 +159,9 @@ def _readout(fan: Fan, middles: np.ndarray) -> hv.Curve:
 def _fill_width(plot: Any, _element: Any) -> None:
     plot.state.x_range.range_padding = 0
     plot.state.min_border_left = 56  # so that charts above one another share their time axis
+
+
+def plain_layers(fan: Fan, theme: Theme, *, stepped: bool = False) -> list[hv.Element]:
+    """For the briefing: one band, under labels that ask for no knowledge of ensembles."""
+    layers = [layer for layer in fan_layers(fan, theme, stepped=stepped) if layer.label not in _LEFT_OUT]
+    return [layer.relabel(_PLAIN_LABELS.get(layer.label, layer.label)) for layer in layers]

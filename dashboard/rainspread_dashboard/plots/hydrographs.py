@@ -13,7 +13,7 @@ from bokeh.models import FixedTicker, LinearAxis
 
 from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR
-from rainspread_dashboard.plots.fans import Fan, fan_layers
+from rainspread_dashboard.plots.fans import Fan, fan_layers, plain_layers
 from rainspread_dashboard.plots.theme import FONT, Theme, finished, lettering
 from rainspread_dashboard.plots.words import WallClock
 
@@ -71,19 +71,30 @@ class Hydrograph:
     """If the fan is no ensemble, what its widest band is called."""
     from_zero: bool = True
     is_narrow: bool = False
+    is_plain: bool = False
+    """For the briefing: one band in plain words, and every level however high."""
 
 
 def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
     fan, rain = data.fan, data.rain
     low, high = _extent(data)
     levels = {
-        name: value for name, value in data.levels.items() if value - low <= _LEVEL_REACH * (high - low)
+        name: value
+        for name, value in data.levels.items()
+        if data.is_plain or value - low <= _LEVEL_REACH * (high - low)
     }
     high = max([high, *levels.values()])
     top = float(high + (high - low) * (_GAP + (_RAIN_STRIP if rain else 0)))
-    first = min([fan.ends[0] - fan.step, *(rain.starts[:1] if rain else [])])
+    first = min(
+        [
+            fan.ends[0] - fan.step,
+            *(rain.starts[:1] if rain else []),
+            *([] if data.before is None else data.before.index[:1]),
+        ]
+    )
     span = fan.clock.local(pd.DatetimeIndex([first, fan.ends[-1]]))
-    water = fan_layers(fan, theme) if data.one_model is None else _one_model(fan, data.one_model, theme)
+    layers_of = plain_layers if data.is_plain else fan_layers
+    water = layers_of(fan, theme) if data.one_model is None else _one_model(fan, data.one_model, theme)
     layers = [*water, *_other_lines(data, theme), *_levels(levels, span, theme)]
     layers += _marks(data, low, top, high + (high - low) * _GAP / 2, theme)
     ticks: dict[float, str] = {}

@@ -21,7 +21,7 @@ _FAR = 3
 
 
 def base_map(ground: Ground, theme: Theme) -> Any:
-    """A Bokeh figure with an empty image called "rain", for a `Film` to fill."""
+    """A Bokeh figure with an empty image called "rain", for a `Animation` to fill."""
     grid = ground.grid
     crs = ccrs.GOOGLE_MERCATOR if ground.tiles else _projection(grid)
     blank = np.zeros((2, 2), np.uint8)

@@ -8,7 +8,7 @@ import shapely
 from bokeh.models import ColumnDataSource, HoverTool
 
 from rainspread.model.grid import Grid
-from rainspread.water.sewer_layout import SewerLayout
+from rainspread.water.sewers.layout import SewerLayout
 from rainspread_dashboard.plots.maps import rings
 from rainspread_dashboard.plots.scales import Scale
 from rainspread_dashboard.plots.theme import Theme

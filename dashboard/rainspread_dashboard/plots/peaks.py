@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainspread.water.flow_scores import usual_window, window_peaks
+from rainspread.water.rivers.scores import usual_window, window_peaks
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import few_ticks
 from rainspread_dashboard.plots.theme import Theme, finished

@@ -22,9 +22,9 @@ def about(members: np.ndarray, unit: str, digits: int = 2) -> Markup:
 
 def range_aside(members: int, *, with_model: bool = False) -> str:
     if members == 1:
-        return "This rests on one account of the rain, so it shows none of the doubt."
-    doubt = "the rain and the river model's parameters" if with_model else "the rain alone"
-    return f"Ranges hold 90 % of the {counted(members, 'member')}, and show the doubt in {doubt}."
+        return "This rests on one account of the rain, so it shows none of the uncertainty."
+    sources = "the rain and the river model's parameters" if with_model else "the rain alone"
+    return f"Ranges hold 90 % of the {counted(members, 'member')}, and show the uncertainty in {sources}."
 
 
 def meter(share: float, words: str, *, mark: float | None = None, colour: str = "accent") -> Markup:

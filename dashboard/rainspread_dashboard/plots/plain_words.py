@@ -5,7 +5,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from rainspread_dashboard.plots import markup
-from rainspread_dashboard.plots.words import WallClock, rounded
+from rainspread_dashboard.plots.words import WallClock, rounded, spoken
 
 _MEMBERS_FOR_TENTHS = 10
 _HOUR = pd.Timedelta(hours=1)
@@ -118,3 +118,7 @@ def _frequency(share: float) -> str:
 
 def _coarse(value: float) -> str:
     return "0" if abs(value) < 0.05 else rounded(value, 1 if abs(value) < 1 else 2)
+
+
+def rain_event(threshold: float, lead: pd.Timedelta) -> str:
+    return f"{threshold:g} mm an hour or more, {spoken(lead)} ahead"

@@ -14,12 +14,17 @@ from rainspread_dashboard.plots.words import rounded
 UNKNOWN = 255
 CLEAR = "#00000000"
 RATE_EDGES = (0.1, 0.3, 0.6, 1, 2, 4, 7, 12, 20, 35, 60, 300)
-DOUBT_EDGES = (0.25, 0.5, 1.0)
+SPREAD_EDGES = (0.25, 0.5, 1.0)
 """Of the spread as a share of the value."""
 
 _CODES_A_CLASS = 20
-_DOUBT_WORDS = ("little doubt", "some doubt", "much doubt", "doubt as large as the value")
-_DOUBT_OPACITY = (1.0, 0.7, 0.42, 0.2)
+_SPREAD_WORDS = (
+    "little uncertainty",
+    "some uncertainty",
+    "much uncertainty",
+    "uncertainty as large as the value",
+)
+_SPREAD_OPACITY = (1.0, 0.7, 0.42, 0.2)
 # Lightness runs one way in each ramp, so its order can be read with any kind of colour vision.
 _RAMPS = {
     ("rain", "light"): (
@@ -161,24 +166,26 @@ def difference_scale(
 
 
 @cache
-def doubt_scale(theme: Theme) -> Scale:
-    """Rain's colours, faded where the doubt is large. Its codes come from `encode_doubt`."""
+def faded_scale(theme: Theme) -> Scale:
+    """Rain's colours, faded where the uncertainty is large. Its codes come from `encode_faded`."""
     rain = rain_scale(theme).keys[0]
-    faded = [f"{colour}{round(255 * opacity):02x}" for colour in rain.colours for opacity in _DOUBT_OPACITY]
+    faded = [f"{colour}{round(255 * opacity):02x}" for colour in rain.colours for opacity in _SPREAD_OPACITY]
     texts = [
-        f"{low:g} to {high:g} mm/h, {doubt}" for low, high in pairwise(RATE_EDGES) for doubt in _DOUBT_WORDS
+        f"{low:g} to {high:g} mm/h, {spread_class}"
+        for low, high in pairwise(RATE_EDGES)
+        for spread_class in _SPREAD_WORDS
     ]
-    labels = {position + 1.0: f"{edge:.0%}" for position, edge in enumerate(DOUBT_EDGES)}
-    doubt = Key("Fades as the spread grows, as a share of the rain", tuple(faded[28:32]), labels)
+    labels = {position + 1.0: f"{edge:.0%}" for position, edge in enumerate(SPREAD_EDGES)}
+    spread_class = Key("Fades as the spread grows, as a share of the rain", tuple(faded[28:32]), labels)
     return _scale(
-        np.array(RATE_EDGES[:-1], np.float32), [CLEAR, *faded], ["dry", *texts], (rain, doubt), theme
+        np.array(RATE_EDGES[:-1], np.float32), [CLEAR, *faded], ["dry", *texts], (rain, spread_class), theme
     )
 
 
-def encode_doubt(rate: np.ndarray, spread: np.ndarray) -> np.ndarray:
+def encode_faded(rate: np.ndarray, spread: np.ndarray) -> np.ndarray:
     strength = np.searchsorted(RATE_EDGES[:-1], rate, side="right")
-    doubt = sum(spread >= edge * rate for edge in DOUBT_EDGES)
-    codes = np.where(strength > 0, 1 + len(_DOUBT_WORDS) * (strength - 1) + doubt, 0)
+    spread_class = sum(spread >= edge * rate for edge in SPREAD_EDGES)
+    codes = np.where(strength > 0, 1 + len(_SPREAD_WORDS) * (strength - 1) + spread_class, 0)
     return np.where(np.isnan(rate), UNKNOWN, codes).astype(np.uint8)
 
 

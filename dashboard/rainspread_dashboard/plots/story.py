@@ -4,25 +4,12 @@ from dataclasses import dataclass
 
 import holoviews as hv
 import numpy as np
-import pandas as pd
 
-from rainspread.model.catchments import WarningLevel
 from rainspread.scores import Reliability
-from rainspread_dashboard.plots.fans import Fan, fan_layers, over_time
-from rainspread_dashboard.plots.theme import FONT, Theme, finished
+from rainspread_dashboard.plots.fans import Fan, over_time, plain_layers
+from rainspread_dashboard.plots.theme import Theme, finished
 
-_PLAIN_LABELS = {"90 % of members": "Likely range", "Median": "Middle"}
-_LEFT_OUT = ("50 %", "Members", "True rain")
 _MOST_PAIRS = 3000
-
-
-@dataclass(frozen=True)
-class River:
-    fan: Fan
-    measured: pd.Series
-    """On its own clock, from some time before the fan."""
-    later_label: str
-    levels: tuple[WarningLevel, ...]
 
 
 @dataclass(frozen=True)
@@ -36,30 +23,7 @@ class Worth:
 
 
 def plain_fan_chart(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Overlay:
-    return over_time(hv.Overlay(_plain_layers(fan, theme, stepped)), fan, theme)
-
-
-def river_chart(river: River, theme: Theme) -> hv.Overlay:
-    fan = river.fan
-    times, flows = fan.clock.local(pd.DatetimeIndex(river.measured.index)), river.measured.to_numpy()
-    start, end = fan.clock.local(pd.DatetimeIndex([fan.ends[0] - fan.step, fan.ends[-1]]))
-    known, left = times <= start, min([start, *times[:1]])
-    so_far = hv.Curve((times[known], flows[known]), "time", "value", label="Measured so far")
-    later = hv.Scatter((times[~known], flows[~known]), "time", "value", label=river.later_label)
-    heights, names = [level.flow_m3s for level in river.levels], [level.name for level in river.levels]
-    lines = np.tile([left, end, end], len(heights)), np.outer(heights, [1, 1, np.nan]).ravel()
-    labels = hv.Labels((np.full(len(names), left), heights, names), ["time", "value"], "name")
-    layers = [
-        so_far.opts(color=theme.ink, line_width=2),
-        *_plain_layers(fan, theme, False),
-        later.opts(color=theme.observed, size=6 if len(times) < 100 else 3),
-        hv.Curve(lines, "time", "value").opts(color=theme.warning, line_width=1.2, line_dash="dashed"),
-        labels.opts(
-            text_align="left", text_baseline="bottom", text_color=theme.warning, text_font={"value": FONT},
-            text_font_size=f"{theme.size(12)}px",
-        ),
-    ]  # fmt: skip
-    return over_time(hv.Overlay(layers), fan, theme)
+    return over_time(hv.Overlay(plain_layers(fan, theme, stepped=stepped)), fan, theme)
 
 
 def gauge_scatter(pairs: tuple[np.ndarray, np.ndarray], theme: Theme) -> hv.Overlay:
@@ -102,11 +66,6 @@ def value_chart(worth: Worth, theme: Theme) -> hv.Overlay:
     ]
     labels = {"xlabel": "Cost of acting, as a share of the loss (%)", "ylabel": "Relative value (%)"}
     return finished(hv.Overlay(layers), theme, xlim=(0, 100), ylim=(-25, 100), **labels)
-
-
-def _plain_layers(fan: Fan, theme: Theme, stepped: bool) -> list[hv.Element]:
-    layers = [layer for layer in fan_layers(fan, theme, stepped=stepped) if layer.label not in _LEFT_OUT]
-    return [layer.relabel(_PLAIN_LABELS.get(layer.label, layer.label)) for layer in layers]
 
 
 def _perfect(top: float, theme: Theme) -> hv.Curve:

@@ -56,7 +56,7 @@ THEMES = {theme.name: theme for theme in (LIGHT, DARK)}
 
 
 def finished(plot: Any, theme: Theme, **options: Any) -> Any:
-    """A HoloViews object with the look and the tools of every chart.
+    """A HoloViews object with the options and the tools of every chart.
 
     Axes follow the data until a person zooms, and then stay. Give `xlim` or `ylim` to fix one.
     """

@@ -96,7 +96,7 @@ class Accounts:
         return User(rows[0][0], bool(rows[0][1])) if rows else None
 
 
-class Brake:
+class RateLimiter:
     """After a few free tries, each failure doubles the wait before the next try is heard."""
 
     def __init__(self, free_tries: int, clock: Callable[[], float] = time.monotonic) -> None:

@@ -9,7 +9,8 @@ from tornado.web import OutputTransform, RequestHandler
 
 from rainspread import __version__
 from rainspread.model.errors import InputError
-from rainspread_dashboard.server.login import Door, Logout, PasswordLogin
+from rainspread_dashboard.patches.server import open_sockets
+from rainspread_dashboard.server.login import Login, Logout, PasswordLogin
 from rainspread_dashboard.server.site import is_loopback
 from rainspread_dashboard.state.catalogue import User
 
@@ -33,13 +34,13 @@ class GateUsers(AuthProvider):
 
 
 class Gate:
-    def __init__(self, application: Any, door: Door) -> None:
-        self._application, self._door, self._site = application, door, door.site
+    def __init__(self, application: Any, login: Login) -> None:
+        self._application, self._login, self._site = application, login, login.site
         self._route = application.find_handler
         self._open_routes: dict[str, type[RequestHandler]] = {"/health": _Health}
-        if door.site.needs_login:
+        if login.site.needs_login:
             self._open_routes |= {"/login": PasswordLogin, "/logout": Logout}
-        if door.site.oidc_issuer:
+        if login.site.oidc_issuer:
             from rainspread_dashboard.server.oidc import OidcLogin
 
             self._open_routes["/login"] = OidcLogin
@@ -48,9 +49,8 @@ class Gate:
 
     def close_ended_logins(self) -> None:
         """An open page must not outlast a logout, a new password or its user's removal."""
-        for connection in list(self._application._clients):
-            socket = connection._socket
-            if self._door.user_of(socket.request) != user_at(socket.request):
+        for socket in open_sockets(self._application):
+            if self._login.user_of(socket.request) != user_at(socket.request):
                 socket.close(1008, "The login has ended")
 
     def _find_handler(self, request: HTTPServerRequest, **more: Any) -> Any:
@@ -63,9 +63,9 @@ class Gate:
         if why := self._why_foreign(request):
             return answer(403, why)
         if handler := self._open_routes.get(route):
-            return self._application.get_handler_delegate(request, handler, {"door": self._door})
+            return self._application.get_handler_delegate(request, handler, {"login": self._login})
         try:
-            user = self._door.user_of(request)
+            user = self._login.user_of(request)
         except InputError:
             return answer(503, "The server cannot read its workspace.")
         if user is None and route in ("", "/") and request.method == "GET":
@@ -106,8 +106,8 @@ class _Answer(RequestHandler):
 class _Health(RequestHandler):
     """It answers from the event loop, so it also shows that the loop is turning."""
 
-    def initialize(self, door: Door) -> None:
-        self._accounts = door.accounts
+    def initialize(self, login: Login) -> None:
+        self._accounts = login.accounts
 
     def get(self) -> None:
         self.set_header("Cache-Control", "no-store")

@@ -18,12 +18,13 @@ from tornado.ioloop import PeriodicCallback
 
 from rainspread.model.errors import InputError
 from rainspread.model.work import reporting_to
-from rainspread_dashboard import assets
-from rainspread_dashboard.server import model_defaults, model_walk, upkeep
+from rainspread_dashboard import assets, patches
+from rainspread_dashboard.patches.server import application_of
+from rainspread_dashboard.server import upkeep
 from rainspread_dashboard.server.accounts import Accounts
 from rainspread_dashboard.server.gate import Gate, GateUsers, user_at
-from rainspread_dashboard.server.login import COOKIE, Door
-from rainspread_dashboard.server.rehearsal import Rehearsal
+from rainspread_dashboard.server.headless import HeadlessSession
+from rainspread_dashboard.server.login import COOKIE, Login
 from rainspread_dashboard.server.site import Site, is_loopback
 from rainspread_dashboard.shell import Shell
 from rainspread_dashboard.state.catalogue import Catalogue
@@ -44,17 +45,17 @@ def require_users(site: Site, workspace: Workspace) -> None:
 
 
 def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
-    door = Door(site, Accounts(catalogue.workspace))
+    login = Login(site, Accounts(catalogue.workspace))
     if site.oidc_issuer:
         from rainspread_dashboard.server.oidc import configure_panel
 
         configure_panel(site)
     tune()
     server = _listen(catalogue, site)
-    gate = Gate(server._tornado, door)
-    rehearsal = Rehearsal(catalogue, {})
-    rehearsal.settle(_MOST_SECONDS_TO_START)
-    rehearsal.visitor.leave()
+    gate = Gate(application_of(server), login)
+    session = HeadlessSession(catalogue, {})
+    session.settle(_MOST_SECONDS_TO_START)
+    session.visitor.leave()
     # What is alive now stays so, and the collector need not look at it again.
     gc.freeze()
     server.io_loop.asyncio_loop.set_exception_handler(upkeep.log_unless_page_has_gone)
@@ -75,8 +76,7 @@ def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
 
 def tune() -> None:
     upkeep.limit_arenas()
-    model_walk.install()
-    model_defaults.install()
+    patches.install()
     # The event loop gives up the interpreter at each write, and by default waits 5 ms to get it back from a job.
     sys.setswitchinterval(0.001)
     pn.config.raw_css = [assets.WIDGET_CSS + assets.CONTENT_CSS]

@@ -16,7 +16,7 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import counted
 from rainspread_dashboard import assets
 from rainspread_dashboard.plots import markup
-from rainspread_dashboard.server.accounts import LOGIN_DAYS, Accounts, Brake
+from rainspread_dashboard.server.accounts import LOGIN_DAYS, Accounts, RateLimiter
 from rainspread_dashboard.server.site import Site
 from rainspread_dashboard.state.catalogue import User
 
@@ -48,13 +48,13 @@ _FORM = """<p>How much rain fell, and how sure we are.</p>{}<form method="post">
 
 
 @dataclass(frozen=True)
-class Door:
+class Login:
     """What the handlers of one server share."""
 
     site: Site
     accounts: Accounts
-    by_name: Brake = field(default_factory=lambda: Brake(3))
-    by_address: Brake = field(default_factory=lambda: Brake(10))
+    by_name: RateLimiter = field(default_factory=lambda: RateLimiter(3))
+    by_address: RateLimiter = field(default_factory=lambda: RateLimiter(10))
     hasher: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "rainspread-login"))
 
     def user_of(self, request: HTTPServerRequest) -> User | None:
@@ -64,18 +64,18 @@ class Door:
         return self.accounts.user_of(cookie.value) if cookie else None
 
 
-class DoorHandler(RequestHandler):
-    def initialize(self, door: Door) -> None:
-        self.door, self.home = door, f"{door.site.prefix}/"
+class LoginHandler(RequestHandler):
+    def initialize(self, login: Login) -> None:
+        self.login, self.home = login, f"{login.site.prefix}/"
 
     def show(self, body: Markup) -> None:
         self.set_header("Cache-Control", "no-store")
         self.finish(str(markup.html(_PAGE, Markup(assets.PAGE_CSS + _CSS), body)))
 
     def admit(self, name: str) -> None:
-        is_secure = self.door.site.public_url.startswith("https") or self.request.protocol == "https"
+        is_secure = self.login.site.public_url.startswith("https") or self.request.protocol == "https"
         self.set_cookie(
-            COOKIE, self.door.accounts.log_in(name), expires_days=LOGIN_DAYS, path=self.door.site.prefix or "/",
+            COOKIE, self.login.accounts.log_in(name), expires_days=LOGIN_DAYS, path=self.login.site.prefix or "/",
             httponly=True, samesite="Lax", secure=is_secure,
         )  # fmt: skip
 
@@ -93,27 +93,27 @@ class DoorHandler(RequestHandler):
         self.show(markup.html(template, words or "That did not work.", self.home))
 
 
-class PasswordLogin(DoorHandler):
+class PasswordLogin(LoginHandler):
     def get(self) -> None:
         self.show(markup.html(_FORM, "", ""))
 
     async def post(self) -> None:
-        door, address = self.door, str(self.request.remote_ip)
+        login, address = self.login, str(self.request.remote_ip)
         name = self.get_body_argument("name", "").lower()[:120]
         password = self.get_body_argument("password", "", strip=False)
         if wait := math.ceil(
-            max(door.by_name.seconds_to_wait(name), door.by_address.seconds_to_wait(address))
+            max(login.by_name.seconds_to_wait(name), login.by_address.seconds_to_wait(address))
         ):
             self.set_header("Retry-After", wait)
             return self._refuse(429, name, f"Too many failed tries. Wait {counted(wait, 'second')}.")
         # Counted before the answer is known, so that tries sent together are slowed too.
-        door.by_name.count(name)
-        door.by_address.count(address)
-        if not await asyncio.wrap_future(door.hasher.submit(door.accounts.is_password, name, password)):
+        login.by_name.count(name)
+        login.by_address.count(address)
+        if not await asyncio.wrap_future(login.hasher.submit(login.accounts.is_password, name, password)):
             _log.warning("Failed login from %s", address)
             return self._refuse(401, name, "That name and password do not match.")
-        door.by_name.forget(name)
-        door.by_address.count(address, -1)
+        login.by_name.forget(name)
+        login.by_address.count(address, -1)
         self.admit(name)
         return self.redirect(self.link_home(self.get_query_argument("next", "")), status=303)
 
@@ -122,9 +122,9 @@ class PasswordLogin(DoorHandler):
         self.show(markup.html(_FORM, markup.html('<p role="alert">{}</p>', why), name))
 
 
-class Logout(DoorHandler):
+class Logout(LoginHandler):
     def get(self) -> None:
         if token := self.get_cookie(COOKIE):
-            self.door.accounts.log_out(token)
-        self.clear_cookie(COOKIE, path=self.door.site.prefix or "/")
+            self.login.accounts.log_out(token)
+        self.clear_cookie(COOKIE, path=self.login.site.prefix or "/")
         self.show(markup.html('<p>You are logged out. <a href="{}">Log in again</a></p>', self.home))

@@ -12,7 +12,7 @@ from panel.util import decode_token
 from tornado.web import HTTPError
 
 from rainspread.model.errors import InputError
-from rainspread_dashboard.server.login import DoorHandler
+from rainspread_dashboard.server.login import LoginHandler
 from rainspread_dashboard.server.site import Site, is_loopback
 
 _SECRET = "RAINSPREAD_OIDC_SECRET"
@@ -48,13 +48,13 @@ def _protected(url: str) -> str:
     return url
 
 
-class OidcLogin(DoorHandler, GenericLoginHandler):
+class OidcLogin(LoginHandler, GenericLoginHandler):
     _identity_token = ""
     _is_admitted = False
 
     @property
     def _redirect_uri(self) -> str:
-        root = self.door.site.public_url or f"{self.request.protocol}://{self.request.host}"
+        root = self.login.site.public_url or f"{self.request.protocol}://{self.request.host}"
         return f"{root.rstrip('/')}/login"
 
     get = GenericLoginHandler.get
@@ -62,14 +62,14 @@ class OidcLogin(DoorHandler, GenericLoginHandler):
     async def get_authenticated_user(self, *arguments: Any, **named: Any) -> str | None:
         if (name := await super().get_authenticated_user(*arguments, **named)) is None:
             return None
-        site, claims = self.door.site, decode_token(self._identity_token)
+        site, claims = self.login.site, decode_token(self._identity_token)
         audience = claims.get("aud")
         is_ours = site.oidc_client in (audience if isinstance(audience, list) else [audience])
         if not is_ours or str(claims.get("iss")).rstrip("/") != site.oidc_issuer.rstrip("/"):
             raise HTTPError(403, "The identity provider's answer was not meant for this server.")
         if site.oidc_claim == "email" and claims.get("email_verified") in (False, "false"):
             raise HTTPError(403, "The identity provider has not verified your address.")
-        if not self.door.accounts.find(str(name)):
+        if not self.login.accounts.find(str(name)):
             raise HTTPError(403, "%s is not a user of this server. Ask its owner to add you.", name)
         self.admit(str(name))
         self._is_admitted = True

@@ -6,8 +6,9 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-import panel as pn
 from tornado.websocket import WebSocketClosedError
+
+from rainspread_dashboard.patches.server import forget_closed_pages
 
 _M_ARENA_MAX = -8
 
@@ -18,8 +19,7 @@ def limit_arenas() -> None:
 
 
 def return_free_memory() -> None:
-    # Panel lists each page that it has ever served, and searches the list at every update.
-    pn.state._fake_roots[:] = [root for root in pn.state._fake_roots if root in pn.state._views]
+    forget_closed_pages()
     _call_glibc("malloc_trim", 0)
 
 

@@ -1,17 +1,19 @@
 """One user's access to the studies of a server. A link names a study by its key, and never by a path."""
 
 import copy
+import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from rainspread import Study, open_study
 from rainspread.model.errors import InputError, suggest
-from rainspread.read.paths import allow_folders
-from rainspread.read.study_file import StudyFile
-from rainspread.runs.live import Watcher
-from rainspread.runs.live_demo import DemoWatcher
+from rainspread.read.files.paths import allow_folders
+from rainspread.read.study.file import StudyFile
+from rainspread.runs.live.demo import DemoWatcher
+from rainspread.runs.live.watcher import Watcher
 from rainspread.runs.study import sample_names
 from rainspread_dashboard.state.workspace import StoredStudy, Workspace
 
@@ -62,6 +64,7 @@ class Catalogue:
             )
             self._references[key] = str(Path(reference).absolute()) if is_file else reference
             self._titles[key] = open_study(reference).about.name
+            self._follow(self._references[key])
 
     def watch(self, study_files: Sequence[str]) -> None:
         """From now on, these of the server's studies are as their watchers last saw them."""
@@ -156,6 +159,7 @@ class Catalogue:
         if not 0 < len(name := name.strip()) <= _LONGEST_NAME:
             raise InputError("Name", "it is empty or too long", f"Give 1 to {_LONGEST_NAME} characters")
         self.workspace.save_record(subject, self.user.name, kind, name, value)
+        self._follow(subject)
 
     def records(self, study: str, kind: RecordKind) -> dict[str, Any]:
         """By name: those of the study's owner, which are shared with it, and then the user's own."""
@@ -176,6 +180,14 @@ class Catalogue:
     def _subject(self, study: str) -> str:
         """A file's key depends on the order of the command line, so its records go by its path."""
         return study if self.stored(study) else self._references[study]
+
+    def _follow(self, subject: str) -> None:
+        """A study is known again by its name and its data files, so that it may be edited as well as moved."""
+        if (file := Path(subject)).is_absolute():
+            with suppress(InputError):  # a workspace that cannot be written can still be read
+                study = StudyFile.open(file)
+                rain = study.spec.radar.files if study.spec.radar else [c.name for c in study.spec.catchments]
+                self.workspace.follow(file, json.dumps([study.about.name, *rain]))
 
     def _require(self, is_allowed: bool) -> None:
         if not is_allowed:

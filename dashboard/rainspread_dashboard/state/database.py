@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from rainspread.model.errors import InputError
+from rainspread.model.stored_format import StoredFormat
 
-FORMAT = 1
+WORKSPACE_FORMAT: StoredFormat[sqlite3.Connection] = StoredFormat(
+    remedy="Upgrade Rainspread, or choose another workspace with --workspace"
+)
 
 _TABLES = (
     "users (name TEXT PRIMARY KEY, password TEXT, is_viewer INTEGER NOT NULL)",
@@ -33,7 +36,12 @@ class Database:
         if not self.path.exists():
             return []
         with self.connected("read") as connection:
-            return connection.execute(query, values).fetchall() if self._format(connection) else []
+            if not (found := self._format(connection)):
+                return []
+            if found == WORKSPACE_FORMAT.current:
+                return connection.execute(query, values).fetchall()
+        with self.transaction() as migrated:
+            return migrated.execute(query, values).fetchall()
 
     def change(self, statement: str, *values: object) -> int:
         """How many rows were changed."""
@@ -45,10 +53,13 @@ class Database:
         with self.connected("written") as connection:
             connection.execute("PRAGMA synchronous = EXTRA")
             connection.execute("BEGIN IMMEDIATE")
-            if not self._format(connection):
+            if found := self._format(connection):
+                WORKSPACE_FORMAT.upgraded(connection, found, self.path)
+            else:
                 for table in _TABLES:
                     connection.execute(f"CREATE TABLE {table}")
-                connection.execute(f"PRAGMA user_version = {FORMAT}")
+            if found != WORKSPACE_FORMAT.current:
+                connection.execute(f"PRAGMA user_version = {WORKSPACE_FORMAT.current}")
             yield connection
             connection.execute("COMMIT")
 
@@ -71,7 +82,4 @@ class Database:
 
     def _format(self, connection: sqlite3.Connection) -> int:
         found = connection.execute("PRAGMA user_version").fetchone()[0]
-        if found > FORMAT:
-            cause = f"the workspace has format {found}, and this version reads format {FORMAT}"
-            raise InputError(self.path, cause, "Upgrade Rainspread, or choose another with --workspace")
-        return found
+        return WORKSPACE_FORMAT.number(found, self.path) if found else 0

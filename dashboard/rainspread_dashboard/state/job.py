@@ -10,7 +10,7 @@ from contextlib import suppress
 from rainspread.model.errors import InputError
 from rainspread.model.files import NETCDF_LOCK
 from rainspread.model.work import Cancelled, reporting_to
-from rainspread.runs.cache import awaited_work, own_work
+from rainspread.runs.caches.memory import awaited_work, own_work
 from rainspread_dashboard.state.job_queue import SHARED_QUEUE, JobQueue
 
 OnLoop = Callable[[Callable[[], None]], None]

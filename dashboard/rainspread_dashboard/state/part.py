@@ -38,7 +38,7 @@ class Outcome:
 
 
 class Part(Generic[Data]):
-    """`compute(run, look)` must not touch the page. It runs again only when something that it read changes."""
+    """`compute(run, options)` must not touch the page. It runs again only when something that it read changes."""
 
     def __init__(
         self, compute: Callable[[Run, Any], Data], draw: Callable[[Data], None], frame: Frame | None = None
@@ -46,24 +46,24 @@ class Part(Generic[Data]):
         self._compute, self._draw, self.frame = compute, draw, frame
         self.shown: Outcome | None = None
 
-    def is_current(self, run: Run, look: Options) -> bool:
+    def is_current(self, run: Run, options: Options) -> bool:
         shown = self.shown
         return bool(
             shown
             and not shown.fault
-            and shown.fingerprint == _fingerprint(run, shown.trace, look, shown.looked_at)
+            and shown.fingerprint == _fingerprint(run, shown.trace, options, shown.looked_at)
         )
 
-    def work_out(self, run: Run, look: Options) -> Outcome:
+    def work_out(self, run: Run, options: Options) -> Outcome:
         run, looked_at = run.afresh(), set[str]()
         data, fault = None, None
         try:
-            data = self._compute(run, Watched(look, looked_at))
+            data = self._compute(run, Watched(options, looked_at))
         except Cancelled:
             raise
         except Exception as error:
             fault = as_fault(error)
-        return Outcome(data, fault, run.trace, looked_at, _fingerprint(run, run.trace, look, looked_at))
+        return Outcome(data, fault, run.trace, looked_at, _fingerprint(run, run.trace, options, looked_at))
 
     def show(self, outcome: Outcome) -> None:
         fault = outcome.fault
@@ -79,5 +79,5 @@ class Part(Generic[Data]):
             self.frame.mark_stale(False)
 
 
-def _fingerprint(run: Run, trace: Trace, look: Options, looked_at: set[str]) -> object:
-    return run.fingerprint(trace), {name: getattr(look, name) for name in looked_at}
+def _fingerprint(run: Run, trace: Trace, options: Options, looked_at: set[str]) -> object:
+    return run.fingerprint(trace), {name: getattr(options, name) for name in looked_at}

@@ -8,14 +8,13 @@ from urllib.parse import parse_qsl, urlencode
 
 from rainspread import Settings
 from rainspread.model.errors import InputError
-from rainspread.model.notes import listed
 from rainspread.model.options import Options
 from rainspread_dashboard.plots.theme import THEMES
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.link_format import END, LINK_FORMAT
 
-LINK_FORMAT = "1"
-LOOK = "view."
-"""A key that starts with this belongs to the page's look, and any other to the run's settings."""
+PAGE_PREFIX = "view."
+"""A key that starts with this belongs to the page's options, and any other to the run's settings."""
 
 Parsed = TypeVar("Parsed", bound=Options)
 
@@ -26,17 +25,17 @@ class View:
     page: str
     theme: str
     settings: Settings
-    look: Options
+    options: Options
     """The page's own choices, such as its map layer."""
 
     def values(self) -> dict[str, Any]:
-        return self.settings.flat() | {LOOK + key: value for key, value in self.look.flat().items()}
+        return self.settings.flat() | {PAGE_PREFIX + key: value for key, value in self.options.flat().items()}
 
     def link(self) -> str:
         """It holds every setting, so that a later change of a default does not change it."""
-        head = {"v": LINK_FORMAT, "study": self.study, "page": self.page, "theme": self.theme}
+        head = {"v": LINK_FORMAT.current, "study": self.study, "page": self.page, "theme": self.theme}
         return "?" + urlencode(
-            head | {key: _as_text(value) for key, value in self.values().items()}, safe=":/"
+            head | {key: _as_text(value) for key, value in self.values().items()} | {END: 1}, safe=":/"
         )
 
 
@@ -46,10 +45,11 @@ def query_of(link: str) -> dict[str, str]:
 
 
 def restore(
-    query: Mapping[str, str], catalogue: Catalogue, looks: Mapping[str, type[Options]]
+    query: Mapping[str, str], catalogue: Catalogue, page_options: Mapping[str, type[Options]]
 ) -> tuple[View, list[str]]:
     """The view of a link, and a sentence on each thing in it that could not be restored."""
-    given, faults = dict(query), []
+    faults = list[str]()
+    given = _upgraded(dict(query), faults)
 
     def take(key: str, known: Mapping[str, object]) -> str:
         value = given.pop(key, next(iter(known)))
@@ -57,16 +57,26 @@ def restore(
             faults.append(f"There is no {key} '{value}' here.")
         return value if value in known else next(iter(known))
 
-    version = given.pop("v", None)
-    if version not in (None, LINK_FORMAT):
-        faults.append(f"It has format {version}, and this version writes format {LINK_FORMAT}.")
-    study, page, theme = take("study", catalogue.titles), take("page", looks), take("theme", THEMES)
-    own = {key.removeprefix(LOOK): given.pop(key) for key in list(given) if key.startswith(LOOK)}
+    study, page, theme = take("study", catalogue.titles), take("page", page_options), take("theme", THEMES)
+    own = {
+        key.removeprefix(PAGE_PREFIX): given.pop(key) for key in list(given) if key.startswith(PAGE_PREFIX)
+    }
     settings = _with_what_fits(defaults_of(catalogue, study), given, faults)
-    view = View(study, page, theme, settings, _with_what_fits(looks[page](), own, faults))
-    if version and (missing := [key for key in view.values() if key not in query]):
-        faults.append(f"It does not give {listed(missing)}; defaults stand in.")
+    view = View(study, page, theme, settings, _with_what_fits(page_options[page](), own, faults))
     return view, faults
+
+
+def _upgraded(query: dict[str, str], faults: list[str]) -> dict[str, str]:
+    """A link with no format was typed, and so need not be whole."""
+    if (stated := query.pop("v", None)) is not None:
+        try:
+            query = LINK_FORMAT.upgraded(query, stated, "Link")
+            if END not in query:
+                faults.append("It is cut short; defaults stand in for what it does not give.")
+        except InputError as error:
+            faults.append(f"{error.cause.capitalize()}.")
+    query.pop(END, None)
+    return query
 
 
 def defaults_of(catalogue: Catalogue, study: str) -> Settings:

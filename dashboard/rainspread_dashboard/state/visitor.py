@@ -23,7 +23,7 @@ from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.following import ending_at, keeping_up
 from rainspread_dashboard.state.job import Job, OnLoop, as_fault
 from rainspread_dashboard.state.part import Outcome, Part
-from rainspread_dashboard.state.view import LOOK, View, defaults_of
+from rainspread_dashboard.state.view import PAGE_PREFIX, View, defaults_of
 
 Topic = Literal["view", "record", "status", "refusal", "age"]
 
@@ -76,7 +76,7 @@ class Visitor:
         self.parts: Sequence[Part[Any]] = ()
         self.is_presenting = False
         self._period_is_chosen = period_is_chosen
-        self._looks = {view.page: view.look}
+        self._options_by_page = {view.page: view.options}
         self._listeners: list[tuple[Topic, Callable[[], None], bool]] = []
         self._job: Job | None = None
         self._waiting: list[Part[Any]] = []
@@ -108,11 +108,15 @@ class Visitor:
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Dotted keys, as in a link. A change that is not valid is refused whole."""
-        own = {key.removeprefix(LOOK): value for key, value in changes.items() if key.startswith(LOOK)}
-        settings = {key: value for key, value in changes.items() if not key.startswith(LOOK)}
+        own = {
+            key.removeprefix(PAGE_PREFIX): value
+            for key, value in changes.items()
+            if key.startswith(PAGE_PREFIX)
+        }
+        settings = {key: value for key, value in changes.items() if not key.startswith(PAGE_PREFIX)}
         view, refusal = self.view, None
         try:
-            view = replace(view, settings=view.settings.changed(settings), look=view.look.changed(own))
+            view = replace(view, settings=view.settings.changed(settings), options=view.options.changed(own))
         except InputError as error:
             refusal = error
         if refusal or self.refusal:
@@ -122,18 +126,18 @@ class Visitor:
         self.show(view)
 
     def open_study(self, study: str) -> None:
-        self._looks, self._period_is_chosen, self.record = {}, False, None
+        self._options_by_page, self._period_is_chosen, self.record = {}, False, None
         settings = defaults_of(self.catalogue, study)
-        self.show(replace(self.view, study=study, settings=settings, look=type(self.view.look)()))
+        self.show(replace(self.view, study=study, settings=settings, options=type(self.view.options)()))
 
     def open_view(self, view: View) -> None:
         """Of the study that is open."""
-        self._looks[self.view.page], self._period_is_chosen = self.view.look, True
+        self._options_by_page[self.view.page], self._period_is_chosen = self.view.options, True
         self.show(view)
 
-    def open_page(self, page: str, look: type[Options]) -> None:
-        self._looks[self.view.page] = self.view.look
-        self.show(replace(self.view, page=page, look=self._looks.get(page) or look()))
+    def open_page(self, page: str, options: type[Options]) -> None:
+        self._options_by_page[self.view.page] = self.view.options
+        self.show(replace(self.view, page=page, options=self._options_by_page.get(page) or options()))
 
     def show(self, view: View) -> None:
         changed, self.view = view != self.view, view
@@ -210,11 +214,11 @@ class Visitor:
 
     def _work_on_parts(self, run: Run, view: View, parts: Sequence[Part[Any]], job: Job) -> None:
         period = run[inputs.clock].period
-        stale = [part for part in parts if not part.is_current(run, view.look)]
+        stale = [part for part in parts if not part.is_current(run, view.options)]
         job.post(partial(setattr, self, "_waiting", stale))
         done, last_drawn = {}, time.monotonic()
         for part in stale:
-            done[part] = part.work_out(run, view.look)
+            done[part] = part.work_out(run, view.options)
             # Quick parts are drawn together, since each drawing makes the browser lay out the page.
             if part is not stale[-1] and time.monotonic() - last_drawn > _SECONDS_BETWEEN_DRAWS:
                 job.post(partial(self._draw, done))

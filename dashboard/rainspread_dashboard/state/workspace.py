@@ -118,6 +118,31 @@ class Workspace:
         statement = "DELETE FROM records WHERE study = ? AND owner = ? AND kind = ? AND name = ?"
         return bool(self.database.change(statement, study, owner, kind, name))
 
+    def follow(self, file: Path, signature: str) -> None:
+        """Records go by a study file's path. If it has none, it takes those of the same study at a path now gone.
+
+        Where no signature was kept, the same study is one with the same file name in a folder of the same name.
+        """
+        subjects = [Path(subject) for (subject,) in self.database.rows("SELECT DISTINCT study FROM records")]
+        signed = dict(self.database.rows("SELECT study, name FROM records WHERE kind = 'signature'"))
+
+        def is_same(old: Path) -> bool:
+            return signed.get(str(old)) == signature or (
+                str(old) not in signed and old.parts[-2:] == file.parts[-2:]
+            )
+
+        if file not in subjects:
+            moved = [old for old in subjects if old.is_absolute() and is_same(old) and not old.exists()]
+            if len(moved) != 1:
+                return
+            self.database.change("UPDATE records SET study = ? WHERE study = ?", str(file), str(moved[0]))
+        if signed.get(str(file)) != signature:
+            with self.database.transaction() as records:
+                records.execute("DELETE FROM records WHERE study = ? AND kind = 'signature'", (str(file),))
+                records.execute(
+                    "INSERT INTO records VALUES (?, '', 'signature', ?, 'null')", (str(file), signature)
+                )
+
     def secret(self, name: str) -> str:
         """Made once, so that what it signs outlasts a restart."""
         self.database.change("INSERT OR IGNORE INTO secrets VALUES (?, ?)", name, secrets.token_hex(32))

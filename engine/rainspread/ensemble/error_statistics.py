@@ -59,7 +59,7 @@ class ErrorSample:
         return float((self.weight * values).sum() / (self.weight.sum() or 1))
 
     def lasting_db(self) -> tuple[float, float] | None:
-        """Standard deviations of what does not pass: each place's own bias, and the doubt in the common one."""
+        """Standard deviations of what does not pass: each place's own bias, and the uncertainty in the common one."""
         total = self.weight.sum(0)
         if (wet := total > 0).sum() < 3:
             return None

@@ -49,7 +49,7 @@ class RealOptions(FittedOptions):
         0.7,
         ge=0,
         le=10,
-        title="Default doubt in the bias (dB)",
+        title="Default uncertainty in the bias (dB)",
         description="The part of the spread that never averages out. Used only where gauges cannot give it.",
     )
     memory_h: float = Field(
@@ -143,7 +143,7 @@ def fit_real(
     lag1, lag2 = (sample.lag_correlation(lag) if enough else None for lag in (1, 2))
     lasting_db = sample.lasting_db() if enough else None
     defaults = {
-        f"doubt in the bias {options.bias_doubt_db:g} dB": lasting_db is None,
+        f"uncertainty in the bias {options.bias_doubt_db:g} dB": lasting_db is None,
         f"spread {options.spread_db:g} dB": not enough,
         f"range {options.range_km:g} km": variogram is None,
         f"memory {options.memory_h:g} h": lag1 is None,

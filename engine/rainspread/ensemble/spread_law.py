@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 # Log scale and its slopes on the rain here, the rain round about and the radar's roughness;
 # log of the share of the rain round about that falls where the estimate is dry; log of the tails' weight.
 _PRIOR = np.array([np.log(0.35), 0.15, 0.1, 0.15, np.log(0.05), np.log(0.1)])
-_PRIOR_DOUBT = np.array([0.6, 0.15, 0.15, 0.2, 0.7, 0.7])
+_PRIOR_SD = np.array([0.6, 0.15, 0.15, 0.2, 0.7, 0.7])
 _BOUNDS = np.array(
     [[-6, -0.3, -0.3, -0.3, np.log(0.002), np.log(0.01)], [1.5, 0.7, 0.7, 0.9, np.log(0.3), np.log(0.4)]]
 )
@@ -97,16 +97,16 @@ class SpreadLaw:
             return cls(tuple(values.tolist())).log_likelihood(setting, low, high)
 
         def total(values: np.ndarray, cases: np.ndarray) -> float:
-            return float(cases.sum() - (((values - _PRIOR) / _PRIOR_DOUBT) ** 2).sum() / 2)
+            return float(cases.sum() - (((values - _PRIOR) / _PRIOR_SD) ** 2).sum() / 2)
 
         values, cases = _PRIOR, each_case(_PRIOR)
         for _ in range(25):
             slopes = (
                 np.array([each_case(values + nudge) - cases for nudge in 1e-3 * np.eye(values.size)]) / 1e-3
             )
-            gradient = slopes.sum(1) - (values - _PRIOR) / _PRIOR_DOUBT**2
+            gradient = slopes.sum(1) - (values - _PRIOR) / _PRIOR_SD**2
             free = ~(((values <= _BOUNDS[0]) & (gradient < 0)) | ((values >= _BOUNDS[1]) & (gradient > 0)))
-            step, information = np.zeros(values.size), slopes @ slopes.T + np.diag(_PRIOR_DOUBT**-2.0)
+            step, information = np.zeros(values.size), slopes @ slopes.T + np.diag(_PRIOR_SD**-2.0)
             step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
             for length in (1, 0.4, 0.1):
                 tried = np.clip(values + length * step, *_BOUNDS)

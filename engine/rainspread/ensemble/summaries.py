@@ -1,34 +1,48 @@
 """Maps and series made from an ensemble, one member at a time."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
+from rainspread.ensemble.error_model import ErrorModel
 from rainspread.model.ensemble import RainEnsemble, with_members
 from rainspread.model.rain import like, rate_per_unit
 
-
-def spread(ensemble: RainEnsemble) -> xr.DataArray:
-    """The members' standard deviation."""
-    centre = ensemble.centre.values
-    total, squares = np.zeros_like(centre), np.zeros_like(centre)
-    for member in ensemble:
-        departure = member - centre
-        total += departure
-        squares += np.square(departure, out=departure)
-    variance = np.maximum(squares - total**2 / ensemble.size, 0) / max(ensemble.size - 1, 1)
-    return like(ensemble.centre, np.sqrt(variance))
+_TRACE_MM = 0.2
 
 
-def chance_above(ensemble: RainEnsemble, rate_mm_h: float) -> xr.DataArray:
-    """The share of members whose mean rate over a step reaches `rate_mm_h`."""
-    threshold = rate_mm_h / rate_per_unit(ensemble.centre)
-    votes = np.zeros(ensemble.centre.shape, np.uint16)
-    for reaches in ensemble.map(partial(np.less_equal, threshold)):
-        votes += reaches
-    chance = votes / np.float32(ensemble.size)
-    return like(ensemble.centre, np.where(np.isnan(ensemble.centre.values), np.nan, chance), units="1")
+@dataclass(frozen=True)
+class Summary:
+    """Each is of the members that know the cell, and NaN where fewer than half do."""
+
+    mean: xr.DataArray
+    spread: xr.DataArray
+    chance: xr.DataArray
+
+
+def summarise(members: RainEnsemble, rate_mm_h: float) -> Summary:
+    """In one pass, so memory does not grow with the members. The chance is of reaching `rate_mm_h`."""
+    from rainspread.ensemble.tally import tally  # Numba is slow to import
+
+    centre, sums = members.centre, np.zeros((4, members.centre.size), np.float32)
+    for member in members:
+        tally(np.ravel(member), np.float32(rate_mm_h / rate_per_unit(centre)), sums)
+    count, mean, squares, votes = sums.reshape(4, *centre.shape)
+    unknown = 2 * count < members.size
+    count[unknown] = mean[unknown] = np.nan
+    return Summary(
+        like(centre, mean.copy()),
+        like(centre, np.sqrt(squares / np.maximum(count - 1, 1))),
+        like(centre, votes / count, units="1"),
+    )
+
+
+def relative_spread(model: ErrorModel) -> xr.DataArray:
+    """A step's standard deviation as a share of its rain, over all steps, `(y, x)`. It owes nothing to the draw."""
+    spread = like(model.centre, model.spread()).sum("time", min_count=1)
+    return spread / model.centre.sum("time", min_count=1).clip(min=_TRACE_MM)
 
 
 def at_cell(ensemble: RainEnsemble, row: int, column: int) -> xr.DataArray:

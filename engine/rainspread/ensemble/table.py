@@ -32,4 +32,5 @@ ERROR_MODELS: MethodTable[ErrorModel] = MethodTable(
         fit_random_error,
         RandomErrorOptions,
     ),
+    entry_points="rainspread.ensembles",
 )

@@ -182,8 +182,8 @@ def _merge_block(
     kriging = corrections.kriged(network, block.gauge, block.at_gauges)
     kriged, _ = kriging.onto(grid, drift=corrections.drifts(radar), with_variance=False)
     rain = np.tensordot(recipe.parts.astype(np.float32), corrections.parts(kriged, radar), 1)
-    doubt = corrections.variance(network, block.gauge, block.at_gauges)
-    return rain, doubt.scaled(doubt.onto(grid)[1]) * corrections.error_size(radar) ** 2
+    variance = corrections.variance(network, block.gauge, block.at_gauges)
+    return rain, variance.scaled(variance.onto(grid)[1]) * corrections.error_size(radar) ** 2
 
 
 def _without(

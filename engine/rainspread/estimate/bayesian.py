@@ -83,15 +83,19 @@ def bayesian_merge(
             )
             left_out[:, fold] = updated[:, rows[fold], columns[fold]]
     else:
-        kriged, doubt = kriging.onto(grid, block=True)
+        kriged, kriging_variance = kriging.onto(grid, block=True)
         rain, variance = _update_cells(
-            error.unbiased(radar.values), kriged, np.asarray(doubt), error.variance
+            error.unbiased(radar.values), kriged, np.asarray(kriging_variance), error.variance
         )
         # A cell's mean is surer than a gauge in it, by the variance within the cell.
-        doubt = np.maximum(kriging.left_out_variance - 1 + variogram.within_block(grid.dx, grid.dy), 0)
+        kriging_variance = np.maximum(
+            kriging.left_out_variance - 1 + variogram.within_block(grid.dx, grid.dy), 0
+        )
         for fold in folds(len(gauges)) if len(gauges) > 1 else ():
             theirs = radar_error(~fold)
-            updated, _ = _update_cells(theirs.unbiased(at_gauges), kriging.left_out, doubt, theirs.variance)
+            updated, _ = _update_cells(
+                theirs.unbiased(at_gauges), kriging.left_out, kriging_variance, theirs.variance
+            )
             left_out[:, fold] = updated[:, fold]
     variance = kriging.scaled(variance)
     if len(gauges) < 3:
@@ -180,8 +184,12 @@ def _update_all(
         simple, level = inverse @ correlation, inverse.sum(1)
         unexplained = 1 - simple.sum(0)
         weights = simple + np.outer(level, unexplained) / level.sum()
-        doubt = among_cells[both] - correlation.T @ simple + np.outer(unexplained, unexplained) / level.sum()
-        gain = np.linalg.solve(prior[both] + doubt + 1e-6 * np.eye(len(doubt)), prior[both])
+        kriging_variance = (
+            among_cells[both] - correlation.T @ simple + np.outer(unexplained, unexplained) / level.sum()
+        )
+        gain = np.linalg.solve(
+            prior[both] + kriging_variance + 1e-6 * np.eye(len(kriging_variance)), prior[both]
+        )
         chosen = np.ix_(steps, seen)
         rain[chosen] += (gauge[np.ix_(steps, present)] @ weights - rain[chosen]) @ gain
         variance[chosen] = np.maximum(error.variance - (gain * prior[both]).sum(0), 0)

@@ -10,7 +10,7 @@ from rainspread.numerics.network import Network
 _LEVEL_RIDGE = 10.0
 """A step's mean misfit is believed only as far as it would be against this many gauges that show none."""
 _LARGEST_MISFIT_RATIO = 4.0
-_WEIGHT_DOUBT = 0.25
+_WEIGHT_SD = 0.25
 """How far a weight is expected to stray from its default."""
 
 PARTS = {
@@ -105,7 +105,7 @@ def convex_weights(predictions: np.ndarray, observed: np.ndarray, default: np.nd
         squares = (weights @ errors) ** 2
         if squares.sum() < 1e-12:
             break
-        pull = np.sqrt((squares**2).sum() / squares.sum()) / _WEIGHT_DOUBT
+        pull = np.sqrt((squares**2).sum() / squares.sum()) / _WEIGHT_SD
         firm = 1e3 * (np.sqrt(squares.sum()) + pull)
         design = np.vstack([errors.T, pull * np.eye(default.size), np.full(default.size, firm)])
         weights, _ = nnls(design, np.concatenate([np.zeros(squares.size), pull * default, [firm]]))

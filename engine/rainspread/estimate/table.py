@@ -9,14 +9,14 @@ ESTIMATORS: MethodTable[Estimate] = MethodTable(
     Method(
         "auto",
         "Automatic mix",
-        "Aligns the radar, then mixes the corrections that do best at gauges left out.",
+        "Aligns the radar, then mixes the corrections that do best in cross-validation.",
         "",
         auto.auto_merge,
         auto.AutoOptions,
     ),
     Method(
         "ked",
-        "Kriging with radar drift",
+        "Kriging with external drift (KED)",
         "Fits the radar to the gauges in each step, and spreads what is left over.",
         "Goudenhoofdt and Delobbe (2009)",
         merging.external_drift_kriging,
@@ -33,14 +33,14 @@ ESTIMATORS: MethodTable[Estimate] = MethodTable(
     Method(
         "bayesian",
         "Bayesian merging",
-        "Weighs the radar against kriged gauges by the doubt in each.",
+        "Weighs the radar against kriged gauges by the error variance of each.",
         "Todini (2001)",
         bayesian.bayesian_merge,
         bayesian.BayesianOptions,
     ),
     Method(
         "uniform",
-        "One factor",
+        "Mean-field bias",
         "Multiplies all of the radar's rain by one factor.",
         "Bruen and O'Loughlin (2014)",
         adjusting.uniform_adjustment,
@@ -70,5 +70,13 @@ ESTIMATORS: MethodTable[Estimate] = MethodTable(
         merging.ordinary_kriging,
         merging.OrdinaryOptions,
     ),
-    Method("radar", "Raw radar", "The radar as it is, with no help from gauges.", "", merging.raw_radar),
+    Method(
+        "radar",
+        "Raw radar",
+        "The radar as it is, with no help from gauges.",
+        "",
+        merging.raw_radar,
+        uses_gauges=False,
+    ),
+    entry_points="rainspread.estimates",
 )

@@ -13,6 +13,9 @@ from rainspread.model.memory import require_room
 from rainspread.model.notes import Notes
 from rainspread.model.times import HOUR, Period
 
+WET_MM_H = 0.1
+"""The least rate that counts as rain."""
+
 
 def rain_field(
     values: np.ndarray,

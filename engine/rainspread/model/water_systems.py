@@ -71,7 +71,7 @@ class Sewer:
 
 
 @dataclass(frozen=True)
-class RainDoubt:
+class RainErrors:
     """The errors of a daily rain series that no radar ensemble covers."""
 
     daily_db: float = 1.5
@@ -115,7 +115,7 @@ class Aquifer:
     boreholes: tuple[Borehole, ...] = ()
     series: Mapping[str, pd.Series] = field(default_factory=dict)
     """Any of `rain_mm` and `pet_mm`."""
-    doubt: RainDoubt = RainDoubt()
+    rain_errors: RainErrors = RainErrors()
     notes: Notes = ()
 
 
@@ -127,7 +127,7 @@ class Well:
     series: Mapping[str, pd.Series]
     """`rain_mm`, and `pet_mm` if it is known."""
     fit_until: pd.Timestamp | None = None
-    doubt: RainDoubt = RainDoubt()
+    rain_errors: RainErrors = RainErrors()
     source: str = "Well"
     notes: Notes = ()
 

@@ -33,7 +33,7 @@ class Pending(Protocol):
     def add_done_callback(self, callback: Callable[[Any], object], /) -> None: ...
 
 
-class Crew(Protocol):
+class Executor(Protocol):
     """Runs one function on the items that it is given."""
 
     is_here: bool
@@ -48,7 +48,7 @@ class Crew(Protocol):
         """Drop what has not been done."""
 
 
-Hire = Callable[[Callable[[Any], Any]], Crew | None]
+Hire = Callable[[Callable[[Any], Any]], Executor | None]
 _elsewhere: list[tuple[Hire, float]] = []
 
 
@@ -83,7 +83,7 @@ def report(task: str, share_done: float | None = None) -> None:
 
 @contextmanager
 def sending_to(hire: Hire, *, after_seconds: float = 0.0) -> Iterator[None]:
-    """In all threads, an `each` that has run this long hands the rest of its items to the hired crew."""
+    """In all threads, an `each` that has run this long hands the rest of its items to the hired executor."""
     _elsewhere.append((hire, after_seconds))
     try:
         yield
@@ -115,25 +115,25 @@ def each(
     hire, patience = _elsewhere[-1] if _elsewhere else (None, 0.0)
     started, woken = time.monotonic(), threading.Event()
     running: deque[Pending] = deque()
-    with ExitStack() as crews:
-        crew: Crew = crews.enter_context(closing(_Threads(function)))
+    with ExitStack() as executors:
+        executor: Executor = executors.enter_context(closing(_Threads(function)))
         done = 0
         while done < len(items):
             woken.clear()
             busy, handed_out = sum(not one.done() for one in running), done + len(running)
-            size = crew.size()
+            size = executor.size()
             report(task if size else f"{task} (waiting for a worker)", (handed_out - busy) / len(items))
             if hire and handed_out < len(items) and time.monotonic() - started >= patience:
                 if hired := hire(function):
-                    crew, most_held = (
-                        crews.enter_context(closing(hired)),
+                    executor, most_held = (
+                        executors.enter_context(closing(hired)),
                         most_held if hired.is_here else None,
                     )
                 hire = None
                 continue
             room = min(size - busy, min(2 * size, most_held or 2 * size) - len(running))
             for item in items[handed_out : handed_out + max(room, 0)]:
-                running.append(crew.submit(item))
+                running.append(executor.submit(item))
                 running[-1].add_done_callback(lambda _: woken.set())
             if running and running[0].done():
                 done += 1

@@ -10,7 +10,8 @@ import pandas as pd
 from rainspread.nowcast.history import History
 from rainspread.nowcast.latent import NormalScores, ordered_classes
 from rainspread.numerics.advection import departures, sample
-from rainspread.numerics.motion import blurred, can_be_followed
+from rainspread.numerics.motion import can_be_followed
+from rainspread.numerics.smoothing import gaussian_blur
 
 _SCANS = 7
 _SMOOTHING_KM = 8.0
@@ -55,7 +56,7 @@ def hold(history: History) -> np.ndarray:
 def _smooth_mean(fields: list[np.ndarray], sigma: float) -> np.ndarray:
     """Of what is known."""
     total, count = np.nansum(fields, 0), np.isfinite(fields).sum(0, np.float32)
-    return blurred(total, sigma) / (blurred(count, sigma) + np.float32(1e-3))
+    return gaussian_blur(total, sigma) / (gaussian_blur(count, sigma) + np.float32(1e-3))
 
 
 def _regressed(target: np.ndarray, terms: list[np.ndarray], cells: np.ndarray) -> float:

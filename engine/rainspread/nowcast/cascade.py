@@ -15,7 +15,8 @@ from rainspread.nowcast.history import History
 from rainspread.nowcast.latent import NormalScores, extended, ordered_classes
 from rainspread.numerics.advection import departures, sample
 from rainspread.numerics.autoregression import AR2
-from rainspread.numerics.motion import blurred, can_be_followed
+from rainspread.numerics.motion import can_be_followed
+from rainspread.numerics.smoothing import gaussian_blur
 from rainspread.numerics.spectra import Octaves
 
 _USUAL_LIFE_H = 0.35
@@ -36,7 +37,7 @@ class Cascade:
     anchored: np.ndarray
     hold: np.ndarray
     """The part that stays, on the grid; and the share of it that is left at each step."""
-    doubt: np.ndarray
+    unseen_sd: np.ndarray
     """The standard deviation of the scores where they are only guessed."""
     scores: NormalScores
     octaves: Octaves
@@ -54,8 +55,8 @@ class Cascade:
         scores = NormalScores.of(rain, classes)
         anchored = anchored_pattern(history, motion) if anchors else np.zeros_like(history.latest)
         moving = np.where(canvas.known, scores.table.take(classes) - canvas.paste(anchored), 0)
-        now, doubt = extended(moving, canvas.known, cell_km)
-        frames, weight = [now], np.minimum(4 * blurred((rain > 0).astype(np.float32), 5 / cell_km), 1)
+        now, unseen_sd = extended(moving, canvas.known, cell_km)
+        frames, weight = [now], np.minimum(4 * gaussian_blur((rain > 0).astype(np.float32), 5 / cell_km), 1)
         weight = (weight + np.float32(0.05)) * canvas.known
         for scan, points in zip(history.scans.values[-2:-4:-1], departures(motion, 2), strict=False):
             if not can_be_followed(moved := canvas.paste(sample(scan, points))):
@@ -77,7 +78,7 @@ class Cascade:
             before,
             anchored,
             hold(history),
-            doubt,
+            unseen_sd,
             scores,
             octaves,
             *lags,

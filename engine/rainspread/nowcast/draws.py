@@ -1,6 +1,6 @@
 """Random numbers that leave fewer gaps between members than independent ones would.
 
-Members come in mirrored pairs: where one has more rain the other has less. Each, taken alone, is a fair draw.
+Members come in antithetic pairs: where one has more rain the other has less. Each, taken alone, is a fair draw.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ _STRIDES = {"storm motion": (0.7548776662, 0.5698402910), "rain amount": (0.4142
 """Irrational and unrelated, so that the points neither repeat nor tie one source to another."""
 
 
-def mirrored(seed: int, source: str, member: int) -> tuple[np.random.Generator, int]:
+def antithetic(seed: int, source: str, member: int) -> tuple[np.random.Generator, int]:
     """The stream of a member's pair, and the sign that the member gives to what is drawn from it."""
     return stream(seed, source, member // 2), -1 if member % 2 else 1
 

@@ -42,9 +42,9 @@ class BeadsOptions(MotionOptions):
 
 class CombinedOptions(MotionOptions):
     radar_error: bool = Field(
-        True, title="Doubt in the radar", description="Each member has its own starting field."
+        True, title="Uncertainty in the radar", description="Each member has its own starting field."
     )
-    motion: bool = Field(True, title="Doubt in the motion", description="Each member goes its own way.")
+    motion: bool = Field(True, title="Uncertainty in the motion", description="Each member goes its own way.")
     growth: bool = Field(
         True, title="Growth and decay", description="Each member's rain grows and dies by itself."
     )

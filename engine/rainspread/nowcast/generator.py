@@ -11,7 +11,7 @@ from rainspread.nowcast import kernels
 from rainspread.nowcast.canvas import Canvas
 from rainspread.nowcast.cascade import Cascade
 from rainspread.nowcast.correction import RadarError
-from rainspread.nowcast.draws import mirrored, spaced_normals
+from rainspread.nowcast.draws import antithetic, spaced_normals
 from rainspread.nowcast.history import History
 from rainspread.numerics import advection
 
@@ -91,10 +91,10 @@ class Growth:
         self, seed: int, number: int, steps: tuple[int, ...]
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """At each of `steps`: the canvas of scores, and the table that turns them into rain."""
-        (random, sign), cascade = mirrored(seed, "growth and decay", number), self.cascade
-        phases, shape = sign * kernels.PHASES, cascade.doubt.shape
+        (random, sign), cascade = antithetic(seed, "growth and decay", number), self.cascade
+        phases, shape = sign * kernels.PHASES, cascade.unseen_sd.shape
         unseen = _to_space(self.amplitude * phases.take(self._dice(random)).reshape(self.p1.shape), shape)
-        guess = fft.rfft2(unseen * cascade.doubt, norm="forward")
+        guess = fft.rfft2(unseen * cascade.unseen_sd, norm="forward")
         now, before = cascade.now + guess, cascade.before + guess
         for step, (wet_area, gain) in enumerate(self.outlook(seed, number)[: steps[-1] + 1]):
             kernels.advance(
@@ -148,7 +148,7 @@ class Drift:
 
 @dataclass(frozen=True)
 class Generator:
-    """Each source of doubt has a stream of its own, so switching one off leaves the others as they were."""
+    """Each source of uncertainty has a stream of its own, so switching one off leaves the others as they were."""
 
     canvas: Canvas
     start: np.ndarray
@@ -167,7 +167,7 @@ class Generator:
             self.drift.shifts(self.seed, number) if self.drift else np.zeros((len(canvas.sources), 2), int)
         )
         if self.error:
-            random, sign = mirrored(self.seed, "starting field", number)
+            random, sign = antithetic(self.seed, "starting field", number)
             error = self.error.factors(random, 1, sign)[0]
         rain = np.empty((len(steps), *canvas.sources.shape[1:]), np.float32)
         if self.growth is None:

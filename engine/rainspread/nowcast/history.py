@@ -15,12 +15,12 @@ from rainspread.model.grid import Grid
 from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.options import Options
-from rainspread.model.rain import like, rate_per_unit, step_of, times_of
+from rainspread.model.rain import WET_MM_H, like, rate_per_unit, step_of, times_of
 from rainspread.model.times import HOUR, Duration, format_duration, format_instant
 from rainspread.nowcast.result import Nowcast, duration_of
 
 LONGEST_LEAD = 6 * HOUR
-WET_MM_H = 0.05
+TRACE_MM_H = WET_MM_H / 2
 
 _MOTION_WINDOW = pd.Timedelta(minutes=30)
 _SMOOTHED_WINDOW = HOUR
@@ -170,7 +170,7 @@ class History:
         return Nowcast(ensemble, start, motion, inflow, self.notes + self._motion_notes(motion))
 
     def _motion_notes(self, motion: np.ndarray) -> Notes:
-        if motion.any() or not (self.latest >= WET_MM_H).any():
+        if motion.any() or not (self.latest >= TRACE_MM_H).any():
             return ()
         return (
             Note("fallback", "No motion could be seen in the recent scans, so the rain stays where it is."),
@@ -221,15 +221,15 @@ def on_a_regular_clock(scans: xr.DataArray) -> xr.DataArray:
 
 
 def _scan_notes(scans: np.ndarray, present: np.ndarray) -> Notes:
-    wet = np.array([np.count_nonzero(scan >= WET_MM_H) for scan in scans])
+    wet = np.array([np.count_nonzero(scan >= TRACE_MM_H) for scan in scans])
     notes = []
     if missing := np.count_nonzero(~present[present.argmax() :]):
         notes.append(
             Note("gap", f"The nowcast does without {counted(missing, 'missing scan')} before its origin.")
         )
     if not wet[-1]:
-        doubt = " The scan before it was wet, so it may be faulty." if wet[-2:].max() > _SUDDEN_CELLS else ""
-        notes.append(Note("fallback", f"The scan at the origin is dry, so the nowcast is dry too.{doubt}"))
+        caveat = " The scan before it was wet, so it may be faulty." if wet[-2:].max() > _SUDDEN_CELLS else ""
+        notes.append(Note("fallback", f"The scan at the origin is dry, so the nowcast is dry too.{caveat}"))
     elif dry := np.count_nonzero((present & (wet == 0))[(wet > 0).argmax() :]):
         notes.append(Note("dropped", f"The nowcast passes over {counted(dry, 'dry scan')} among wet ones."))
     return tuple(notes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainspread.nowcast.draws import mirrored
+from rainspread.nowcast.draws import antithetic
 
 _ORDER = 2
 _LEAST_SCANS = 6
@@ -63,7 +63,7 @@ class ImageStatistics:
         return np.exp(path)
 
     def __call__(self, seed: int, number: int) -> np.ndarray:
-        random, sign = mirrored(seed, "rain amount", number)
+        random, sign = antithetic(seed, "rain amount", number)
         area, flux = self.path(sign * random.standard_normal((self.steps, 2))).T
         wet_area = np.minimum(area * self.wet_area, 1)
         return np.column_stack([wet_area, flux * self.wet_area / wet_area])

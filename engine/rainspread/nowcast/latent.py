@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 from scipy.special import ndtri
 
-from rainspread.nowcast.history import WET_MM_H
-from rainspread.numerics.motion import blurred
+from rainspread.nowcast.history import TRACE_MM_H
+from rainspread.numerics.smoothing import gaussian_blur
 
 _CLASSES = 4096
 _LOWEST, _HIGHEST = -8.0, 10.0
@@ -40,7 +40,7 @@ class NormalScores:
 
 def ordered_classes(rain: np.ndarray) -> np.ndarray:
     """A class for every cell that rises with the rain, and with the nearness of rain."""
-    floor = np.float32(min(WET_MM_H, np.nanmax(rain) / 2))
+    floor = np.float32(min(TRACE_MM_H, np.nanmax(rain) / 2))
     level = np.log(np.fmax(rain, floor) / floor)
     distance = cv2.distanceTransform((level <= 0).view(np.uint8), cv2.DIST_L2, 3)
     level -= np.log1p(distance)
@@ -50,13 +50,13 @@ def ordered_classes(rain: np.ndarray) -> np.ndarray:
 
 
 def extended(scores: np.ndarray, known: np.ndarray, cell_km: float) -> tuple[np.ndarray, np.ndarray]:
-    """Scores that go on past the edge of what is known and fade to the mean; and the doubt there, from 0 to 1."""
+    """Scores that go on past the edge of what is known and fade to the mean; and the uncertainty there, from 0 to 1."""
     weight = known.astype(np.float32)
     seen = scores * weight
     guess, sureness = np.zeros_like(seen), np.zeros_like(seen)
     for reach in reversed(_REACH_KM):
         sigma = max(reach / cell_km, 1.0)
-        total, share = blurred(seen, sigma), blurred(weight, sigma)
+        total, share = gaussian_blur(seen, sigma), gaussian_blur(weight, sigma)
         guess = (total + 0.05 * guess) / (share + 0.05)
         sureness += share / (share + 0.05) / len(_REACH_KM)
     # The canvas wraps round, and a seam would put stripes in the noise.

@@ -24,7 +24,7 @@ class Skipping(Protocol):
 @dataclass(frozen=True)
 class Nowcast:
     members: RainEnsemble
-    """mm/h at each scan's time after the origin. A method with no doubt has one member."""
+    """mm/h at each scan's time after the origin. A method with no uncertainty has one member."""
     start: xr.DataArray
     """The field that was moved on, `(time, y, x)` with the origin as its one time."""
     motion: np.ndarray

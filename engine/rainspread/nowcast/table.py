@@ -11,7 +11,7 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
     "nowcast",
     Method(
         "combined",
-        "All doubts combined",
+        "All sources combined",
         "Starts from radar corrected by gauges; each member has its own start, motion and growth.",
         "",
         evolving.combined,
@@ -24,6 +24,7 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "Bowler et al. (2006)",
         evolving.steps,
         MotionOptions,
+        uses_gauges=False,
     ),
     Method(
         "beads",
@@ -32,6 +33,7 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "Pegram and Clothier (2001); Sinclair (2007)",
         evolving.beads,
         evolving.BeadsOptions,
+        uses_gauges=False,
     ),
     Method(
         "radar-error",
@@ -48,6 +50,7 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "After Bowler et al. (2006)",
         moved.velocity,
         moved.VelocityOptions,
+        uses_gauges=False,
     ),
     Method(
         "sprog",
@@ -56,6 +59,8 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "Seed (2003)",
         evolving.sprog,
         MotionOptions,
+        uses_gauges=False,
+        deterministic=True,
     ),
     Method(
         "kedfv",
@@ -64,6 +69,7 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "After Goudenhoofdt and Delobbe (2009)",
         moved.kedfv,
         moved.KedfvOptions,
+        deterministic=True,
     ),
     Method(
         "extrapolation",
@@ -72,6 +78,8 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "Germann and Zawadzki (2002)",
         moved.extrapolation,
         MotionOptions,
+        uses_gauges=False,
+        deterministic=True,
     ),
     Method(
         "persistence",
@@ -79,19 +87,18 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         "One forecast: the latest scan stays where it is.",
         "",
         moved.persistence,
+        uses_gauges=False,
+        deterministic=True,
     ),
+    entry_points="rainspread.nowcasts",
 )
-
-
-def uses_gauges(choice: Choice[Nowcast]) -> bool:
-    return choice.method.name in ("combined", "radar-error", "kedfv")
 
 
 def size_of(choice: Choice[Nowcast], members: int, step: pd.Timedelta) -> int:
     """How many members a method gives when asked for `members`, if no scan is missing."""
     if isinstance(choice.options, moved.VelocityOptions):
         return max(choice.options.members(step), 1)
-    return 1 if choice.method.name in ("sprog", "kedfv", "extrapolation", "persistence") else members
+    return 1 if choice.method.deterministic else members
 
 
 def looks_back(choice: Choice[Nowcast], step: pd.Timedelta) -> pd.Timedelta:

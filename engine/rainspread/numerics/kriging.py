@@ -113,7 +113,7 @@ class Kriging:
             )
             mean[:, rows, columns] = sums[0].reshape(shape)
             if variance is not None:
-                left = self._trend_doubt(sums[1:], there) + (prior - explained)
+                left = self._trend_variance(sums[1:], there) + (prior - explained)
                 variance[:, rows, columns] = np.maximum(left, 0).reshape(shape)
         for field in (mean, variance):
             if field is not None:
@@ -125,14 +125,14 @@ class Kriging:
         assert variance is not None
         return variance * np.where(self.count > 1, self.sill, np.nan).astype(np.float32)[:, None, None]
 
-    def _trend_doubt(self, kriged_trend: np.ndarray, drift: np.ndarray | None) -> np.ndarray:
+    def _trend_variance(self, kriged_trend: np.ndarray, drift: np.ndarray | None) -> np.ndarray:
         covariance = self._trend_covariance.astype(kriged_trend.dtype)[..., None]
         level = 1 - kriged_trend[0]
-        doubt = covariance[:, 0, 0] * level**2
+        variance = covariance[:, 0, 0] * level**2
         if drift is not None:
             slope = drift - kriged_trend[1]
-            doubt += slope * (covariance[:, 1, 1] * slope + 2 * covariance[:, 0, 1] * level)
-        return doubt
+            variance += slope * (covariance[:, 1, 1] * slope + 2 * covariance[:, 0, 1] * level)
+        return variance
 
     def _strips(
         self, grid: Grid, weights: np.ndarray, cell: tuple[float, float] | None, with_variance: bool

@@ -10,6 +10,8 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from rainspread.numerics.smoothing import gaussian_blur
+
 _DRY_MM_H = 0.08
 _LONGEST_SIDE = 320
 _SHORTEST_SIDE = 64
@@ -56,19 +58,6 @@ def can_be_followed(scan: np.ndarray) -> bool:
     return int(np.count_nonzero(scan > _DRY_MM_H)) >= _LEAST_WET_CELLS
 
 
-def blurred(values: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur whose cost does not grow with `sigma`. Beyond the edge is zero."""
-    shrink = int(sigma / 2.5)
-    if shrink < 2:
-        return cv2.GaussianBlur(values, (0, 0), sigma, borderType=cv2.BORDER_CONSTANT)
-    rows, columns = values.shape[:2]
-    size = (-(-columns // shrink), -(-rows // shrink))
-    small = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
-    across, down = sigma * size[0] / columns, sigma * size[1] / rows
-    small = cv2.GaussianBlur(small, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_CONSTANT)
-    return cv2.resize(small, (columns, rows))
-
-
 @dataclass(frozen=True)
 class _Image:
     brightness: np.ndarray
@@ -84,7 +73,7 @@ class _Image:
         return cls(32 * brightness, cv2.erode((known > 0.5).astype(np.float32), np.ones((7, 7), np.uint8)))
 
     def softened(self, sigma: float) -> "_Image":
-        total, weight = blurred(self.brightness * self.known, sigma), blurred(self.known, sigma)
+        total, weight = gaussian_blur(self.brightness * self.known, sigma), gaussian_blur(self.known, sigma)
         return _Image(total / (weight + np.float32(1e-3)), self.known)
 
 
@@ -125,7 +114,7 @@ def _spread_out(vectors: Sequence[np.ndarray], weights: Sequence[np.ndarray], si
         ]
     )
     overall = np.array(cv2.mean(sums)[:3], np.float32)
-    pooled = blurred(sums, sigma) + 0.3 * blurred(sums, 3 * sigma) + 0.02 * overall
+    pooled = gaussian_blur(sums, sigma) + 0.3 * gaussian_blur(sums, 3 * sigma) + 0.02 * overall
     return pooled[..., :2] / np.maximum(pooled[..., 2:], 1e-12)
 
 
@@ -142,7 +131,7 @@ def _correction(pairs: Sequence[_Pair], flow: np.ndarray, sigma: float) -> np.nd
         products = ((across, across), (across, down), (down, down), (across, change), (down, change))
         for total, (first, second) in zip(sums, products, strict=True):
             total += weight * first * second
-    xx, xy, yy, xt, yt = (blurred(total, sigma) + 0.02 * total.mean() for total in sums)
+    xx, xy, yy, xt, yt = (gaussian_blur(total, sigma) + 0.02 * total.mean() for total in sums)
     damping = 0.02 * (xx + yy) + 1e-6
     xx, yy = xx + damping, yy + damping
     step = np.stack([yy * xt - xy * yt, xx * yt - xy * xt], axis=-1) / (xx * yy - xy * xy)[..., None]

@@ -1,5 +1,6 @@
 """Fields blurred and moved, with what is unknown kept unknown."""
 
+import cv2
 import numpy as np
 from scipy import ndimage
 
@@ -43,3 +44,16 @@ def _blur(values: np.ndarray, cells: tuple[float, float]) -> np.ndarray:
         values = ndimage.uniform_filter(values, widths, mode="nearest", axes=(1, 2))
     values[values < 1e-7] = 0  # a running sum leaves dust where there is no rain
     return values
+
+
+def gaussian_blur(values: np.ndarray, sigma: float) -> np.ndarray:
+    """Of one image, with `sigma` in cells. The cost does not grow with it. Beyond the edge is zero."""
+    shrink = int(sigma / 2.5)
+    if shrink < 2:
+        return cv2.GaussianBlur(values, (0, 0), sigma, borderType=cv2.BORDER_CONSTANT)
+    rows, columns = values.shape[:2]
+    size = (-(-columns // shrink), -(-rows // shrink))
+    small = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
+    across, down = sigma * size[0] / columns, sigma * size[1] / rows
+    small = cv2.GaussianBlur(small, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_CONSTANT)
+    return cv2.resize(small, (columns, rows))

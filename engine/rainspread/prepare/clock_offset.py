@@ -10,7 +10,7 @@ import xarray as xr
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes
-from rainspread.model.rain import step_of, times_of
+from rainspread.model.rain import WET_MM_H, step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.numerics.smoothing import blurred, read_at
 from rainspread.prepare.accumulate import accumulate_gauges
@@ -22,7 +22,6 @@ _MINUTE = pd.Timedelta(minutes=1)
 _FINE_REACH = 2 * HOUR
 _REACH = 14 * HOUR
 """The farthest time zone."""
-_WET_MM_H = 0.2
 _DISTRICT_M = 15_000.0
 _LEAST_CASES = 4
 _STANDARD_ERRORS = 1.8
@@ -93,7 +92,7 @@ def find_clock_offset(
     best = int(correlation.argmax())
     if best == plain or correlation[best] < _LEAST_CORRELATION:
         return ClockOffset(0.0, curve)
-    wet = np.isfinite(depths[best]) & (readings[best_shift[best]] >= _WET_MM_H * (step / HOUR))
+    wet = np.isfinite(depths[best]) & (readings[best_shift[best]] >= 2 * WET_MM_H * (step / HOUR))
     cases = _independent_cases(wet, positions(caught.depth, grid), step)
     if not _beyond_chance(correlation[best], max(correlation[plain], 0), cases, abs(offsets[best])):
         return ClockOffset(0.0, curve)

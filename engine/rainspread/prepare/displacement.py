@@ -76,8 +76,8 @@ class Agreement:
         chosen = np.nan_to_num(_correlation(others), nan=-1).argmax(0)
         before = _squared_error(others[:, plain], sums[:, plain])
         gain = before - _squared_error(others[:, chosen, stations], sums[:, chosen, stations])
-        doubt = gain.std(ddof=1) * np.sqrt(gain.size)
-        helps = gain.sum() > max(_LEAST_CONFIDENCE * doubt, _LEAST_GAIN * before.sum(), 1e-6)
+        standard_error = gain.std(ddof=1) * np.sqrt(gain.size)
+        helps = gain.sum() > max(_LEAST_CONFIDENCE * standard_error, _LEAST_GAIN * before.sum(), 1e-6)
         return int(np.nan_to_num(_correlation(total), nan=-1).argmax()) if helps else plain
 
 

@@ -1,6 +1,6 @@
 """Gauges that are probably wrong.
 
-Rain is so uneven that no one witness is enough: a reading is doubted only if the radar for some kilometres
+Rain is so uneven that no one reference is enough: a reading is rechecked only if the radar for some kilometres
 round and the nearest gauges both speak against it.
 """
 
@@ -17,7 +17,7 @@ from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import HOUR, Period, format_duration
 from rainspread.prepare.accumulate import accumulate
 from rainspread.prepare.flags import Fault, Flag, without_faults
-from rainspread.prepare.witnesses import Witnesses
+from rainspread.prepare.references import References
 
 _DAY = 24 * HOUR
 _LEAST_CLOCK_TIME = 12 * HOUR
@@ -57,16 +57,16 @@ def check_gauges(gauges: Gauges | Sequence[Gauges], radar: xr.DataArray) -> tupl
 def _flags(groups: Sequence[Gauges], radar: xr.DataArray) -> list[Flag]:
     """A fault is taken out before the next is looked for, lest it count twice or speak against a neighbour."""
     flags: list[Flag] = []
-    witnesses, records = None, []
+    references, records = None, []
     for check in (_impossible, _totals, _stuck, _duplicates, _clocks, _spikes, _blocked, _disagreeing):
         if not groups:
             break
-        if witnesses is None:
-            witnesses = Witnesses.of(groups, radar)
-            records = _records(groups, witnesses)
-        if found := list(check(records, witnesses)):
+        if references is None:
+            references = References.of(groups, radar)
+            records = _records(groups, references)
+        if found := list(check(records, references)):
             flags += found
-            groups, witnesses = without_faults(groups, found)[0], None
+            groups, references = without_faults(groups, found)[0], None
     return flags
 
 
@@ -76,12 +76,12 @@ class _Record:
 
     name: str
     station: int
-    """Its place among the witnesses."""
+    """Its place among the references."""
     depth: np.ndarray
     times: pd.DatetimeIndex
     step: pd.Timedelta
     steps: np.ndarray
-    """The witnesses' step that holds each reading."""
+    """The references' step that holds each reading."""
 
     def flag(self, fault: Fault, reason: str, faulty: np.ndarray | None = None) -> Flag:
         runs = () if faulty is None else _runs(faulty)
@@ -92,18 +92,18 @@ class _Record:
         return f"{self.times[reading]:%Y-%m-%d %H:%M} UTC"
 
 
-def _records(groups: Sequence[Gauges], witnesses: Witnesses) -> list[_Record]:
-    stations = {name: station for station, name in enumerate(witnesses.names)}
+def _records(groups: Sequence[Gauges], references: References) -> list[_Record]:
+    stations = {name: station for station, name in enumerate(references.names)}
     records = []
     for group in groups:
         times, step, depths = times_of(group.depth), group.step, group.depth.values.T
-        steps = witnesses.steps_of(times)
+        steps = references.steps_of(times)
         own = zip(group.names, depths, strict=True)
         records += [_Record(name, stations[name], depth, times, step, steps) for name, depth in own]
     return records
 
 
-def _impossible(records: Sequence[_Record], _witnesses: Witnesses) -> Iterator[Flag]:
+def _impossible(records: Sequence[_Record], _references: References) -> Iterator[Flag]:
     for record in records:
         most = _MOST_IN_AN_HOUR_MM * (record.step / HOUR) ** _MOST_GROWTH
         if (negative := record.depth < 0).any():
@@ -118,7 +118,7 @@ def _impossible(records: Sequence[_Record], _witnesses: Witnesses) -> Iterator[F
             yield record.flag("range", reason, huge)
 
 
-def _totals(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+def _totals(records: Sequence[_Record], references: References) -> Iterator[Flag]:
     """Such as one total a day, with zeros between, among gauges that report every five minutes."""
     for record in records:
         wet = np.flatnonzero(record.depth > 0)
@@ -127,7 +127,7 @@ def _totals(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
         apart = int(np.gcd.reduce(np.diff(wet))) * record.step
         is_regular = apart % _DAY == pd.Timedelta(0) and (wet.size > 2 or record.step < HOUR)
         is_regular |= apart >= 3 * record.step and wet.size >= 6
-        if is_regular and record.step < _DAY and np.nansum(witnesses.mean[:, record.station]) > 0:
+        if is_regular and record.step < _DAY and np.nansum(references.mean[:, record.station]) > 0:
             reason = (
                 f"All of its rain comes in {wet.size} readings, at multiples of {format_duration(apart)} apart, "
                 f"so they look like totals and not steps of {format_duration(record.step)}."
@@ -135,7 +135,7 @@ def _totals(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
             yield record.flag("totals", reason)
 
 
-def _stuck(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+def _stuck(records: Sequence[_Record], references: References) -> Iterator[Flag]:
     """Steady rain repeats a value too, so the radar must show that the rain was not steady."""
     for record in records:
         repeats = (record.depth[1:] == record.depth[:-1]) & (record.depth[1:] > 0)
@@ -147,9 +147,9 @@ def _stuck(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
             count = run.stop + 1 - run.start
             if count < (12 if value <= _TIP_MM else 6) or count * record.step < 1.5 * HOUR:
                 continue
-            steps, steady = np.unique(record.steps[readings]), value * (witnesses.step / record.step)
-            least, most = (radar[steps, record.station] for radar in (witnesses.least, witnesses.most))
-            seen = witnesses.mean[steps, record.station]
+            steps, steady = np.unique(record.steps[readings]), value * (references.step / record.step)
+            least, most = (radar[steps, record.station] for radar in (references.least, references.most))
+            seen = references.mean[steps, record.station]
             varies = value > _TIP_MM and count >= 10 and seen.max() > 2 * seen.min()
             if varies or np.mean((most < steady / 3) | (least > steady * 3)) >= 1 / 3:
                 faulty[readings] = True
@@ -162,46 +162,46 @@ def _stuck(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
             yield record.flag("stuck", reason, faulty)
 
 
-def _duplicates(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+def _duplicates(records: Sequence[_Record], references: References) -> Iterator[Flag]:
     """Of gauges with the same readings, the one that agrees best with the radar stays."""
     alike: dict[bytes, list[_Record]] = {}
     for record in records:
         if (record.depth > 0).any():
             alike.setdefault(np.nan_to_num(record.depth).tobytes(), []).append(record)
-    misfit = np.nansum(np.abs(witnesses.gauge - witnesses.mean), 0)
+    misfit = np.nansum(np.abs(references.gauge - references.mean), 0)
     for same in alike.values():
         first, *copies = sorted(same, key=lambda record: misfit[record.station])
         wet = first.depth[first.depth > 0]
         for copy in copies:
             pair = [first.station, copy.station]
-            apart_m = float(np.hypot(*np.diff(witnesses.points[pair], axis=0)[0]))
+            apart_m = float(np.hypot(*np.diff(references.points[pair], axis=0)[0]))
             rain_differs = not np.allclose(
-                witnesses.mean[:, pair[0]], witnesses.mean[:, pair[1]], rtol=0.05, equal_nan=True
+                references.mean[:, pair[0]], references.mean[:, pair[1]], rtol=0.05, equal_nan=True
             )
             if apart_m < 1 or (wet.size >= 5 and np.unique(wet).size >= 3 and rain_differs):
                 where = "in the same place" if apart_m < 1 else f"{apart_m / 1000:.1f} km away"
                 yield copy.flag("duplicate", f"All of its readings are those of {first.name}, {where}.")
 
 
-def _clocks(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+def _clocks(records: Sequence[_Record], references: References) -> Iterator[Flag]:
     """One logger on its own time. An offset that the neighbours share is the whole network's, and no flag."""
-    most = min(_FARTHEST_ZONE // witnesses.step, len(witnesses.ends) // 3)
-    if witnesses.step > HOUR or len(witnesses.ends) * witnesses.step < _LEAST_CLOCK_TIME:
+    most = min(_FARTHEST_ZONE // references.step, len(references.ends) // 3)
+    if references.step > HOUR or len(references.ends) * references.step < _LEAST_CLOCK_TIME:
         return
     lags = np.arange(-most, most + 1)
-    gauge = np.sqrt(np.nan_to_num(witnesses.gauge))
-    near = np.array([gauge[:, some].sum(1) for some in witnesses.neighbours]).T.reshape(gauge.shape)
+    gauge = np.sqrt(np.nan_to_num(references.gauge))
+    near = np.array([gauge[:, some].sum(1) for some in references.neighbours]).T.reshape(gauge.shape)
     by_radar, by_neighbours = (
-        np.array([_likeness(gauge, np.roll(witness, lag, 0)) for lag in lags])
-        for witness in (np.sqrt(np.nan_to_num(witnesses.mean)), near)
+        np.array([_likeness(gauge, np.roll(reference, lag, 0)) for lag in lags])
+        for reference in (np.sqrt(np.nan_to_num(references.mean)), near)
     )
     for record in records:
         radar, neighbours = by_radar[:, record.station], by_neighbours[:, record.station]
         best = int(radar.argmax())
         is_plain = radar[best] > 0.7 and 1 - radar[most] > max(2 * (1 - radar[best]), 0.25)
-        is_wet = np.count_nonzero(witnesses.gauge[:, record.station] >= _TIP_MM) >= 5
+        is_wet = np.count_nonzero(references.gauge[:, record.station] >= _TIP_MM) >= 5
         if is_plain and is_wet and 1 - neighbours[most] > 1.5 * (1 - neighbours[best]):
-            offset = format_duration(abs(int(lags[best])) * witnesses.step)
+            offset = format_duration(abs(int(lags[best])) * references.step)
             reason = (
                 f"Its rain comes about {offset} {'after' if lags[best] > 0 else 'before'} that of the radar and "
                 f"its neighbours. Moved, its correlation with the radar goes from {radar[most]:.2f} to {radar[best]:.2f}."
@@ -209,19 +209,19 @@ def _clocks(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
             yield record.flag("clock", reason)
 
 
-def _spikes(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
-    """The steps before and after count as witnesses, in case a clock is out."""
-    radar, caught = map(_most_nearby_in_time, (witnesses.most, np.nan_to_num(witnesses.gauge)))
+def _spikes(records: Sequence[_Record], references: References) -> Iterator[Flag]:
+    """The steps before and after count as references, in case a clock is out."""
+    radar, caught = map(_most_nearby_in_time, (references.most, np.nan_to_num(references.gauge)))
     for record in records:
-        station, near = record.station, witnesses.neighbours[record.station]
+        station, near = record.station, references.neighbours[record.station]
         others = caught[:, near].max(1, initial=0)
         expected = np.maximum(radar[:, station], others)
         # Where the radar is unknown, neighbours alone must be surer.
         expected = np.where(np.isnan(expected) & (near.size >= 3), 3 * others + _LEAST_SPIKE_MM, expected)
         limit = _LEAST_SPIKE_MM + _SPIKE_TIMES * expected
         faulty = record.depth > limit[record.steps]
-        if record.step <= witnesses.step / 4:
-            # A real downpour builds up and dies down, so a lone reading need only top the witnesses' whole step.
+        if record.step <= references.step / 4:
+            # A real downpour builds up and dies down, so a lone reading need only top the references' whole step.
             beside = np.convolve(np.nan_to_num(record.depth), [1, 0, 1])[1:-1]
             faulty |= (record.depth > _LEAST_SPIKE_MM + expected[record.steps]) & (record.depth > 5 * beside)
         rest = np.bincount(record.steps, np.where(faulty, 0, np.nan_to_num(record.depth)), len(limit))
@@ -234,32 +234,32 @@ def _spikes(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
             reason = (
                 f"It reads {totals[worst]:.1f} mm at {record.when(peak)}, when neither the radar round it nor a "
                 f"neighbour has over {np.fmax(radar[worst, station], others[worst]):.1f} mm in "
-                f"{format_duration(witnesses.step)}."
+                f"{format_duration(references.step)}."
             )
             reason += f" It does the like {counted(more, 'more time')}." if more else ""
             yield record.flag("spike", reason, faulty)
 
 
-def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+def _blocked(records: Sequence[_Record], references: References) -> Iterator[Flag]:
     """A spell with nothing, or only a trickle, while it rains all round."""
     for record in records:
         station = record.station
         gauge, least, mean = (
-            depth[:, station] for depth in (witnesses.gauge, witnesses.least, witnesses.mean)
+            depth[:, station] for depth in (references.gauge, references.least, references.mean)
         )
         blocked, missed, caught = np.zeros(gauge.size, bool), 0.0, 0.0
         for run in _runs(~(gauge > _TRICKLE * np.nan_to_num(mean))):
             steps = np.arange(run.start, run.stop)[np.isfinite(gauge[run] + mean[run])]
             wet = np.count_nonzero(mean[steps] >= _TIP_MM)
             # A short spell may be a shower that passed by, and must hold more.
-            lasts = run.stop == gauge.size or wet * witnesses.step >= _LEAST_MISSED_STEPS * HOUR
+            lasts = run.stop == gauge.size or wet * references.step >= _LEAST_MISSED_STEPS * HOUR
             needed = _LEAST_MISSED_MM * (1 if lasts and wet >= _LEAST_MISSED_STEPS else 2.5)
             if not wet or mean[steps].sum() < needed:
                 continue
-            near = witnesses.at_neighbours(station, steps)
+            near = references.at_neighbours(station, steps)
             # Without neighbours the radar, which may be seeing clutter, must say twice as much.
             second = np.median(near) if near.size >= 2 else least[steps].sum() / 2
-            witnessed = min(second, 2 * least[steps].sum())
+            referenced = min(second, 2 * least[steps].sum())
             # Not one tip from then on is stronger evidence than a trickle.
             is_dead = (
                 run.stop == gauge.size
@@ -267,7 +267,7 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
                 and near.size >= 2
                 and not gauge[steps].any()
             )
-            if witnessed >= (needed / 3 if is_dead else needed + gauge[steps].sum() / _TRICKLE / 2):
+            if referenced >= (needed / 3 if is_dead else needed + gauge[steps].sum() / _TRICKLE / 2):
                 blocked[run] = True
                 missed, caught = missed + mean[steps].sum(), caught + gauge[steps].sum()
         if blocked.any():
@@ -281,24 +281,24 @@ def _blocked(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]
             yield record.flag("blocked", reason, None if faulty.all() else faulty)
 
 
-def _disagreeing(records: Sequence[_Record], witnesses: Witnesses) -> Iterator[Flag]:
+def _disagreeing(records: Sequence[_Record], references: References) -> Iterator[Flag]:
     """Step after step it is far from the radar, when its neighbours are not, and it is far from them too."""
-    known = np.isfinite(witnesses.gauge + witnesses.mean)
-    caught, seen = (np.where(known, depth, 0) for depth in (witnesses.gauge, witnesses.mean))
+    known = np.isfinite(references.gauge + references.mean)
+    caught, seen = (np.where(known, depth, 0) for depth in (references.gauge, references.mean))
     ratios = caught.sum(0) / np.where(seen.sum(0) >= _LEAST_MISSED_MM, seen.sum(0), np.nan)
     for record in records:
         station, steps = record.station, known[:, record.station]
         total, radar = caught[:, station].sum(), seen[:, station].sum()
         wet = np.maximum(caught[:, station], seen[:, station]) >= _TIP_MM
-        # In one downpour a sound gauge can catch several times what all its witnesses say.
+        # In one downpour a sound gauge can catch several times what all its references say.
         if (
             max(total, radar) < _LEAST_COMPARED_MM
-            or wet.sum() * min(witnesses.step, HOUR) < _LEAST_COMPARED_TIME
+            or wet.sum() * min(references.step, HOUR) < _LEAST_COMPARED_TIME
         ):
             continue
-        if (near := witnesses.at_neighbours(station, steps)).size < 2:
+        if (near := references.at_neighbours(station, steps)).size < 2:
             continue
-        if np.isfinite(theirs := ratios[witnesses.neighbours[station]]).sum() < 2:
+        if np.isfinite(theirs := ratios[references.neighbours[station]]).sum() < 2:
             continue
         local = float(np.nanmedian(theirs))
         # The middle step's ratio, which no single downpour moves, must be out as well as the total's.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rainspread.model.notes import Notes
-from rainspread.read.source import Source
+from rainspread.read.files.source import Source
 
 Place = tuple[float, float]
 """Longitude and latitude."""

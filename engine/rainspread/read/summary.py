@@ -15,17 +15,17 @@ from rainspread.model.notes import Note, Notes, counted, distinct
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR, format_duration, format_instant
 from rainspread.model.work import report
-from rainspread.read.contents import contents_of
 from rainspread.read.faults import Question, on_disk
-from rainspread.read.formats import recognise
-from rainspread.read.gauge_readings import in_millimetres
-from rainspread.read.gauges import gauge_records, listed_stations
-from rainspread.read.outlines import joined, polygons_in
-from rainspread.read.radar import join_scans, open_scan_files
-from rainspread.read.series import every_record, in_model_units, regular_series
-from rainspread.read.source import sources_in
-from rainspread.read.spec import GaugeSpec, RadarSpec
-from rainspread.read.water_spec import CatchmentSpec
+from rainspread.read.files.contents import contents_of
+from rainspread.read.files.formats import recognise
+from rainspread.read.files.source import sources_in
+from rainspread.read.gauges.network import gauge_records, listed_stations
+from rainspread.read.gauges.readings import in_millimetres
+from rainspread.read.radar.scans import join_scans, open_scan_files
+from rainspread.read.study.spec import GaugeSpec, RadarSpec
+from rainspread.read.study.water_spec import CatchmentSpec
+from rainspread.read.water.outlines import joined, polygons_in
+from rainspread.read.water.series import every_record, in_model_units, regular_series
 
 Facts = dict[str, Any]
 

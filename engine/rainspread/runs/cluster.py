@@ -1,4 +1,4 @@
-"""Dask distributed as the crew of `each`: members, origins and time blocks run on its workers."""
+"""Dask distributed as the executor of `each`: members, origins and time blocks run on its workers."""
 
 import logging
 import os

@@ -18,7 +18,11 @@ from rainspread.model.notes import Notes, distinct
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR, format_duration
 from rainspread.prepare.first_look import likely_errors
-from rainspread.read.draft import (
+from rainspread.read.faults import Question, on_disk
+from rainspread.read.files.source import entries_in
+from rainspread.read.gauges.readings import NO_STAMP
+from rainspread.read.radar.scans import NO_RADAR_STAMP
+from rainspread.read.study.draft import (
     Document,
     Sorted,
     first_document,
@@ -26,15 +30,11 @@ from rainspread.read.draft import (
     with_answers,
     written_document,
 )
-from rainspread.read.faults import Question, on_disk
-from rainspread.read.gauge_readings import NO_STAMP
-from rainspread.read.radar import NO_RADAR_STAMP
-from rainspread.read.source import entries_in
-from rainspread.read.spec import StudySpec
-from rainspread.read.study_file import StudyFile
+from rainspread.read.study.file import StudyFile
+from rainspread.read.study.spec import StudySpec
 from rainspread.read.summary import radar_total
 from rainspread.read.tables.times import NO_ZONE
-from rainspread.read.water import read_water
+from rainspread.read.water.systems import read_water
 from rainspread.runs.settings import Settings
 
 Part = TypeVar("Part")
@@ -148,7 +148,7 @@ class _Reading:
         if draft.radar:
             self._crop()
             self._note(draft.radar.notes, "radar")
-            self._attempt("radar", lambda _: self._look())
+            self._attempt("radar", lambda _: self._options())
         if draft.is_ready:
             self._attempt("all", self._choose_step)
 
@@ -234,7 +234,7 @@ class _Reading:
         stated = ", ".join(map(str, draft.document["radar"].get("area", ())))
         draft.questions.append(Open("radar.area", prompt, (), True, stated))
 
-    def _look(self) -> None:
+    def _options(self) -> None:
         draft = self._draft
         assert draft.radar
         draft.total, highest, notes = radar_total(draft.radar)

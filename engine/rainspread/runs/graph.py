@@ -10,7 +10,7 @@ from rainspread import __version__
 from rainspread.model.notes import Note, Notes, distinct, notes_of
 from rainspread.model.observations import StudySource
 from rainspread.model.work import report
-from rainspread.runs.cache import Cache, shared_cache
+from rainspread.runs.caches.memory import Cache, shared_cache
 from rainspread.runs.settings import Settings
 
 Result = TypeVar("Result")

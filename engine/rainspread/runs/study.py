@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from rainspread.model.errors import InputError
-from rainspread.read.samples import sample_studies
-from rainspread.read.study_file import StudyFile
+from rainspread.read.files.samples import sample_studies
+from rainspread.read.study.file import StudyFile
 from rainspread.runs.api.base import start_run
 from rainspread.runs.api.forecast import ForecastMethods
 from rainspread.runs.api.verify import VerifyMethods

@@ -13,7 +13,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers, sewers, water_forecast
 from rainspread.runs.water_results import study_flows
-from rainspread.water.warning_levels import flooding_chances
+from rainspread.water.rivers.warning_levels import flooding_chances
 from rainspread.write.model_inputs import write_catchment_csv, write_flood_lines, write_swmm_rain
 
 ExportFormat = Literal["swmm", "csv", "netcdf", "floods"]

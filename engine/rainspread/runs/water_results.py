@@ -13,13 +13,13 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.rain import like, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import budget, groundwater, inputs, rivers, sewers, water_forecast
-from rainspread.water.aquifer import AquiferHeads
-from rainspread.water.calibration import Calibration
-from rainspread.water.flow_scores import ensemble_scores, line_scores
-from rainspread.water.forcing import as_gauged
-from rainspread.water.rivers import RiverFlows
-from rainspread.water.sewers import SewerFlows
-from rainspread.water.warning_levels import crossings
+from rainspread.water.groundwater.aquifer import AquiferHeads
+from rainspread.water.rivers.calibration import Calibration
+from rainspread.water.rivers.forcing import as_gauged
+from rainspread.water.rivers.scores import ensemble_scores, line_scores
+from rainspread.water.rivers.simulation import RiverFlows
+from rainspread.water.rivers.warning_levels import crossings
+from rainspread.water.sewers.simulation import SewerFlows
 
 _TIMES = ("early", "likely", "late")
 
@@ -97,7 +97,7 @@ def calibration_data(result: Calibration) -> xr.Dataset:
         for part in ("fit", "validation")
         for score in ("nse", "kge")
     }
-    names = list(sites[0].model.structure.parameters.model_fields)
+    names = list(sites[0].model.method.options.model_fields)
     best = {"parameters": (("site", "parameter"), np.vstack([site.model.best for site in sites]))}
     return xr.Dataset({**series, **scores, **best}, {"parameter": np.array(names, object)})
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from rainspread.model.errors import InputError
 from rainspread.model.work import as_one_item
-from rainspread.read.paths import allow_folders, allowed_folders
-from rainspread.runs.cache import shared_cache
-from rainspread.runs.code_version import source_digest
+from rainspread.read.files.paths import allow_folders, allowed_folders
+from rainspread.runs.caches.code_version import source_digest
+from rainspread.runs.caches.memory import shared_cache
 
 _log = logging.getLogger("rainspread")
 _unpacked = threading.local()

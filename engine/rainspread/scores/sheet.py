@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rainspread.model.rain import WET_MM_H
 from rainspread.scores.cases import Score, ratio
 from rainspread.scores.crps import crps_of_cases
 from rainspread.scores.fss import FractionsSkill
 from rainspread.scores.gof import GoodnessOfFit
 from rainspread.scores.ranks import RankHistogram, SpreadError
 from rainspread.scores.roc import Roc
-
-WET_MM_H = 0.1
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import shapely
 
 from rainspread.model.grid import Grid
 from rainspread.model.observations import Scenery
-from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainDoubt, Well
+from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainErrors, Well
 from rainspread.numerics.streams import stream
-from rainspread.water.aquifer import simulate_aquifer
-from rainspread.water.daily_rain import rain_factors
 from rainspread.water.evaporation import DAY, seasonal_evaporation
+from rainspread.water.groundwater.aquifer import simulate_aquifer
+from rainspread.water.groundwater.daily_rain import rain_factors
 
 WELL = "Saltings well"
 _CELLS = 36
@@ -23,8 +23,8 @@ _RIVER_SLOPE = 0.0004
 _DRAIN_DAYS = 2.0
 _RECORD_DAYS = 6 * 365
 _YEAR = 365
-_NO_ERROR = RainDoubt(0, 0)
-_WELL_GAUGE = RainDoubt(0.7, 0.08)
+_NO_ERROR = RainErrors(0, 0)
+_WELL_GAUGE = RainErrors(0.7, 0.08)
 """A gauge stands beside the well, so its rain errs less than that of the whole aquifer."""
 _BOREHOLES = {
     "Upland borehole": (0.95, 0, 0.0),
@@ -62,19 +62,21 @@ def aquifer(
         np.where((to_sea > 0) & (to_river < 0.6 * _CELL_M), 0.3 + _RIVER_SLOPE * to_sea, np.nan),
         _DRAIN_DAYS,
         boreholes=tuple(boreholes),
-        series={name: values[-_YEAR:] for name, values in _weather(today, seed, RainDoubt()).items()},
+        series={name: values[-_YEAR:] for name, values in _weather(today, seed, RainErrors()).items()},
     )
 
 
 def well(ground: Aquifer, today: pd.Timestamp, seed: int) -> Well:
     """Weekly readings of the aquifer under its true rain, with noise."""
-    true = replace(ground, series=_weather(today, seed, _NO_ERROR), doubt=_NO_ERROR)
+    true = replace(ground, series=_weather(today, seed, _NO_ERROR), rain_errors=_NO_ERROR)
     head = simulate_aquifer(true, members=1).data["head"][0, _YEAR::7, -1].to_series()
     head += stream(seed, "demo well").normal(0, 0.02, len(head))
-    return Well(WELL, head, _weather(today, seed, _WELL_GAUGE), doubt=_WELL_GAUGE, source="The demo's well")
+    return Well(
+        WELL, head, _weather(today, seed, _WELL_GAUGE), rain_errors=_WELL_GAUGE, source="The demo's well"
+    )
 
 
-def _weather(today: pd.Timestamp, seed: int, errors: RainDoubt) -> dict[str, pd.Series]:
+def _weather(today: pd.Timestamp, seed: int, errors: RainErrors) -> dict[str, pd.Series]:
     """Wet spells that are likelier in winter, up to the start of the demo's day."""
     ends = pd.date_range(end=today, periods=_RECORD_DAYS, unit="ns", name="time")
     random, winter = stream(seed, "demo daily rain"), np.cos(2 * np.pi * ends.dayofyear.to_numpy() / 365.25)

@@ -23,7 +23,7 @@ from rainspread.simulate.instruments import radar_view, tipping_buckets
 from rainspread.simulate.landscape import Landscape
 from rainspread.simulate.weather import frontal_day
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.pdm import PdmParameters, run_pdm
+from rainspread.water.rivers.pdm import PdmParameters, run_pdm
 
 # The open Atlantic, so that nobody takes the demo for a real place.
 _CRS = "+proj=tmerc +lat_0=48 +lon_0=-24 +datum=WGS84 +units=m"

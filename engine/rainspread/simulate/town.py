@@ -10,7 +10,7 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.grid import Grid
 from rainspread.model.water_systems import FloodLine, Sewer
 from rainspread.numerics.streams import stream
-from rainspread.read.swmm import parse_swmm
+from rainspread.read.water.swmm import parse_swmm
 
 NAME = "Aldbridge sewers"
 _BLOCKS = (7, 5)

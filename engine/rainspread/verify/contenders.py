@@ -4,23 +4,27 @@ from rainspread.model.errors import InputError
 from rainspread.model.methods import Choice
 from rainspread.nowcast import NOWCASTS, Nowcast
 
-NO_DOUBT = "combined:radar_error=false:motion=false:growth=false"
+UNPERTURBED = "combined:radar_error=false:motion=false:growth=false"
 SOURCES = {
     "combined:motion=false:growth=false": "Radar error",
     "combined:radar_error=false:growth=false": "Storm motion",
     "combined:radar_error=false:motion=false": "Growth and decay",
 }
-"""`combined` with one source of doubt at a time."""
+"""`combined` with one source of uncertainty at a time."""
 
 _VARIANTS = {
-    NO_DOUBT: "Combined, no doubt",
+    UNPERTURBED: "Combined, unperturbed",
     **{
         name: f"Combined, {word} only"
         for name, word in zip(SOURCES, ("radar", "motion", "growth"), strict=True)
     },
     "kedfv:motion_from=merged": "Merged field, own motion",
 }
-LISTED = (*(method.name for method in NOWCASTS), *_VARIANTS)
+
+
+def listed_contenders() -> dict[str, str]:
+    """Those that a page offers, with their titles."""
+    return {method.name: method.title for method in NOWCASTS} | _VARIANTS
 
 
 def contender(name: str) -> Choice[Nowcast]:

@@ -15,7 +15,7 @@ from rainspread.model.rain import RadarRecord, rate_per_unit, step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.nowcast import Correction, Nowcast
 from rainspread.nowcast.correction import PastRain
-from rainspread.nowcast.table import looks_back, size_of, uses_gauges
+from rainspread.nowcast.table import looks_back, size_of
 from rainspread.prepare.accumulate import accumulate_gauges
 from rainspread.prepare.flags import CheckOptions
 from rainspread.prepare.storm_type import CONVECTIVE_SHARE, convective_share
@@ -57,7 +57,7 @@ def score_origin(plan: Plan, evidence: Evidence, origin: pd.Timestamp) -> Case |
     choices = {name: contender(name) for name in options.methods}
     past = (
         PastRain.until(origin, radar, evidence.gauges, evidence.checks)
-        if any(map(uses_gauges, choices.values()))
+        if any(choice.method.uses_gauges for choice in choices.values())
         else None
     )
     try:
@@ -99,7 +99,7 @@ class _Forecaster:
             members=self.plan.options.members,
             # Or one set of members' luck would be in every origin's score.
             seed=(self.plan.seed << 32) + self.origin.value // 10**9 % 2**32,
-            correction=correction if uses_gauges(choice) else None,
+            correction=correction if choice.method.uses_gauges else None,
         )
 
 
@@ -158,7 +158,7 @@ def _at_gauges(
     order, per_hour = np.concatenate(groups), np.float32(HOUR / spacing)
     forecasts = {
         name: np.concatenate(list(map(partial(sampled, choice), corrections, groups)), -1)
-        if uses_gauges(choice)
+        if choice.method.uses_gauges
         else sampled(choice, None, order)
         for name, choice in choices.items()
     }

@@ -1,7 +1,7 @@
 """What a hindcast is asked for, and what that comes to on one study."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from rainspread.model.times import HOUR, Instant, format_duration
 from rainspread.nowcast.history import LeadTime
 from rainspread.nowcast.origins import origin_at, wet_origins
 from rainspread.nowcast.table import size_of
-from rainspread.verify.contenders import LISTED, contender, title_of
+from rainspread.verify.contenders import contender, listed_contenders
 
 Reference = Literal["radar", "merged", "gauges", "truth"]
 REFERENCES = {
@@ -32,20 +32,15 @@ _ROUND_MINUTES = (10, 15, 30, 60)
 _MOST_VALUES = 16_000_000
 """Of one method's members at the scored cells. Beyond it cells are skipped, so memory does not grow."""
 
-if TYPE_CHECKING:
-    _Listed = str
-else:
-    _Listed = Literal[LISTED]  # a page offers these
-
 
 class HindcastOptions(Options):
-    methods: tuple[_Listed | str, ...] = Field(
+    methods: tuple[str, ...] = Field(
         ("combined", "steps", "radar-error", "velocity", "extrapolation"),
         min_length=1,
         max_length=16,
         title="Methods",
         description="The forecast methods to compare. Options follow a colon, as in combined:growth=false.",
-        json_schema_extra={"labels": {name: title_of(name) for name in LISTED}},
+        json_schema_extra={"offered": listed_contenders},  # type: ignore[dict-item]
     )
     against: Literal["auto"] | Reference = Field(
         "auto",

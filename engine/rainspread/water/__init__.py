@@ -3,8 +3,9 @@
 from rainspread.water.budget import shapley_shares
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.evaporation import penman_monteith
-from rainspread.water.pdm import PdmParameters, PdmState, run_pdm
-from rainspread.water.protocol import Forcing, RiverModel
+from rainspread.water.rivers.models import RiverMethod
+from rainspread.water.rivers.pdm import PdmParameters, PdmState, run_pdm
+from rainspread.water.rivers.protocol import Forcing, RiverModel
 from rainspread.water.thiessen import thiessen_rain
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Forcing",
     "PdmParameters",
     "PdmState",
+    "RiverMethod",
     "RiverModel",
     "penman_monteith",
     "run_pdm",

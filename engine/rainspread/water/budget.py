@@ -1,4 +1,4 @@
-"""Where the doubt comes from: Shapley shares of the variance, and how much of the rain's spread survives."""
+"""Where the uncertainty comes from: Shapley shares of the variance."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-_NO_DOUBT = 1e-10
+_NO_VARIANCE = 1e-10
 """A variance below this share of the largest is rounding."""
 
 
@@ -39,29 +39,5 @@ def shapley_shares(outcome: Callable[[frozenset[str]], np.ndarray], sources: Seq
             effects[involved] += (own[one] * own[other]).mean(0) / sum(involved)
     effects = np.maximum(effects, 0)
     total = effects.sum(0)
-    shares = effects / np.where(total > _NO_DOUBT * total.max(initial=0), total, np.nan)
+    shares = effects / np.where(total > _NO_VARIANCE * total.max(initial=0), total, np.nan)
     return Shares(tuple(sources), shares, outcomes[frozenset(sources)].var(0))
-
-
-@dataclass(frozen=True)
-class Survival:
-    """Relative spreads: the members' standard deviation over their mean."""
-
-    system: str
-    outcome: str
-    rain_spread: float
-    outcome_spread: float
-
-    @classmethod
-    def of(cls, system: str, outcome: str, rain: np.ndarray, values: np.ndarray) -> "Survival":
-        return cls(system, outcome, _relative_spread(rain), _relative_spread(values))
-
-    @property
-    def ratio(self) -> float:
-        """Above 1 the system magnifies the doubt. NaN if the rain has none."""
-        return self.outcome_spread / self.rain_spread if self.rain_spread > 1e-6 else np.nan
-
-
-def _relative_spread(members: np.ndarray) -> float:
-    mean = abs(float(members.mean(dtype=float)))
-    return float(members.std(dtype=float)) / mean if mean > 0 else np.nan

@@ -39,7 +39,7 @@ def penman_monteith(
     actual = saturated * np.clip(humidity_pct, 0, 100) / 100
     slope = 4098 * _saturation_kpa(mean_c) / (mean_c + 237.3) ** 2
     psychrometric = 0.000665 * 101.3 * (1 - 0.0065 * elevation_m / 293) ** 5.26
-    clear_sky = (0.75 + 2e-5 * elevation_m) * _above_the_air(day_of_year, np.radians(latitude))
+    clear_sky = (0.75 + 2e-5 * elevation_m) * _extraterrestrial_radiation(day_of_year, np.radians(latitude))
     cloud = 1.35 * np.clip(solar / np.maximum(clear_sky, 1e-6), 0.3, 1) - 0.35
     emitted = 4.903e-9 * ((tmin_c + 273.16) ** 4 + (tmax_c + 273.16) ** 4) / 2
     net_radiation = 0.77 * solar - emitted * (0.34 - 0.14 * np.sqrt(actual)) * cloud
@@ -81,7 +81,7 @@ def _saturation_kpa(celsius: np.ndarray) -> np.ndarray:
     return 0.6108 * np.exp(17.27 * celsius / (celsius + 237.3))
 
 
-def _above_the_air(day_of_year: np.ndarray, latitude: float) -> np.ndarray:
+def _extraterrestrial_radiation(day_of_year: np.ndarray, latitude: float) -> np.ndarray:
     """The sun's radiation in MJ/m² a day."""
     year = 2 * np.pi * day_of_year / 365
     declination = 0.409 * np.sin(year - 1.39)

@@ -6,8 +6,9 @@ import os
 from pathlib import Path
 
 from rainspread.model.files import replacing
-from rainspread.water.calibration import Calibration
-from rainspread.water.flow_scores import FlowScores
+from rainspread.read.water.parameters import PARAMETERS_FORMAT
+from rainspread.water.rivers.calibration import Calibration
+from rainspread.water.rivers.scores import FlowScores
 
 
 def parameters_path(out: str | os.PathLike[str]) -> Path:
@@ -30,9 +31,15 @@ def parameters_text(result: Calibration) -> str:
         }
         for site in result.sites
     }
-    model = result.sites[0].model.structure.name
+    model = result.sites[0].model.method.name
     return json.dumps(
-        {"format": 1, "model": model, "calibration": result.options.flat(), "sites": sites}, indent=1
+        {
+            "format": PARAMETERS_FORMAT.current,
+            "model": model,
+            "calibration": result.options.flat(),
+            "sites": sites,
+        },
+        indent=1,
     )
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
 from rainspread.runs.stages.alignment import storm_type
-from rainspread_dashboard.pages.add_study import add_study_panel
 from rainspread_dashboard.pages.data import alignment, gauges, sources
-from rainspread_dashboard.pages.data.look import TABS, Look
+from rainspread_dashboard.pages.data.add_study import add_study_panel
+from rainspread_dashboard.pages.data.options import TABS, PageOptions
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.page import Page, Sheet
 from rainspread_dashboard.parts.cards import stack
@@ -28,7 +28,7 @@ def _build(visitor: Visitor) -> Sheet:
     return _BUILDERS[visitor.view.values()["view.tab"]](visitor, tabs(visitor, "view.tab", TABS))
 
 
-def _flag_rows(run: Run, _look: Look) -> pd.DataFrame:
+def _flag_rows(run: Run, _options: PageOptions) -> pd.DataFrame:
     rows = [
         (
             flag.gauge,
@@ -42,8 +42,8 @@ def _flag_rows(run: Run, _look: Look) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["gauge", "fault", "reason", "periods", "overruled"]).set_index("gauge")
 
 
-def _offsets(run: Run, look: Look) -> pd.DataFrame:
-    return pd.DataFrame({"correlation": alignment.clock_offset(run, look).correlation}).rename_axis(
+def _offsets(run: Run, options: PageOptions) -> pd.DataFrame:
+    return pd.DataFrame({"correlation": alignment.clock_offset(run, options).correlation}).rename_axis(
         "offset_minutes"
     )
 
@@ -54,7 +54,7 @@ PAGE = Page(
     _build,
     controls=("period", "step", "accumulation"),
     advanced=("period", "clock_offset_minutes", "checks"),
-    look=Look,
+    options=PageOptions,
     laid_out_by=("tab",),
     downloads=(
         Download("Raw radar", lambda run, _: run[inputs.radar_depth], "maps"),
@@ -62,7 +62,7 @@ PAGE = Page(
         Download("Gauge flags", _flag_rows, "table"),
         Download(
             "Gauge and radar totals",
-            lambda run, look: gauges.totals(run, look).table.set_index("name"),
+            lambda run, options: gauges.totals(run, options).table.set_index("name"),
             "table",
         ),
         Download("Coverage", lambda run, _: pd.DataFrame(sources.known_shares(run)), "table"),
@@ -73,7 +73,9 @@ PAGE = Page(
         ),
         Download("Correlation by clock offset", _offsets, "table"),
         Download(
-            "Correlation by displacement", lambda run, look: alignment.displaced(run, look).surface, "table"
+            "Correlation by displacement",
+            lambda run, options: alignment.displaced(run, options).surface,
+            "table",
         ),
     ),
 )

@@ -30,7 +30,7 @@ _PLACE_HINT = (
 )
 
 
-def clock_offset(run: Run, _look: object) -> ClockOffset:
+def clock_offset(run: Run, _options: object) -> ClockOffset:
     inputs.radar_record(run)
     offset = run[inputs.findings].offset
     if offset.correlation is None or offset.correlation.size < 2:
@@ -39,7 +39,7 @@ def clock_offset(run: Run, _look: object) -> ClockOffset:
     return offset
 
 
-def displaced(run: Run, _look: object) -> Displacement:
+def displaced(run: Run, _options: object) -> Displacement:
     found = run[alignment.displacement]
     if found.surface is None or np.isnan(found.correlation_before):
         remedy = "It takes gauges, and a period in which both they and the radar have rain"
@@ -68,8 +68,8 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     )
 
 
-def _headline(run: Run, look: object) -> Markup:
-    found, offset = displaced(run, look), run[inputs.findings].offset
+def _headline(run: Run, options: object) -> Markup:
+    found, offset = displaced(run, options), run[inputs.findings].offset
     shift = shift_words(found.east_km, found.north_km)
     clocks = (
         markup.html("The gauges' stamps are <b>{}</b>", offset.words)

@@ -13,10 +13,10 @@ from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges, positions, sample_at
 from rainspread.model.notes import counted
 from rainspread.prepare.flags import FAULTS
-from rainspread.prepare.witnesses import nearest_gauges
+from rainspread.prepare.references import nearest_gauges
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
-from rainspread_dashboard.pages.data.look import Look
+from rainspread_dashboard.pages.data.options import PageOptions
 from rainspread_dashboard.pages.data.sources import over_period
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.rain_totals import total_reel, total_scale
@@ -48,13 +48,13 @@ class _Record:
     running: OverTime
 
 
-def totals(run: Run, look: Look) -> Totals:
+def totals(run: Run, options: PageOptions) -> Totals:
     gauges = _gauges(run)
     radar = sample_at(run[inputs.radar_depth], gauges).values
     known = np.isfinite(gauges.depth.values + radar)
     caught, seen = (np.where(known, depth, 0).sum(0) for depth in (gauges.depth.values, radar))
     table = pd.DataFrame({"name": gauges.names, "radar": seen, "gauge": caught})
-    return Totals(table.assign(flagged=table["name"].isin(_flagged(run))), _chosen(run, look))
+    return Totals(table.assign(flagged=table["name"].isin(_flagged(run))), _chosen(run, options))
 
 
 class _Tab:
@@ -152,22 +152,22 @@ def _flagged(run: Run) -> tuple[str, ...]:
     return tuple(dict.fromkeys(flag.gauge for flag in run[inputs.findings].flags))
 
 
-def _chosen(run: Run, look: Look) -> str:
+def _chosen(run: Run, options: PageOptions) -> str:
     """Unless one is picked, the first that is flagged, or else the wettest."""
     gauges = _gauges(run)
     wettest = gauges.names[int(np.nansum(gauges.depth.values, 0).argmax())]
-    return next(name for name in (look.gauge or "", *_flagged(run), wettest) if name in gauges.names)
+    return next(name for name in (options.gauge or "", *_flagged(run), wettest) if name in gauges.names)
 
 
-def _network(theme: Theme, run: Run, _look: Look) -> _Network:
+def _network(theme: Theme, run: Run, _options: PageOptions) -> _Network:
     gauges, radar, ground = _gauges(run), run[inputs.radar_depth], ground_of(run)
     return _Network(
         ground, total_reel(radar, gauges, ground, total_scale(radar, theme)), None, 0, gauges, _flagged(run)
     )
 
 
-def _record(run: Run, look: Look) -> _Record:
-    gauges, name, flagged, clock = _gauges(run), _chosen(run, look), _flagged(run), run[inputs.clock]
+def _record(run: Run, options: PageOptions) -> _Record:
+    gauges, name, flagged, clock = _gauges(run), _chosen(run, options), _flagged(run), run[inputs.clock]
     station = gauges.names.index(name)
     depths = {
         "Gauge": gauges.depth.values[:, station],
@@ -184,7 +184,7 @@ def _record(run: Run, look: Look) -> _Record:
     return _Record(name, choices, over_period(run, running, marked))
 
 
-def _headline(run: Run, _look: Look) -> Markup:
+def _headline(run: Run, _options: PageOptions) -> Markup:
     count, flags, checks = len(_gauges(run)), run[inputs.findings].flags, run.settings.checks
     sentence = (
         markup.html(
@@ -200,11 +200,11 @@ def _headline(run: Run, _look: Look) -> Markup:
     small = "Flagged readings are left out of every result, unless you keep them. " if flags else ""
     small += f"You overrule {counted(kept, 'flag')}. " if kept else ""
     small += f"You leave out {counted(len(checks.drop), 'gauge')}. " if checks.drop else ""
-    small += "A reading is doubted only if both the radar round it and its neighbours speak against it."
+    small += "A reading is rechecked only if both the radar round it and its neighbours speak against it."
     return sentence + markup.html("<small>{}</small>", small)
 
 
-def _flags(run: Run, _look: Look) -> Markup:
+def _flags(run: Run, _options: PageOptions) -> Markup:
     _gauges(run)
     checks, flags = run.settings.checks, run[inputs.findings].flags
     rows = [

@@ -90,7 +90,7 @@ def known_shares(run: Run) -> dict[str, pd.Series]:
     return {name: pd.Series(share, clock.ends) for name, share in shares.items()}
 
 
-def _headline(run: Run, _look: object) -> Markup:
+def _headline(run: Run, _options: object) -> Markup:
     observed, period = run[inputs.observations], run[inputs.clock].period
     length, description = spoken(period.end - period.start), run.source.about.description
     if observed.radar is None:
@@ -106,7 +106,7 @@ def _headline(run: Run, _look: object) -> Markup:
     )
 
 
-def _table(run: Run, _look: object) -> Markup:
+def _table(run: Run, _options: object) -> Markup:
     clock = wall_clock(run)
     rows = [(*cells, clock.period(span) if span else "") for *cells, span in _sources(run)]
     return markup.html(
@@ -149,12 +149,12 @@ def _grid_words(record: RadarRecord) -> str:
     return f"{len(record.times):,} {kind}, {record.grid.nx} × {record.grid.ny} cells of {rounded(record.grid.dx / 1000)} km"
 
 
-def _totals(theme: Theme, run: Run, _look: object) -> MapPicture:
+def _totals(theme: Theme, run: Run, _options: object) -> MapPicture:
     radar, ground = run[inputs.radar_depth], ground_of(run)
     return MapPicture(
         ground, total_reel(radar, run[inputs.unchecked_depth], ground, total_scale(radar, theme))
     )
 
 
-def _convection(run: Run, _look: object) -> OverTime:
+def _convection(run: Run, _options: object) -> OverTime:
     return over_period(run, {"share": run[alignment.storm_type].share})

@@ -13,14 +13,14 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.forecast import by_scale, members, results
-from rainspread_dashboard.pages.forecast.look import TABS, Look
 from rainspread_dashboard.pages.forecast.maps import ForecastCards, outcome_picture
+from rainspread_dashboard.pages.forecast.options import TABS, PageOptions
 from rainspread_dashboard.pages.page import Page, Sheet, wall_clock
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker, control, tab_row, tabs
 from rainspread_dashboard.parts.map import MapCard, player_bar
-from rainspread_dashboard.parts.mosaic import MosaicCard
+from rainspread_dashboard.parts.small_maps import SmallMapsCard
 from rainspread_dashboard.plots.forecast import Storm, persistence_chart, spectrum_chart, storm_chart
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.state.part import Part
@@ -30,7 +30,7 @@ _FULL = "max(var(--screen) - 232px, 600px)"
 _HALF = f"calc(({_FULL} - 12px) / 2)"
 
 
-def _storm(run: Run, _look: object) -> Storm:
+def _storm(run: Run, _options: object) -> Storm:
     origin = run[forecast.origin].time
     return Storm(run[forecast.storm], origin, origin + run.settings.lead, wall_clock(run))
 
@@ -66,7 +66,7 @@ def _maps(visitor: Visitor, menu: pn.Row) -> Sheet:
 
     happened = MapCard(
         "What then happened",
-        lambda run, look: outcome_picture(run, look, theme),
+        lambda run, options: outcome_picture(run, options, theme),
         theme,
         player=player,
         on_figure=zoom_together,
@@ -83,9 +83,9 @@ def _maps(visitor: Visitor, menu: pn.Row) -> Sheet:
 def _members(visitor: Visitor, _menu: pn.Row) -> Sheet:
     theme, player, picker = visitor.theme, Player(), Picker(visitor, "view.first", width=160)
     words = TextCard("", results.forecast_headline)
-    card = MosaicCard(
+    card = SmallMapsCard(
         "Each member is one way it may go",
-        lambda run, look: members.thumbnails(run, look, theme),
+        lambda run, options: members.thumbnails(run, options, theme),
         theme,
         player=player,
         under=player_bar(player),
@@ -99,16 +99,16 @@ def _members(visitor: Visitor, _menu: pn.Row) -> Sheet:
 
 def _scales(visitor: Visitor, _menu: pn.Row) -> Sheet:
     theme, words = visitor.theme, TextCard("", by_scale.scales_headline)
-    split = MosaicCard(
+    split = SmallMapsCard(
         "The scan at the origin, from fine to coarse",
-        lambda run, look: by_scale.parts(run, look, theme),
+        lambda run, options: by_scale.parts(run, options, theme),
         theme,
         tools=[control(visitor, "view.split", width=170, css_classes=["unlabelled"])],
         height=_HALF,
     )
     power = ChartCard(
         "How strong each scale is",
-        lambda run, _look: run[forecast.scales].spectra,
+        lambda run, _options: run[forecast.scales].spectra,
         spectrum_chart,
         theme,
         hint="The finest empirical mode holds the small features; the rest can start a forecast (see Advanced).",
@@ -136,12 +136,16 @@ def _build(visitor: Visitor) -> Sheet:
 
 
 DOWNLOADS = (
-    Download("Forecast members", lambda run, _look: run[forecast.nowcast].members, "members"),
+    Download("Forecast members", lambda run, _options: run[forecast.nowcast].members, "members"),
     Download(
-        "Forecast mean, spread and chance", lambda run, _look: xr.Dataset(vars(run[forecast.summary])), "maps"
+        "Forecast mean, spread and chance",
+        lambda run, _options: xr.Dataset(vars(run[forecast.summary])),
+        "maps",
     ),
     Download(
-        "Forecast at the chosen place", lambda run, look: results.chosen_place(run, look).members, "table"
+        "Forecast at the chosen place",
+        lambda run, options: results.chosen_place(run, options).members,
+        "table",
     ),
 )
 
@@ -151,16 +155,16 @@ PAGE = Page(
     _build,
     controls=("origin", "lead", "nowcast.method", "members", "threshold"),
     advanced=("origin", "period", "seed", "view.member", "view.tiles"),
-    look=Look,
+    options=PageOptions,
     downloads=(
         *DOWNLOADS,
-        Download("Forecast totals", lambda run, _look: run[forecast.nowcast].totals(), "members"),
-        Download("Forecast over catchments", lambda run, _look: run[results.catchment_rates], "table"),
-        Download("Motion", lambda run, _look: run[forecast.lazy_nowcast].velocity(), "maps"),
-        Download("Radar round the origin", lambda run, _look: run[results.seen].radar, "maps"),
+        Download("Forecast totals", lambda run, _options: run[forecast.nowcast].totals(), "members"),
+        Download("Forecast over catchments", lambda run, _options: run[results.catchment_rates], "table"),
+        Download("Motion", lambda run, _options: run[forecast.lazy_nowcast].velocity(), "maps"),
+        Download("Radar round the origin", lambda run, _options: run[results.seen].radar, "maps"),
         Download(
             "Fourier bands or empirical modes",
-            lambda run, look: getattr(run[forecast.scales], look.split),
+            lambda run, options: getattr(run[forecast.scales], options.split),
             "maps",
         ),
         Download("Spectra and their persistence", by_scale.spectra_table, "table"),

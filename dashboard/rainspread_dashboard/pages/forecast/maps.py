@@ -12,13 +12,13 @@ from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast
 from rainspread_dashboard.pages.forecast import results
-from rainspread_dashboard.pages.forecast.look import POINT, MapLook
+from rainspread_dashboard.pages.forecast.options import POINT, MapOptions
 from rainspread_dashboard.pages.page import wall_clock
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker, control
 from rainspread_dashboard.parts.map import MapCard, MapPicture, ground_of
 from rainspread_dashboard.plots import scales
-from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.forecast import Arrows
 from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.player import Player, Timeline
@@ -44,34 +44,34 @@ def timeline_of(run: Run, first: int = 0) -> Timeline:
     return Timeline.of_instants(times if is_instant(radar) else times - step_of(radar) / 2, clock, labels)
 
 
-def forecast_picture(run: Run, look: MapLook, theme: Theme) -> MapPicture:
-    ground, around = ground_of(run, tiles=look.tiles), run[results.seen]
+def forecast_picture(run: Run, options: MapOptions, theme: Theme) -> MapPicture:
+    ground, around = ground_of(run, tiles=options.tiles), run[results.seen]
     past, scale = around.radar.values[: around.past], scales.rain_scale(theme)
-    match look.ahead:
+    match options.ahead:
         case "member":
             members = run[forecast.nowcast].members
-            coming = members.member(min(look.member, members.size) - 1)
+            coming = members.member(min(options.member, members.size) - 1)
         case "chance":
-            scale = scales.chance_scale(theme, f"Chance of {run.settings.threshold:g} mm/h or more")
+            scale = scales.chance_scale(theme, f"Exceedance probability of {run.settings.threshold:g} mm/h")
             past, coming = 0 * past + (past >= run.settings.threshold), run[forecast.summary].chance.values
         case "spread":
             scale, past, coming = scales.spread_scale(theme), 0 * past, run[forecast.summary].spread.values
         case _:
             coming = run[forecast.summary].mean.values
     frames = np.concatenate([ground.drawn(past), ground.drawn(coming)])
-    if look.ahead == "total":
+    if options.ahead == "total":
         scale, frames = _total_scale(theme), _running_total(frames, around)
     return MapPicture(ground, Reel(scale.encode(frames), scale), timeline_of(run), _opening(around))
 
 
-def outcome_picture(run: Run, look: MapLook, theme: Theme) -> Outcome:
-    ground, around = ground_of(run, tiles=look.tiles), run[results.seen]
+def outcome_picture(run: Run, options: MapOptions, theme: Theme) -> Outcome:
+    ground, around = ground_of(run, tiles=options.tiles), run[results.seen]
     if not around.has_outcome:
         raise InputError(
             run.source.label, "the record has no scan after the origin", "Choose an earlier origin"
         )
     scale, frames = scales.rain_scale(theme), ground.drawn(around.radar.values)
-    if look.ahead == "total":
+    if options.ahead == "total":
         scale, frames = _total_scale(theme), _running_total(frames, around)
     detail = around.title.lower()
     return Outcome(ground, Reel(scale.encode(frames), scale), timeline_of(run), _opening(around), detail)
@@ -122,7 +122,7 @@ class ForecastCards:
         self.rain_tools = [control(visitor, "view.members"), self._places.widget]
         self.map = MapCard(
             "Forecast",
-            lambda run, look: forecast_picture(run, look, theme),
+            lambda run, options: forecast_picture(run, options, theme),
             theme,
             player=player,
             under=under,
@@ -163,7 +163,9 @@ class ForecastCards:
         self.map.mark(place.point)
 
 
-def _arrows(run: Run, look: MapLook) -> Arrows | None:
+def _arrows(run: Run, options: MapOptions) -> Arrows | None:
     return (
-        Arrows.of(run[forecast.lazy_nowcast], ground_of(run, tiles=look.tiles).grid) if look.arrows else None
+        Arrows.of(run[forecast.lazy_nowcast], ground_of(run, tiles=options.tiles).grid)
+        if options.arrows
+        else None
     )

@@ -11,10 +11,10 @@ from rainspread.model.grid import Grid
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs
 from rainspread_dashboard.pages.forecast import results
-from rainspread_dashboard.pages.forecast.look import Look
 from rainspread_dashboard.pages.forecast.maps import timeline_of
+from rainspread_dashboard.pages.forecast.options import PageOptions
 from rainspread_dashboard.parts.map import ground_of
-from rainspread_dashboard.parts.mosaic import Mosaic
+from rainspread_dashboard.parts.small_maps import SmallMaps
 from rainspread_dashboard.plots import scales
 from rainspread_dashboard.plots.theme import Theme
 
@@ -22,9 +22,9 @@ _AT_ONCE = 14
 _MOST_CELLS_A_SIDE = 160
 
 
-def thumbnails(run: Run, look: Look, theme: Theme) -> Mosaic:
+def thumbnails(run: Run, options: PageOptions, theme: Theme) -> SmallMaps:
     nowcast, around, grid = run[forecast.nowcast], run[results.seen], inputs.radar_record(run).grid
-    first, stride = _first(run, look), -(-max(grid.shape) // _MOST_CELLS_A_SIDE)
+    first, stride = _first(run, options), -(-max(grid.shape) // _MOST_CELLS_A_SIDE)
     numbers, thin = (
         range(first - 1, min(first - 1 + _AT_ONCE, nowcast.members.size)),
         partial(_thinned, stride),
@@ -36,19 +36,19 @@ def thumbnails(run: Run, look: Look, theme: Theme) -> Mosaic:
         maps, titles = [thin(around.radar.values[around.past - 1 :]), *maps], ["Radar then", *titles]
     small = replace(grid, dx=stride * grid.dx, dy=stride * grid.dy, ny=start.shape[1], nx=start.shape[2])
     scale, timeline = scales.rain_scale(theme), timeline_of(run, around.past - 1)
-    return Mosaic.of(
+    return SmallMaps.of(
         scale.encode(np.array(maps)), titles, scale, small, outlines_on(run, small),
         aspect=1.9, timeline=timeline, frame=len(timeline.labels) - 1,
     )  # fmt: skip
 
 
-def groups(run: Run, look: Look) -> tuple[Mapping[str, int], int]:
+def groups(run: Run, options: PageOptions) -> tuple[Mapping[str, int], int]:
     size = run[forecast.nowcast].members.size
     offered = {
         f"{first} to {min(first + _AT_ONCE - 1, size)} of {size}": first
         for first in range(1, size + 1, _AT_ONCE)
     }
-    return offered, _first(run, look)
+    return offered, _first(run, options)
 
 
 def outlines_on(run: Run, grid: Grid) -> list[shapely.Geometry]:
@@ -58,8 +58,8 @@ def outlines_on(run: Run, grid: Grid) -> list[shapely.Geometry]:
     return [(shape.boundary if shape.area else shape).simplify(grid.nx * grid.dx / 300) for shape in shapes]
 
 
-def _first(run: Run, look: Look) -> int:
-    return (min(look.first, run[forecast.nowcast].members.size) - 1) // _AT_ONCE * _AT_ONCE + 1
+def _first(run: Run, options: PageOptions) -> int:
+    return (min(options.first, run[forecast.nowcast].members.size) - 1) // _AT_ONCE * _AT_ONCE + 1
 
 
 def _thinned(stride: int, fields: np.ndarray) -> np.ndarray:

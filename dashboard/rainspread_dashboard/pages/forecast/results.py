@@ -12,10 +12,9 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import counted
 from rainspread.model.rain import RadarRecord, is_instant, like, times_of
 from rainspread.model.times import HOUR
-from rainspread.nowcast.table import uses_gauges
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import forecast, inputs, rivers
-from rainspread_dashboard.pages.forecast.look import POINT, MapLook
+from rainspread_dashboard.pages.forecast.options import POINT, MapOptions
 from rainspread_dashboard.pages.page import wall_clock
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
@@ -57,7 +56,7 @@ def seen(run: Run) -> Seen:
         return record.scans(times[0], times[-1]).reindex(time=times.as_unit("ns"))
 
     scans, title = read(radar), "Radar"
-    if uses_gauges(run.settings.nowcast) and (correction := run[forecast.correction]):
+    if run.settings.nowcast.method.uses_gauges and (correction := run[forecast.correction]):
         scans, title = like(scans, correction.applied(scans.values)), "Corrected radar"
     return Seen(scans, read(truth) if truth else None, past + 1, title)
 
@@ -115,13 +114,15 @@ def place_of(run: Run, point: tuple[float, float] | None, area: str | None) -> P
     return Place(POINT, words, (lon, lat), offered, at_cell(members, row, column), radar, truth)
 
 
-def chosen_place(run: Run, look: MapLook) -> Place:
-    return place_of(run, None if look.lon is None or look.lat is None else (look.lon, look.lat), look.area)
+def chosen_place(run: Run, options: MapOptions) -> Place:
+    return place_of(
+        run, None if options.lon is None or options.lat is None else (options.lon, options.lat), options.area
+    )
 
 
-def rain_fan(run: Run, look: MapLook) -> tuple[Place, Hydrograph]:
+def rain_fan(run: Run, options: MapOptions) -> tuple[Place, Hydrograph]:
     """Up to the origin all members are the radar."""
-    place, around = chosen_place(run, look), run[seen]
+    place, around = chosen_place(run, options), run[seen]
     if not np.isfinite(place.members.values).any():
         remedy = "Choose a place that it covers, or a method that simulates incoming rain"
         raise InputError(run.source.label, f"the rain {place.words} is beyond the radar's view", remedy)
@@ -135,7 +136,7 @@ def rain_fan(run: Run, look: MapLook) -> tuple[Place, Hydrograph]:
         observed=place.radar.values,
         observed_label="Radar",
         truth=place.truth,
-        with_members=look.members,
+        with_members=options.members,
     )
     return place, Hydrograph(fan, marks={"Origin": run[forecast.origin].time})
 
@@ -152,8 +153,8 @@ def rain_clause(run: Run, place: Place) -> Markup:
     )
 
 
-def forecast_headline(run: Run, look: MapLook) -> Markup:
-    place, around, threshold = chosen_place(run, look), run[seen], run.settings.threshold
+def forecast_headline(run: Run, options: MapOptions) -> Markup:
+    place, around, threshold = chosen_place(run, options), run[seen], run.settings.threshold
     start, size = wall_clock(run).instant(run[forecast.origin].time), place.members.sizes["member"]
     totals, happened = place.totals(inputs.radar_record(run).step / HOUR)
     sentence = markup.html("From {}, {}", start, rain_clause(run, place))
@@ -164,7 +165,7 @@ def forecast_headline(run: Run, look: MapLook) -> Markup:
         sentence + ".",
         f"The range holds 9 in 10 of {counted(size, 'member')}."
         if size > 1
-        else "One forecast shows no doubt.",
+        else "One forecast shows no uncertainty.",
         f"The {around.title.lower()} then saw {rounded(happened)} mm." if np.isfinite(happened) else "",
         "" if around.has_outcome else "The record ends at the origin, so what then happened is not known.",
     )

@@ -6,11 +6,11 @@ from rainspread.model.gauges import sample_at
 from rainspread.model.rain import like
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, skill
-from rainspread.verify.league import League
+from rainspread.verify.ranking import Ranking
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.page import Page, Sheet
 from rainspread_dashboard.pages.rainfall import drop, fit, methods, next_gauge, spread
-from rainspread_dashboard.pages.rainfall.look import TABS, Look
+from rainspread_dashboard.pages.rainfall.options import TABS, PageOptions
 from rainspread_dashboard.parts.controls import tabs
 from rainspread_dashboard.state.visitor import Visitor
 
@@ -27,16 +27,16 @@ def _build(visitor: Visitor) -> Sheet:
     return _BUILDERS[visitor.view.values()["view.tab"]](visitor, tabs(visitor, "view.tab", TABS))
 
 
-def _league_rows(league: League) -> pd.DataFrame:
+def _ranking_rows(ranking: Ranking) -> pd.DataFrame:
     rows = [
-        {"method": method, "score": name, **vars(score), "wet_pairs": league.pairs}
-        for method, scores in league.scores.items()
+        {"method": method, "score": name, **vars(score), "wet_pairs": ranking.pairs}
+        for method, scores in ranking.scores.items()
         for name, score in scores.items()
     ]
     return pd.DataFrame(rows).set_index(["method", "score"])
 
 
-def _pairs(run: Run, _look: Look) -> pd.DataFrame:
+def _pairs(run: Run, _options: PageOptions) -> pd.DataFrame:
     gauges = skill.judges(run)
     depths = {
         "gauge_mm": gauges.depth,
@@ -46,7 +46,7 @@ def _pairs(run: Run, _look: Look) -> pd.DataFrame:
     return pd.DataFrame({name: depth.to_series() for name, depth in depths.items()})
 
 
-def _diagnostics(run: Run, _look: Look) -> pd.DataFrame:
+def _diagnostics(run: Run, _options: PageOptions) -> pd.DataFrame:
     found = run[skill.error_diagnostics]
     tables = {
         "error_mm by share": found.quantiles_mm,
@@ -62,7 +62,7 @@ PAGE = Page(
     _build,
     controls=("period", "step", "estimate.method", "ensemble.method", "validation"),
     advanced=("period", "split_at", "members", "seed", "accumulation", "satellite", "checks"),
-    look=Look,
+    options=PageOptions,
     laid_out_by=("tab",),
     downloads=(
         Download("Best estimate", lambda run, _: run[rainfall.estimate].rain, "maps"),
@@ -74,13 +74,15 @@ PAGE = Page(
             lambda run, _: like(run[rainfall.error_model].centre, run[rainfall.error_model].spread()),
             "maps",
         ),
-        Download("League of estimates", lambda run, _: _league_rows(run[skill.estimate_league]), "table"),
-        Download("League of ensembles", lambda run, _: _league_rows(run[skill.ensemble_league]), "table"),
+        Download("Ranking of estimates", lambda run, _: _ranking_rows(run[skill.estimate_ranking]), "table"),
+        Download("Ranking of ensembles", lambda run, _: _ranking_rows(run[skill.ensemble_ranking]), "table"),
         Download("Gauge, radar and estimate pairs", _pairs, "table"),
         Download("Variogram", fit.variogram_rows, "table"),
         Download("Error diagnostics", _diagnostics, "table"),
         Download("Change from dropping gauges", drop.changes, "maps"),
-        Download("Gain from another gauge", lambda run, look: next_gauge.plan(run, look).reduction, "maps"),
+        Download(
+            "Gain from another gauge", lambda run, options: next_gauge.plan(run, options).reduction, "maps"
+        ),
         Download("Places for new gauges", next_gauge.site_rows, "table"),
     ),
 )

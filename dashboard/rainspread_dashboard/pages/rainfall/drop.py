@@ -16,18 +16,18 @@ from rainspread.model.gauges import Gauges, positions
 from rainspread.model.notes import listed
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs, rainfall, rivers
+from rainspread.runs.stages import denial, inputs, rainfall
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.rain_totals import difference_reel
-from rainspread_dashboard.pages.rainfall.look import Look
+from rainspread_dashboard.pages.rainfall.options import PageOptions
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import tab_row
 from rainspread_dashboard.parts.map import MapCard, MapPicture, gauge_dots, ground_of
 from rainspread_dashboard.parts.map_marks import Pins, SharedZoom, gauge_clicked, places_of
 from rainspread_dashboard.plots import markup, scales
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.fans import Fan, fan_layers, over_time
-from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.visitor import Visitor
 
@@ -50,18 +50,9 @@ class _AtGauge:
     """With the gauge, `(2, time)`."""
 
 
-def changes(run: Run, look: Look) -> xr.Dataset:
+def changes(run: Run, options: PageOptions) -> xr.Dataset:
     """What dropping the gauges does to the period's total, and to the spread as a share of the rain."""
-    runs = run, _without(run, look)
-    totals = [one[rainfall.estimate].rain.sum("time", min_count=1) for one in runs]
-    spreads = [one[rainfall.relative_spread] for one in runs]
-    percent = 100 * (spreads[1] - spreads[0])
-    return xr.Dataset(
-        {
-            "rain_change": (totals[1] - totals[0]).assign_attrs(units="mm"),
-            "spread_change": percent.assign_attrs(units="%"),
-        }
-    )
+    return denial.effect(run, options.without)[["rain_change", "spread_change"]]
 
 
 class _Tab:
@@ -129,50 +120,33 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     return Sheet(layout, [*(card.part for card in tab.maps), headline.part, table.part, tab.chart.part])
 
 
-def _dropped(run: Run, look: Look) -> tuple[str, ...]:
-    """Until one is clicked, it is the gauge whose total the others predict worst; in a catchment, if any is."""
-    if not len(gauges := run[inputs.gauge_depth]):
-        raise InputError(run.source.label, "there are no gauges to drop", "Add a [gauges] table")
-    if chosen := tuple(name for name in look.without if name in gauges.names):
-        return chosen
-    surprise = np.abs(np.nansum(gauges.depth.values - run[rainfall.estimate].left_out.values, 0))
-    if weights := run[rivers.catchment_weights]:
-        radar_grid = inputs.radar_record(run).grid
-        cells = np.ravel_multi_index(
-            radar_grid.cell_of(*positions(gauges.depth, radar_grid).T), radar_grid.shape
-        )
-        surprise += np.isin(cells, weights.cells) * surprise.max()
-    return (gauges.names[int(surprise.argmax())],)
-
-
-def _without(run: Run, look: Look) -> Run:
-    return run.changed({"checks.drop": [*run.settings.checks.drop, *_dropped(run, look)]})
-
-
-def _picture(theme: Theme, name: str, run: Run, look: Look) -> _Change:
-    ground, gauges, values = ground_of(run), run[inputs.gauge_depth], changes(run, look)[name].values[None]
+def _picture(theme: Theme, name: str, run: Run, options: PageOptions) -> _Change:
+    ground, gauges, values = ground_of(run), run[inputs.gauge_depth], changes(run, options)[name].values[None]
     if name == "rain_change":
         reel = difference_reel(values, "Period's total, without minus with", gauges, ground, theme)
     else:
         scale = scales.difference_scale(theme, "Spread, without minus with", "% of the rain", _PERCENTS)
         reel = Reel(scale.encode(ground.drawn(values)), scale, gauge_dots(gauges, ground))
-    return _Change(ground, reel, gauges=gauges, dropped=_dropped(run, look))
+    return _Change(ground, reel, gauges=gauges, dropped=denial.denied(run, options.without))
 
 
-def _last_dropped(run: Run, look: Look) -> tuple[str, xr.DataArray, tuple[int, int]]:
+def _last_dropped(run: Run, options: PageOptions) -> tuple[str, xr.DataArray, tuple[int, int]]:
     """Its name, its readings and its cell."""
-    gauges, name, radar_grid = run[inputs.gauge_depth], _dropped(run, look)[-1], inputs.radar_record(run).grid
+    gauges, name, radar_grid = (
+        run[inputs.gauge_depth],
+        denial.denied(run, options.without)[-1],
+        inputs.radar_record(run).grid,
+    )
     station = gauges.names.index(name)
     row, column = radar_grid.cell_of(*positions(gauges.depth, radar_grid)[station])
     return name, gauges.depth[:, station], (int(row), int(column))
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    name, readings, cell = _last_dropped(run, look)
-    runs, names = (run, _without(run, look)), _dropped(run, look)
-    totals = [float(np.nansum(one[rainfall.estimate].rain.values[:, *cell])) for one in runs]
-    spreads = [100 * float(np.nan_to_num(one[rainfall.relative_spread].values[cell])) for one in runs]
-    why = "" if look.without else f"{name} is dropped for a start, as one that the others predict badly. "
+def _headline(run: Run, options: PageOptions) -> Markup:
+    name, readings, cell = _last_dropped(run, options)
+    effect, names = denial.effect(run, options.without), denial.denied(run, options.without)
+    totals, spreads = (np.nan_to_num(effect[name].values[:, *cell]) for name in ("total", "spread"))
+    why = "" if options.without else f"{name} is dropped for a start, as one that the others predict badly. "
     return markup.html(
         "Without {}, the rain {} goes from {:.1f} to <b>{:.1f} mm</b>, "
         "and its spread from {:.0f} to <b>{:.0f} %</b>."
@@ -188,31 +162,30 @@ def _headline(run: Run, look: Look) -> Markup:
     )
 
 
-def _catchments(run: Run, look: Look) -> Markup:
-    runs, weights = (run, _without(run, look)), run[rivers.catchment_weights]
-    if weights is None:
+def _catchments(run: Run, options: PageOptions) -> Markup:
+    effect = denial.effect(run, options.without)
+    if "site" not in effect.dims:
         raise InputError(
             run.source.label, "the study has no catchment outline", "Add a [[catchments]] table with one"
         )
-    before, after = (weights.mean(one[rainfall.estimate].rain).sum("time").values for one in runs)
-    narrow, wide = (
-        weights.mean(one[rainfall.relative_spread].expand_dims(time=[0])).values[0] for one in runs
-    )
+    (before, after), (narrow, wide) = effect["catchment_total"].values, effect["catchment_spread"].values
     rows = [
         (
-            weights.sites[one],
+            effect["site"].values[one],
             f"{before[one]:.1f} → {after[one]:.1f}",
-            f"{100 * narrow[one]:.1f} → {100 * wide[one]:.1f}",
+            f"{narrow[one]:.1f} → {wide[one]:.1f}",
         )
         for one in np.sort(np.argsort(-np.abs(after - before))[:_MOST_CATCHMENTS])
     ]
     return markup.table(["Catchment", "Rain (mm)", "Spread in its cells (%)"], rows)
 
 
-def _at_gauge(run: Run, look: Look) -> _AtGauge:
-    name, readings, cell = _last_dropped(run, look)
+def _at_gauge(run: Run, options: PageOptions) -> _AtGauge:
+    name, readings, cell = _last_dropped(run, options)
     per_hour = rate_per_unit(readings)
-    tied, free = (at_cell(one[rainfall.ensemble], *cell) for one in (run, _without(run, look)))
+    tied, free = (
+        at_cell(one[rainfall.ensemble], *cell) for one in (run, denial.without(run, options.without))
+    )
     fan = Fan.of(
         like(free, free.values * per_hour, units="mm/h"), wall_clock(run), quantity="Rain", unit="mm/h",
         observed=readings.values * per_hour, observed_label="Gauge",

@@ -16,7 +16,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, skill
 from rainspread.verify.left_out import wet_pairs
 from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.rainfall.leagues import require_rain
+from rainspread_dashboard.pages.rainfall.rankings import require_rain
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import tab_row
@@ -24,7 +24,7 @@ from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fitting import Pairs, Variograms, pairs_chart, variogram_chart
 from rainspread_dashboard.state.visitor import Visitor
 
-_FACTORS = {"uniform": "One factor", "piecewise": "By class", "curve": "Curve"}
+_FACTORS = {"uniform": "Mean-field bias", "piecewise": "By class", "curve": "Curve"}
 _HEIGHT = "max(var(--screen) - 450px, 400px)"
 
 
@@ -54,8 +54,8 @@ def facts_table(facts: dict[str, str]) -> Markup:
     return markup.html('<table class="tight worded">{}</table>', markup.joined(rows))
 
 
-def variogram_rows(run: Run, look: object) -> pd.DataFrame:
-    found = _variograms(run, look)
+def variogram_rows(run: Run, options: object) -> pd.DataFrame:
+    found = _variograms(run, options)
     tables = {
         source: pd.DataFrame(
             {
@@ -78,7 +78,7 @@ def _wet(run: Run) -> tuple[xr.DataArray, xr.DataArray]:
     return gauge, radar
 
 
-def _headline(run: Run, _look: object) -> Markup:
+def _headline(run: Run, _options: object) -> Markup:
     gauge, radar = _wet(run)
     caught, seen = float(gauge.sum()), float(radar.where(gauge.notnull()).sum())
     if not (caught and seen):
@@ -104,16 +104,16 @@ def _adjusted(run: Run) -> dict[str, Estimate]:
     }
 
 
-def _radar_pairs(run: Run, _look: object) -> Pairs:
+def _radar_pairs(run: Run, _options: object) -> Pairs:
     rules = {title: estimate.adjustment for title, estimate in _adjusted(run).items() if estimate.adjustment}
     return _pairs(run, _wet(run)[1], "Raw radar", rules)
 
 
-def _left_out_pairs(run: Run, _look: object) -> Pairs:
+def _left_out_pairs(run: Run, _options: object) -> Pairs:
     return _pairs(run, run[rainfall.estimate].left_out, run.settings.estimate.method.title, {})
 
 
-def _variograms(run: Run, _look: object) -> Variograms:
+def _variograms(run: Run, _options: object) -> Variograms:
     radar, gauges = run[inputs.radar_depth], run[inputs.gauge_depth]
     sampled = {
         "Radar": sampled_from_radar(radar.values, grid_of(radar)),
@@ -124,13 +124,13 @@ def _variograms(run: Run, _look: object) -> Variograms:
     return Variograms(sampled, run[rainfall.estimate].variogram)
 
 
-def _own_facts(run: Run, _look: object) -> Markup:
+def _own_facts(run: Run, _options: object) -> Markup:
     method = run.settings.estimate.method
     source = {"Source": method.reference} if method.reference else {}
     return facts_table({method.title: method.summary, **run[rainfall.estimate].facts, **source})
 
 
-def _factor_facts(run: Run, _look: object) -> Markup:
+def _factor_facts(run: Run, _options: object) -> Markup:
     skill.judges(run)
     words = {
         title: "; ".join(

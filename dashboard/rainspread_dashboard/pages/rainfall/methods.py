@@ -1,4 +1,4 @@
-"""Two methods on linked maps, their difference, and the league of all."""
+"""Two methods on linked maps, their difference, and the ranking of all."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,18 +10,18 @@ from rainspread.estimate import ESTIMATORS
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall
-from rainspread.verify.league import RAW
+from rainspread.verify.ranking import RAW
 from rainspread_dashboard.pages.page import Sheet, wall_clock
 from rainspread_dashboard.pages.rain_layers import wettest_step
 from rainspread_dashboard.pages.rain_totals import difference_reel, total_of, total_reel, total_scale
-from rainspread_dashboard.pages.rainfall import leagues
-from rainspread_dashboard.pages.rainfall.look import Look
+from rainspread_dashboard.pages.rainfall import rankings
+from rainspread_dashboard.pages.rainfall.options import PageOptions
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.controls import Picker, control, tab_row
 from rainspread_dashboard.parts.map import MapCard, MapPicture, gauge_dots, ground_of, player_bar
 from rainspread_dashboard.parts.map_marks import SharedZoom
 from rainspread_dashboard.plots import scales
-from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.player import Player, Timeline
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.visitor import Visitor
@@ -41,16 +41,16 @@ class _Named(MapPicture):
         return dict(self.titles)[self.name]
 
 
-def other_rain(run: Run, look: Look) -> xr.DataArray:
-    name = _other(run, look)
+def other_rain(run: Run, options: PageOptions) -> xr.DataArray:
+    name = _other(run, options)
     if name == _TRUTH and (truth := run[inputs.true_depth]) is not None:
         return truth
     return run.changed({"estimate.method": name})[rainfall.estimate].rain
 
 
-def difference(run: Run, look: Look) -> xr.DataArray:
+def difference(run: Run, options: PageOptions) -> xr.DataArray:
     rain = run[rainfall.estimate].rain
-    return like(rain, rain.values - other_rain(run, look).values)
+    return like(rain, rain.values - other_rain(run, options).values)
 
 
 def build(visitor: Visitor, menu: Any) -> Sheet:
@@ -68,17 +68,17 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     own: MapCard = linked("In use", _own_picture, then=lambda picture: own.retitle(picture.title, "in use"))
     other: MapCard = linked("Compared", _other_picture, then=other_drawn)
     between = linked("Difference", _difference_picture)
-    headline = TextCard("", leagues.verdict)
-    league = TextCard("League at gauges left out", leagues.estimates_table)
-    league.retitle("League at gauges left out", "Click a heading to sort")
+    headline = TextCard("", rankings.verdict)
+    ranking = TextCard("Leave-one-out cross-validation", rankings.estimates_table)
+    ranking.retitle("Leave-one-out cross-validation", "Click a heading to sort")
     layout = stack(
         tab_row(menu, control(visitor, "view.total"), others.widget),
         headline,
         grid(own, other, between, columns="1fr 1fr 1fr"),
         player_bar(player),
-        league,
+        ranking,
     )
-    return Sheet(layout, [card.part for card in (own, other, between, league, headline)])
+    return Sheet(layout, [card.part for card in (own, other, between, ranking, headline)])
 
 
 def _titles(run: Run) -> dict[str, str]:
@@ -86,40 +86,42 @@ def _titles(run: Run) -> dict[str, str]:
     return {method.name: method.title for method in ESTIMATORS} | truth
 
 
-def _other(run: Run, look: Look) -> str:
-    return look.other if look.other in _titles(run) else RAW
+def _other(run: Run, options: PageOptions) -> str:
+    return options.other if options.other in _titles(run) else RAW
 
 
-def _own_picture(theme: Theme, run: Run, look: Look) -> _Named:
-    reel = _rain_reel(run, look, run[rainfall.estimate].rain, theme)
-    return _picture(run, look, reel, run.settings.estimate.method.name)
+def _own_picture(theme: Theme, run: Run, options: PageOptions) -> _Named:
+    reel = _rain_reel(run, options, run[rainfall.estimate].rain, theme)
+    return _picture(run, options, reel, run.settings.estimate.method.name)
 
 
-def _other_picture(theme: Theme, run: Run, look: Look) -> _Named:
-    return _picture(run, look, _rain_reel(run, look, other_rain(run, look), theme), _other(run, look))
+def _other_picture(theme: Theme, run: Run, options: PageOptions) -> _Named:
+    return _picture(
+        run, options, _rain_reel(run, options, other_rain(run, options), theme), _other(run, options)
+    )
 
 
-def _difference_picture(theme: Theme, run: Run, look: Look) -> _Named:
-    ground, gauges, depth = ground_of(run), run[inputs.gauge_depth], difference(run, look)
-    if look.total:
-        return _picture(run, look, difference_reel(total_of(depth), _DIFFERENCE, gauges, ground, theme))
+def _difference_picture(theme: Theme, run: Run, options: PageOptions) -> _Named:
+    ground, gauges, depth = ground_of(run), run[inputs.gauge_depth], difference(run, options)
+    if options.total:
+        return _picture(run, options, difference_reel(total_of(depth), _DIFFERENCE, gauges, ground, theme))
     scale = scales.difference_scale(theme, _DIFFERENCE)
     codes = scale.encode(ground.drawn(depth.values) * rate_per_unit(depth))
-    return _picture(run, look, Reel(codes, scale, gauge_dots(gauges, ground)))
+    return _picture(run, options, Reel(codes, scale, gauge_dots(gauges, ground)))
 
 
-def _rain_reel(run: Run, look: Look, depth: xr.DataArray, theme: Theme) -> Reel:
+def _rain_reel(run: Run, options: PageOptions, depth: xr.DataArray, theme: Theme) -> Reel:
     ground, gauges = ground_of(run), run[inputs.gauge_depth]
-    if look.total:
+    if options.total:
         return total_reel(depth, gauges, ground, total_scale(run[inputs.radar_depth], theme))
     scale = scales.rain_scale(theme)
     codes = scale.encode(ground.drawn(depth.values) * rate_per_unit(depth))
     return Reel(codes, scale, gauge_dots(gauges, ground, scale))
 
 
-def _picture(run: Run, look: Look, reel: Reel, name: str = "") -> _Named:
+def _picture(run: Run, options: PageOptions, reel: Reel, name: str = "") -> _Named:
     clock, wall = run[inputs.clock], wall_clock(run)
-    if look.total:
+    if options.total:
         timeline, frame = Timeline((wall.period(clock.period),), (0.0,)), 0
     else:
         timeline, frame = Timeline.of_steps(clock.ends, clock.step, wall), wettest_step(run)

@@ -15,14 +15,14 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
 from rainspread.runs.stages.siting import WHOLE_AREA, siting, siting_areas
 from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.rainfall.look import Look
+from rainspread_dashboard.pages.rainfall.options import PageOptions
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker, tab_row
 from rainspread_dashboard.parts.map import MapCard, MapPicture, gauge_dots, ground_of
 from rainspread_dashboard.parts.map_marks import Pins
 from rainspread_dashboard.plots import markup, scales
-from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.fitting import narrowing_chart
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import place_words, rounded
@@ -45,16 +45,16 @@ class _Plan(MapPicture):
     count: int = 0
 
 
-def plan(run: Run, look: Look) -> Siting:
-    if not (found := siting(run, _area(run, look), look.gauges)).sites:
+def plan(run: Run, options: PageOptions) -> Siting:
+    if not (found := siting(run, _area(run, options), options.gauges)).sites:
         raise InputError(
             run.source.label, "the radar covers no place that would help", "Choose another catchment"
         )
     return found
 
 
-def site_rows(run: Run, look: Look) -> pd.DataFrame:
-    sites = plan(run, look).sites
+def site_rows(run: Run, options: PageOptions) -> pd.DataFrame:
+    sites = plan(run, options).sites
     return pd.DataFrame(map(vars, sites), pd.RangeIndex(1, len(sites) + 1, name="gauge"))
 
 
@@ -89,13 +89,13 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     return Sheet(layout, [gains.part, headline.part, table.part, returns.part])
 
 
-def _area(run: Run, look: Look) -> str:
+def _area(run: Run, options: PageOptions) -> str:
     areas = siting_areas(run)
-    return look.site if look.site is not None and look.site in areas else areas[0]
+    return options.site if options.site is not None and options.site in areas else areas[0]
 
 
-def _picture(theme: Theme, run: Run, look: Look) -> _Plan:
-    found, ground = plan(run, look), ground_of(run)
+def _picture(theme: Theme, run: Run, options: PageOptions) -> _Plan:
+    found, ground = plan(run, options), ground_of(run)
     percent = 100 * found.reduction.values[None]
     width = next((w for w in _CLASS_WIDTHS if w * (_CLASSES + 1) >= percent.max()), _CLASS_WIDTHS[-1])
     scale = scales.classed(
@@ -108,11 +108,11 @@ def _picture(theme: Theme, run: Run, look: Look) -> _Plan:
     )
     reel = Reel(scale.encode(ground.drawn(percent)), scale, gauge_dots(run[inputs.gauge_depth], ground))
     places = tuple((site.lon, site.lat) for site in found.sites)
-    return _Plan(ground, reel, None, 0, places, tuple(siting_areas(run)), _area(run, look), look.gauges)
+    return _Plan(ground, reel, None, 0, places, tuple(siting_areas(run)), _area(run, options), options.gauges)
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    first, area = plan(run, look).sites[0], _area(run, look)
+def _headline(run: Run, options: PageOptions) -> Markup:
+    first, area = plan(run, options).sites[0], _area(run, options)
     return markup.html(
         "A gauge at <b>{}</b> would remove <b>{} %</b> of the variance of the rain over {}."
         "<small>That narrows the range of its mean rain by {} %.</small>",
@@ -123,7 +123,7 @@ def _headline(run: Run, look: Look) -> Markup:
     )
 
 
-def _table(run: Run, look: Look) -> Markup:
+def _table(run: Run, options: PageOptions) -> Markup:
     rows = [
         (
             number,
@@ -131,13 +131,15 @@ def _table(run: Run, look: Look) -> Markup:
             f"{rounded(100 * site.reduction)} %",
             f"{rounded(_narrowing(site.reduction))} %",
         )
-        for number, site in enumerate(plan(run, look).sites, 1)
+        for number, site in enumerate(plan(run, options).sites, 1)
     ]
     return markup.table(["Gauge", "Place", "Variance gone", "Range narrower"], rows)
 
 
-def _returns(run: Run, look: Look) -> np.ndarray:
-    return np.array([_narrowing(site.reduction) for site in siting(run, _area(run, look), _COUNTS[-1]).sites])
+def _returns(run: Run, options: PageOptions) -> np.ndarray:
+    return np.array(
+        [_narrowing(site.reduction) for site in siting(run, _area(run, options), _COUNTS[-1]).sites]
+    )
 
 
 def _narrowing(reduction: float) -> float:

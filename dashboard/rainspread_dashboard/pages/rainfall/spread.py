@@ -14,7 +14,7 @@ from rainspread.scores import GoodnessOfFit, RankHistogram, rank_histogram
 from rainspread.verify.left_out import WET_MM
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.rainfall.fit import facts_table
-from rainspread_dashboard.pages.rainfall.leagues import ensembles_table, require_rain
+from rainspread_dashboard.pages.rainfall.rankings import ensembles_table, require_rain
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import tab_row
@@ -69,7 +69,7 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
         ),
     ]
     headline = TextCard("", _headline)
-    tables = [TextCard("League of ensembles", ensembles_table), TextCard("The error model in use", _facts)]
+    tables = [TextCard("Ranking of ensembles", ensembles_table), TextCard("The error model in use", _facts)]
     layout = stack(
         tab_row(menu),
         headline,
@@ -82,13 +82,13 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
     )
 
 
-def _bands(run: Run, _look: object) -> dict[float, GoodnessOfFit]:
+def _bands(run: Run, _options: object) -> dict[float, GoodnessOfFit]:
     require_rain(run, (scores := run[skill.gauge_skill]).wet_pairs)
     return scores.gof
 
 
-def _headline(run: Run, look: object) -> Markup:
-    fit, scores = _bands(run, look)[0.9], run[skill.gauge_skill]
+def _headline(run: Run, options: object) -> Markup:
+    fit, scores = _bands(run, options)[0.9], run[skill.gauge_skill]
     words = (
         "about right"
         if abs(fit.share - fit.ideal) <= _CLOSE
@@ -111,7 +111,7 @@ def _headline(run: Run, look: object) -> Markup:
     )
 
 
-def _ranks(run: Run, _look: object) -> dict[str, RankHistogram]:
+def _ranks(run: Run, _options: object) -> dict[str, RankHistogram]:
     gauges = skill.judges(run)
     # Choosing cases by what the gauge caught would tilt even a perfect histogram.
     wet = gauges.depth.where(run[rainfall.error_model].centre_left_out >= WET_MM)
@@ -124,7 +124,7 @@ def _ranks(run: Run, _look: object) -> dict[str, RankHistogram]:
     return {"": RankHistogram(np.diff(np.interp(edges, np.arange(counts.size + 1), [0, *counts.cumsum()])))}
 
 
-def _diagnosed(name: str, needs: str, run: Run, _look: object) -> pd.DataFrame:
+def _diagnosed(name: str, needs: str, run: Run, _options: object) -> pd.DataFrame:
     table: pd.DataFrame = getattr(run[skill.error_diagnostics], name)
     if table["gauges"].isna().all():
         raise InputError(
@@ -133,5 +133,5 @@ def _diagnosed(name: str, needs: str, run: Run, _look: object) -> pd.DataFrame:
     return table
 
 
-def _facts(run: Run, _look: object) -> Markup:
+def _facts(run: Run, _options: object) -> Markup:
     return facts_table(run[rainfall.error_model].facts)

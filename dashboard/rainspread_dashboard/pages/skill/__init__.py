@@ -12,7 +12,15 @@ from rainspread.verify.hindcast_table import score_table, vote_table
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.page import Page, Sheet
 from rainspread_dashboard.pages.skill import methods, rainfall, sources
-from rainspread_dashboard.pages.skill.look import STORMS, TABS, Look, lead_of, minutes_of, rate_of, storms_of
+from rainspread_dashboard.pages.skill.options import (
+    STORMS,
+    TABS,
+    PageOptions,
+    lead_of,
+    minutes_of,
+    rate_of,
+    storms_of,
+)
 from rainspread_dashboard.parts.cards import stack
 from rainspread_dashboard.parts.controls import Picker, tab_row, tabs
 from rainspread_dashboard.plots.words import spoken
@@ -30,18 +38,18 @@ _PICKED = {"sources": ("storms", "rate"), "leads": ("storms", "rate"), "lead": (
 Offers = Mapping[str, tuple[Mapping[str, Any], Any]]
 
 
-def _offers(run: Run, look: Look) -> Offers:
-    found = hindcast_of_sources(run) if look.tab == "sources" else run[hindcast]
+def _offers(run: Run, options: PageOptions) -> Offers:
+    found = hindcast_of_sources(run) if options.tab == "sources" else run[hindcast]
     minutes = minutes_of(found.leads).tolist()
     return {
         "storms": (
             {f"{STORMS[kind]} ({len(found.of_type(kind).origins)})": kind for kind in found.storm_types},
-            storms_of(found, look),
+            storms_of(found, options),
         ),
-        "rate": ({f"{rate:g} mm/h or more": rate for rate in found.thresholds}, rate_of(found, look)),
+        "rate": ({f"{rate:g} mm/h or more": rate for rate in found.thresholds}, rate_of(found, options)),
         "minutes": (
             {f"{spoken(lead)} ahead": ahead for lead, ahead in zip(found.leads, minutes, strict=True)},
-            minutes[lead_of(found, look)],
+            minutes[lead_of(found, options)],
         ),
     }
 
@@ -59,7 +67,7 @@ def _build(visitor: Visitor) -> Sheet:
     return Sheet(stack(menu, sheet.layout), [*sheet.parts, *([Part(_offers, offer)] if pickers else [])])
 
 
-def _gauge_scores(run: Run, _look: object) -> pd.DataFrame:
+def _gauge_scores(run: Run, _options: object) -> pd.DataFrame:
     plain = run[gauge_skill].summary()
     rows = [
         {"score": name, "value": value} for name, value in plain.items() if not isinstance(value, list | dict)
@@ -82,18 +90,20 @@ PAGE = Page(
         "members",
         "threshold",
     ),
-    look=Look,
+    options=PageOptions,
     downloads=(
-        Download("Forecast scores by method", lambda run, _look: score_table(run[hindcast]), "table"),
+        Download("Forecast scores by method", lambda run, _options: score_table(run[hindcast]), "table"),
         Download(
-            "Forecast scores by source of doubt",
-            lambda run, _look: score_table(hindcast_of_sources(run)),
+            "Forecast scores by source of uncertainty",
+            lambda run, _options: score_table(hindcast_of_sources(run)),
             "table",
         ),
         Download(
-            "Counts behind ROC, reliability and ranks", lambda run, _look: vote_table(run[hindcast]), "table"
+            "Counts behind ROC, reliability and ranks",
+            lambda run, _options: vote_table(run[hindcast]),
+            "table",
         ),
-        Download("Rainfall scores at gauges left out", _gauge_scores, "table"),
+        Download("Cross-validation scores", _gauge_scores, "table"),
     ),
     laid_out_by=("tab",),
 )

@@ -15,9 +15,9 @@ from rainspread.verify.contenders import title_of
 from rainspread.verify.hindcast import Hindcast, Measure
 from rainspread.verify.hindcast_table import MEASURES, THRESHOLD_MEASURES
 from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.skill.look import (
+from rainspread_dashboard.pages.skill.options import (
     FULL,
-    Look,
+    PageOptions,
     lead_of,
     minutes_of,
     rate_of,
@@ -81,17 +81,17 @@ _TABLE_HINT = (
 )
 
 
-def _hindcast(run: Run, look: Look) -> Hindcast:
-    return run[hindcast_stage].of_type(storms_of(run[hindcast_stage], look))
+def _hindcast(run: Run, options: PageOptions) -> Hindcast:
+    return run[hindcast_stage].of_type(storms_of(run[hindcast_stage], options))
 
 
 def _measure(name: str, rate: float) -> Measure:
     return MEASURES.get(name) or partial(THRESHOLD_MEASURES[name], rate)
 
 
-def _by_lead(name: str, run: Run, look: Look) -> ByLead:
-    hindcast = _hindcast(run, look)
-    rate = np.nan if name in MEASURES else rate_of(hindcast, look)
+def _by_lead(name: str, run: Run, options: PageOptions) -> ByLead:
+    hindcast = _hindcast(run, options)
+    rate = np.nan if name in MEASURES else rate_of(hindcast, options)
     if name == "fss" and hindcast.against == "gauges":
         raise InputError(
             "Fractions skill score", "it needs a field, and gauges are points", "Score against a field"
@@ -116,9 +116,9 @@ def _need_ensembles(hindcast: Hindcast) -> None:
         raise InputError("Methods", "this score needs several members", "Add a method that has them")
 
 
-def _headline(theme: Theme, run: Run, look: Look) -> Markup:
-    hindcast = _hindcast(run, look)
-    place = lead_of(hindcast, look) if look.tab == "lead" else None
+def _headline(theme: Theme, run: Run, options: PageOptions) -> Markup:
+    hindcast = _hindcast(run, options)
+    place = lead_of(hindcast, options) if options.tab == "lead" else None
     over = np.ones(len(hindcast.leads)) if place is None else np.eye(len(hindcast.leads))[place]
     when = f"Up to {spoken(hindcast.leads[-1])}" if place is None else f"At {spoken(hindcast.leads[place])}"
     errors = {method: hindcast.pooled(method).sums["crps"] @ over for method in hindcast.methods}
@@ -130,9 +130,9 @@ def _headline(theme: Theme, run: Run, look: Look) -> Markup:
     else:
         gain = hindcast.gain(best, others[0], over=over)
         template = "{} ahead, <b>{}</b> errs least: {} below {}{}."
-        doubt = ", which may be chance" if gain.low <= 0 else ""
+        caveat = ", which may be chance" if gain.low <= 0 else ""
         sentence = markup.html(
-            template, when, title_of(best), percent(gain.value), title_of(others[0]), doubt
+            template, when, title_of(best), percent(gain.value), title_of(others[0]), caveat
         )
     return headline(sentence, sample_words(hindcast)) + colour_key([*map(title_of, hindcast.methods)], theme)
 
@@ -156,9 +156,9 @@ def by_lead_time(visitor: Visitor) -> Sheet:
     )
 
 
-def _curves(run: Run, look: Look) -> dict[str, Roc]:
-    hindcast = _hindcast(run, look)
-    lead, rate = hindcast.leads[lead_of(hindcast, look)], rate_of(hindcast, look)
+def _curves(run: Run, options: PageOptions) -> dict[str, Roc]:
+    hindcast = _hindcast(run, options)
+    lead, rate = hindcast.leads[lead_of(hindcast, options)], rate_of(hindcast, options)
     curves = {title_of(method): hindcast.roc(method, lead, rate) for method in hindcast.methods}
     if reason := next(iter(curves.values())).undefined:
         raise InputError(
@@ -167,17 +167,17 @@ def _curves(run: Run, look: Look) -> dict[str, Roc]:
     return curves
 
 
-def _ranks(run: Run, look: Look) -> dict[str, RankHistogram]:
-    _need_ensembles(hindcast := _hindcast(run, look))
+def _ranks(run: Run, options: PageOptions) -> dict[str, RankHistogram]:
+    _need_ensembles(hindcast := _hindcast(run, options))
     return {
-        title_of(method): hindcast.pooled(method)[lead_of(hindcast, look)].ranks
+        title_of(method): hindcast.pooled(method)[lead_of(hindcast, options)].ranks
         for method in hindcast.methods
     }
 
 
-def _table(run: Run, look: Look) -> Markup:
-    hindcast = _hindcast(run, look)
-    place, rate = lead_of(hindcast, look), rate_of(hindcast, look)
+def _table(run: Run, options: PageOptions) -> Markup:
+    hindcast = _hindcast(run, options)
+    place, rate = lead_of(hindcast, options), rate_of(hindcast, options)
 
     def cell(method: str, name: str) -> Markup:
         value, low, high = (
@@ -196,7 +196,7 @@ def at_one_lead_time(visitor: Visitor) -> Sheet:
     theme, height = visitor.theme, f"calc({FULL} - 290px)"
 
     def card(
-        title: str, compute: Callable[[Run, Look], Any], plot: Callable[..., Any], hint: str
+        title: str, compute: Callable[[Run, PageOptions], Any], plot: Callable[..., Any], hint: str
     ) -> ChartCard[Any]:
         return ChartCard(title, compute, plot, theme, hint=hint, height=height)
 

@@ -37,11 +37,11 @@ def _wet_skill(run: Run) -> GaugeSkill:
     return skill
 
 
-def _headline(run: Run, _look: object) -> Markup:
+def _headline(run: Run, _options: object) -> Markup:
     skill = _wet_skill(run)
     fit = skill.gof[0.9]
     return markup.html(
-        "At gauges left out, the best estimate errs by <b>{:.2f} mm</b> a step, against {:.2f} mm for raw radar; "
+        "In cross-validation, the best estimate errs by <b>{:.2f} mm</b> a step, against {:.2f} mm for raw radar; "
         "the 90 % band holds <b>{:.0f} %</b> of readings, and should hold {:.0f} %."
         "<small>{} left out in turn, with {} in which gauge or radar had {:g} mm or more. "
         "Errors are root mean squares.</small>",
@@ -50,27 +50,27 @@ def _headline(run: Run, _look: object) -> Markup:
     )
 
 
-def _curves(run: Run, _look: object) -> dict[str, Roc]:
+def _curves(run: Run, _options: object) -> dict[str, Roc]:
     return {f"{rate:g} mm/h": curve for rate, curve in _wet_skill(run).roc.items()}
 
 
-def _fits(run: Run, _look: object) -> dict[float, GoodnessOfFit]:
+def _fits(run: Run, _options: object) -> dict[float, GoodnessOfFit]:
     return _wet_skill(run).gof
 
 
-def _events(run: Run, _look: object) -> Markup:
+def _events(run: Run, _options: object) -> Markup:
     rows = [
         (
             rate,
             f"{curve.events.sum():,}",
             f"undefined: {curve.undefined}" if curve.undefined else f"{curve.area:.3f}",
         )
-        for rate, curve in _curves(run, _look).items()
+        for rate, curve in _curves(run, _options).items()
     ]
     return markup.table(["Threshold", "Readings at or above it", "Area under the curve"], rows)
 
 
-def _errors(run: Run, _look: object) -> Markup:
+def _errors(run: Run, _options: object) -> Markup:
     skill = _wet_skill(run)
     scores = {
         "Raw radar: root mean square error": skill.radar_rmse_mm,

@@ -1,4 +1,4 @@
-"""Which source of doubt matters in the first hour, and which after."""
+"""Which source of uncertainty matters in the first hour, and which after."""
 
 import numpy as np
 from markupsafe import Markup
@@ -8,10 +8,17 @@ from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
 from rainspread.runs.stages.hindcast import hindcast_of_sources
 from rainspread.scores import Interval
-from rainspread.verify.contenders import NO_DOUBT, SOURCES
+from rainspread.verify.contenders import SOURCES, UNPERTURBED
 from rainspread.verify.hindcast import Hindcast
 from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.skill.look import FULL, Look, minutes_of, rate_of, sample_words, storms_of
+from rainspread_dashboard.pages.skill.options import (
+    FULL,
+    PageOptions,
+    minutes_of,
+    rate_of,
+    sample_words,
+    storms_of,
+)
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
@@ -23,33 +30,33 @@ from rainspread_dashboard.state.visitor import Visitor
 _TITLES = {"combined": "All three", **SOURCES}
 
 
-def _hindcast(run: Run, look: Look) -> Hindcast:
+def _hindcast(run: Run, options: PageOptions) -> Hindcast:
     whole = hindcast_of_sources(run)
-    if not whole.pooled(NO_DOUBT).sums["crps"].any():
+    if not whole.pooled(UNPERTURBED).sums["crps"].any():
         cause = "the forecasts had no error to explain, since no rain was forecast or seen"
         raise InputError(run.source.label, cause, "Choose a wetter period")
-    return whole.of_type(storms_of(whole, look))
+    return whole.of_type(storms_of(whole, options))
 
 
 def _spans(hindcast: Hindcast) -> dict[str, np.ndarray]:
     """The lead times of the first hour, and of the time after it, where there are any."""
-    early, scored = np.asarray(hindcast.leads <= HOUR), hindcast.pooled(NO_DOUBT).sums["crps"] > 0
+    early, scored = np.asarray(hindcast.leads <= HOUR), hindcast.pooled(UNPERTURBED).sums["crps"] > 0
     first = spoken(min(HOUR, hindcast.leads[-1])).removeprefix("1 ")
     spans = {f"In the first {first}": early & scored, "After the first hour": ~early & scored}
     return {name: leads for name, leads in spans.items() if leads.any()}
 
 
 def _verdict(hindcast: Hindcast, leads: np.ndarray) -> Markup:
-    best, second = sorted(SOURCES, key=lambda name: -hindcast.gain(name, NO_DOUBT, over=leads).value)[:2]
-    if hindcast.gain(best, NO_DOUBT, over=leads).value < 0.005:
+    best, second = sorted(SOURCES, key=lambda name: -hindcast.gain(name, UNPERTURBED, over=leads).value)[:2]
+    if hindcast.gain(best, UNPERTURBED, over=leads).value < 0.005:
         return markup.html("no one source matters")
     close = hindcast.gain(best, second, over=leads).low <= 0
     rival = f", with {SOURCES[second].lower()} close behind" if close else ""
     return markup.html("<b>{}</b> matters most{}", SOURCES[best].lower(), rival)
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    hindcast = _hindcast(run, look)
+def _headline(run: Run, options: PageOptions) -> Markup:
+    hindcast = _hindcast(run, options)
     spans = _spans(hindcast)
     verdicts = {name: _verdict(hindcast, leads) for name, leads in spans.items()}
     if len(verdicts) > len(set(verdicts.values())):
@@ -60,27 +67,27 @@ def _headline(run: Run, look: Look) -> Markup:
     return headline(markup.joined(sentences, " "), sample_words(hindcast), blind, short)
 
 
-def _gains(run: Run, look: Look) -> ByLead:
-    hindcast = _hindcast(run, look)
-    gains = {title: hindcast.gain(name, NO_DOUBT) for name, title in _TITLES.items()}
+def _gains(run: Run, options: PageOptions) -> ByLead:
+    hindcast = _hindcast(run, options)
+    gains = {title: hindcast.gain(name, UNPERTURBED) for name, title in _TITLES.items()}
     scaled = {title: Interval(*(100 * end for end in vars(gain).values())) for title, gain in gains.items()}
     return ByLead(minutes_of(hindcast.leads), scaled, "Error taken off (% of CRPS)", labelled=True)
 
 
-def _areas(run: Run, look: Look) -> ByLead:
-    hindcast = _hindcast(run, look)
-    rate = rate_of(hindcast, look)
+def _areas(run: Run, options: PageOptions) -> ByLead:
+    hindcast = _hindcast(run, options)
+    rate = rate_of(hindcast, options)
     areas = {
         title: hindcast.interval(name, lambda sheet: sheet.roc(rate).area)
-        for name, title in (_TITLES | {NO_DOUBT: "None"}).items()
+        for name, title in (_TITLES | {UNPERTURBED: "None"}).items()
     }
     return ByLead(minutes_of(hindcast.leads), areas, f"ROC area at {rate:g} mm/h", labelled=True).defined(
         hindcast, rate
     )
 
 
-def _table(run: Run, look: Look) -> Markup:
-    hindcast = _hindcast(run, look)
+def _table(run: Run, options: PageOptions) -> Markup:
+    hindcast = _hindcast(run, options)
     spans = _spans(hindcast)
 
     def cell(gain: Interval) -> str:
@@ -92,7 +99,7 @@ def _table(run: Run, look: Look) -> Markup:
         )
 
     rows = [
-        (when, *(cell(hindcast.gain(name, NO_DOUBT, over=leads)) for name in (*SOURCES, "combined")))
+        (when, *(cell(hindcast.gain(name, UNPERTURBED, over=leads)) for name in (*SOURCES, "combined")))
         for when, leads in spans.items()
     ]
     return markup.table(("Lead time", *SOURCES.values(), "All three"), rows)
@@ -100,14 +107,17 @@ def _table(run: Run, look: Look) -> Markup:
 
 def build(visitor: Visitor) -> Sheet:
     theme, height = visitor.theme, f"calc({FULL} - 150px)"
-    words, table = TextCard("", _headline), TextCard("Error taken off by allowing for each doubt", _table)
+    words, table = (
+        TextCard("", _headline),
+        TextCard("Error taken off by allowing for each source", _table),
+    )
     gains = ChartCard(
-        "What each doubt is worth",
+        "What each source is worth",
         _gains,
         lead_chart,
         theme,
-        hint="Each line lets the members differ in one way only, against a forecast with no doubt. The error is "
-        "the continuous ranked probability score (CRPS). The doubts overlap, so the lines do not add up.",
+        hint="Each line lets the members differ in one way only, against an unperturbed forecast. The error is "
+        "the continuous ranked probability score (CRPS). The sources overlap, so the lines do not add up.",
         height=height,
     )
     areas = ChartCard(

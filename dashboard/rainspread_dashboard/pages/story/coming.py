@@ -14,14 +14,14 @@ from rainspread.model.rain import step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, story_theme
+from rainspread_dashboard.pages.story.options import HALF_HEIGHT, HEIGHT, PageOptions, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.map import MapCard, MapPicture, ground_of, player_bar
 from rainspread_dashboard.plots import scales
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
 from rainspread_dashboard.plots.fans import Fan
-from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import chance_sentence, tally_sentence, window_words
 from rainspread_dashboard.plots.player import Player, Timeline
@@ -44,9 +44,9 @@ class Outlook:
     """mm/h, `(member, time)`, of the members that know the place throughout."""
 
 
-def outlook(run: Run, look: Look) -> Outlook:
+def outlook(run: Run, options: PageOptions) -> Outlook:
     radar, members = inputs.radar_record(run).grid, run[forecast.nowcast].members
-    name, x, y = _place(run, look, radar)
+    name, x, y = _place(run, options, radar)
     rates = at_cell(members, *map(int, radar.cell_of(x, y))).dropna("member")
     if 2 * rates.sizes["member"] < members.size:
         cause = f"the rain that will reach {name or _MARKED} is still beyond the radar's sight"
@@ -55,11 +55,11 @@ def outlook(run: Run, look: Look) -> Outlook:
     return Outlook(name, (float(lon), float(lat)), rates)
 
 
-def _place(run: Run, look: Look, radar: Grid) -> tuple[str | None, float, float]:
+def _place(run: Run, options: PageOptions, radar: Grid) -> tuple[str | None, float, float]:
     """The place that was clicked. Without one: in the catchment, the named place or else the cell most at risk."""
     named = {name: radar.project(*place) for name, place in run[inputs.scenery].places.items()}
     named = {name: place for name, place in named.items() if radar.contains(*place)}
-    clicked = None if look.lon is None or look.lat is None else radar.project(look.lon, look.lat)
+    clicked = None if options.lon is None or options.lat is None else radar.project(options.lon, options.lat)
     if clicked and radar.contains(*clicked):
         x, y = map(float, clicked)
         near = {name: np.hypot(px - x, py - y) for name, (px, py) in named.items()}
@@ -69,7 +69,7 @@ def _place(run: Run, look: Look, radar: Grid) -> tuple[str | None, float, float]
         risk = None
     else:
         risk = np.nan_to_num(run[forecast.summary].mean.values.sum(0), nan=-1.0)
-        if run[inputs.observations].catchments and (outline := catchment_of(run, look.site).outline):
+        if run[inputs.observations].catchments and (outline := catchment_of(run, options.site).outline):
             area = radar.project_shape(outline).buffer(radar.dx)
             risk = np.where(shapely.contains_xy(area, *np.meshgrid(radar.x, radar.y)), risk, -2.0)
         row, column = np.unravel_index(np.argmax(risk), risk.shape)
@@ -81,8 +81,8 @@ def _place(run: Run, look: Look, radar: Grid) -> tuple[str | None, float, float]
     return name, float(named[name][0]), float(named[name][1])
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    here, threshold, clock = outlook(run, look), run.settings.threshold, wall_clock(run)
+def _headline(run: Run, options: PageOptions) -> Markup:
+    here, threshold, clock = outlook(run, options), run.settings.threshold, wall_clock(run)
     reaches, times = here.rates.values >= threshold, times_of(here.rates)
     hits, origin = int(reaches.any(1).sum()), run[forecast.origin].time
     when = window_words(times[reaches.argmax(1)[reaches.any(1)]], step_of(here.rates), clock)
@@ -103,13 +103,13 @@ def _chance_map(run: Run, theme: Theme) -> MapPicture:
     )
 
 
-def _fan(run: Run, look: Look) -> tuple[Outlook, Fan]:
-    here = outlook(run, look)
+def _fan(run: Run, options: PageOptions) -> tuple[Outlook, Fan]:
+    here = outlook(run, options)
     return here, Fan.of(here.rates, wall_clock(run), quantity="Rain", unit="mm/h")
 
 
-def _heaviest(run: Run, look: Look) -> Outcomes:
-    threshold, peaks = run.settings.threshold, outlook(run, look).rates.max("time").values
+def _heaviest(run: Run, options: PageOptions) -> Outcomes:
+    threshold, peaks = run.settings.threshold, outlook(run, options).rates.max("time").values
     return Outcomes(peaks, "Heaviest rain", "mm/h", threshold, f"{threshold:g} mm/h")
 
 
@@ -123,7 +123,7 @@ def build(visitor: Visitor) -> Sheet:
     words = TextCard("", _headline)
     chances = MapCard(
         "Where it may rain hard",
-        lambda run, _look: _chance_map(run, theme),
+        lambda run, _options: _chance_map(run, theme),
         theme,
         player=player,
         under=player_bar(player),

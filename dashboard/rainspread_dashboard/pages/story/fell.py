@@ -13,7 +13,7 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
 from rainspread_dashboard.pages.rain_layers import layer_picture
-from rainspread_dashboard.pages.story.look import HALF_HEIGHT, HEIGHT, Look, site_names, story_theme
+from rainspread_dashboard.pages.story.options import HALF_HEIGHT, HEIGHT, PageOptions, site_names, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
@@ -47,9 +47,9 @@ def _so_far(run: Run) -> Run:
     return run.changed({"period": str(Period(clock.period.start, ends[-1]))}) if len(ends) else run
 
 
-def _totals(run: Run, look: Look) -> _Totals:
+def _totals(run: Run, options: PageOptions) -> _Totals:
     run, sites = _so_far(run), site_names(run)
-    site = catchment_of(run, look.site).name if sites else None
+    site = catchment_of(run, options.site).name if sites else None
     depths = (
         area_means(run[rainfall.ensemble])
         if site is None
@@ -64,8 +64,8 @@ def _totals(run: Run, look: Look) -> _Totals:
     return _Totals(Outcomes(sums[:, -1], "Total rain", "mm"), fan, site, sites)
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    totals, period = _totals(run, look), _so_far(run)[inputs.clock].period
+def _headline(run: Run, options: PageOptions) -> Markup:
+    totals, period = _totals(run, options), _so_far(run)[inputs.clock].period
     sentence = markup.html(
         "In the {} to {}, <b>{}</b> of rain fell {}.",
         spoken(period.end - period.start).removeprefix("1 "),
@@ -81,7 +81,7 @@ def build(visitor: Visitor) -> Sheet:
     words = TextCard("", _headline)
     rain = MapCard(
         "The rain, step by step",
-        lambda run, _look: layer_picture(_so_far(run), ground_of(run), "estimate", None, theme),
+        lambda run, _options: layer_picture(_so_far(run), ground_of(run), "estimate", None, theme),
         theme,
         player=player,
         under=player_bar(player),

@@ -7,17 +7,19 @@ import xarray as xr
 from markupsafe import Markup
 
 from rainspread.model.catchments import Catchment, WarningLevel
-from rainspread.model.rain import span_of, step_of, times_of
+from rainspread.model.rain import step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
+from rainspread.water.rivers.forcing import measured_flow
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, site_names, story_theme
+from rainspread_dashboard.pages.story.options import HEIGHT, PageOptions, site_names, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.dots import Outcomes, dot_plot
 from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import (
     amount_words,
@@ -26,7 +28,6 @@ from rainspread_dashboard.plots.plain_words import (
     tally_sentence,
     window_words,
 )
-from rainspread_dashboard.plots.story import River, river_chart
 from rainspread_dashboard.plots.words import WallClock, spoken
 from rainspread_dashboard.state.visitor import Visitor
 
@@ -43,8 +44,8 @@ class _Flows:
     """None where there is no radar to forecast from, and the flows are those of the period."""
 
 
-def _flows(run: Run, look: Look) -> _Flows:
-    catchment = catchment_of(run, look.site)
+def _flows(run: Run, options: PageOptions) -> _Flows:
+    catchment = catchment_of(run, options.site)
     is_forecast = run[inputs.observations].radar is not None and catchment.outline is not None
     flows = run[water_forecast.river_forecast if is_forecast else rivers.river_flows]
     origin = run[forecast.origin].time if is_forecast else None
@@ -79,8 +80,8 @@ def _level_words(level: WarningLevel) -> str:
     return f"the “{level.name}”" + ("" if level.name.lower().endswith("level") else " level")
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    flows, clock = _flows(run, look), wall_clock(run)
+def _headline(run: Run, options: PageOptions) -> Markup:
+    flows, clock = _flows(run, options), wall_clock(run)
     members, name, levels = flows.members, flows.catchment.name, flows.catchment.warnings
     peaks = members.values.max(1)
     if flows.origin is None:
@@ -101,8 +102,8 @@ def _headline(run: Run, look: Look) -> Markup:
     return headline(markup.joined([*passed, sentence], " "), scope, aside)
 
 
-def _good_to_know(run: Run, look: Look) -> Markup:
-    flows = _flows(run, look)
+def _good_to_know(run: Run, options: PageOptions) -> Markup:
+    flows = _flows(run, options)
     members, levels = flows.members, flows.catchment.warnings
     lines: list[str] = []
     if flows.origin is not None:
@@ -116,23 +117,27 @@ def _good_to_know(run: Run, look: Look) -> Markup:
     return markup.joined(markup.html("<p>{}</p>", line) for line in lines)
 
 
-def _river(run: Run, look: Look) -> tuple[River, str, dict[str, str]]:
-    flows = _flows(run, look)
-    fan, span = Fan.of(flows.members, wall_clock(run), quantity="Flow", unit=_UNIT), span_of(flows.members)
-    start = span.start if flows.origin is None else span.start - (span.end - span.start)
-    measured = flows.catchment.series.get("flow_m3s", pd.Series([], pd.DatetimeIndex([]), float))
-    levels, told = flows.catchment.warnings, telling_level(flows.members, flows.catchment.warnings)
-    river = River(
-        fan,
-        measured.loc[start : span.end],
-        "Measured" if flows.origin is None else "What then happened",
-        levels[: levels.index(told) + 1] if told else levels,
+def _river(run: Run, options: PageOptions) -> tuple[Hydrograph, str, dict[str, str]]:
+    flows = _flows(run, options)
+    members, catchment = flows.members, flows.catchment
+    ends, step = times_of(members), step_of(members)
+    fan = Fan.of(
+        members,
+        wall_clock(run),
+        quantity="Flow",
+        unit=_UNIT,
+        observed=measured_flow(catchment, ends, step),
+        observed_label="Measured" if flows.origin is None else "What then happened",
     )
-    return river, flows.catchment.name, site_names(run)
+    earlier = ends - len(ends) * step
+    before = pd.Series(measured_flow(catchment, earlier, step), earlier - step / 2) if flows.origin else None
+    levels, told = catchment.warnings, telling_level(members, catchment.warnings)
+    shown = {level.name: level.flow_m3s for level in (levels[: levels.index(told) + 1] if told else levels)}
+    return Hydrograph(fan, levels=shown, before=before, is_plain=True), catchment.name, site_names(run)
 
 
-def _peaks(run: Run, look: Look) -> Outcomes:
-    flows = _flows(run, look)
+def _peaks(run: Run, options: PageOptions) -> Outcomes:
+    flows = _flows(run, options)
     level = telling_level(flows.members, flows.catchment.warnings)
     marked = (level.flow_m3s, level.name) if level else (None, "")
     return Outcomes(flows.members.values.max(1), "Highest flow", _UNIT, *marked)
@@ -144,7 +149,7 @@ def build(visitor: Visitor) -> Sheet:
     river = ChartCard(
         "The river",
         _river,
-        lambda drawn, theme: river_chart(drawn[0], theme),
+        lambda drawn, theme: hydrograph(drawn[0], theme),
         theme,
         then=lambda drawn: sites.offer(drawn[2], drawn[1]),
         tools=[sites.widget],

@@ -12,16 +12,16 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import counted
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rainfall, rivers, skill
+from rainspread.runs.stages.hindcast import track_record
 from rainspread.scores import GoodnessOfFit, goodness_of_fit
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.look import HEIGHT, Look, story_theme
-from rainspread_dashboard.pages.story.record import track_record
+from rainspread_dashboard.pages.story.options import HEIGHT, PageOptions, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.phrases import headline
-from rainspread_dashboard.plots.plain_words import ten_dots, times_in_ten
+from rainspread_dashboard.plots.plain_words import rain_event, ten_dots, times_in_ten
 from rainspread_dashboard.plots.story import gauge_scatter, plain_fan_chart, promise_chart
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.visitor import Visitor
@@ -36,7 +36,7 @@ class _Verdict:
     sentence: Markup
     grounds: str
     drawn: Any
-    doubt_holds: bool | None = None
+    band_holds: bool | None = None
     """Whether the likely range held about as often as it should; None where no range is judged."""
 
 
@@ -51,7 +51,7 @@ def _none(run: Run, what: str, because: str, remedy: str) -> InputError:
     return InputError(run.source.label, f"there are no scores of {what}, since {because}", remedy)
 
 
-def _fell(run: Run, _look: Look) -> _Verdict:
+def _fell(run: Run, _options: PageOptions) -> _Verdict:
     if run[inputs.observations].radar is None or not len(gauges := run[inputs.gauge_depth]):
         raise _none(run, "what fell", "they need radar and gauges", "Add both to the study")
     if not (scores := run[skill.gauge_skill]).wet_pairs:
@@ -62,7 +62,7 @@ def _fell(run: Run, _look: Look) -> _Verdict:
     return _Verdict(scores.gof[_BAND].share, sentence, grounds, pairs, holds)
 
 
-def _forecast(run: Run, _look: Look) -> _Verdict:
+def _forecast(run: Run, _options: PageOptions) -> _Verdict:
     record = track_record(run)
     outcome = record.votes.contingency(0.5)
     warned = outcome.hits + outcome.false_alarms
@@ -70,12 +70,12 @@ def _forecast(run: Run, _look: Look) -> _Verdict:
     sentence = markup.html(template, times_in_ten(outcome.hit_rate))
     if warned:
         sentence += f" Its warnings were right {times_in_ten(outcome.hits / warned)}."
-    grounds = f"A warning is an even chance or better of {record.event}. {record.grounds}"
+    grounds = f"A warning is an even chance or better of {rain_event(record.threshold, record.lead)}. {record.grounds}"
     return _Verdict(outcome.hit_rate, sentence, grounds, record.votes.reliability(5))
 
 
-def _river(run: Run, look: Look) -> _Verdict:
-    site, flows = catchment_of(run, look.site).name, run[rivers.river_flows]
+def _river(run: Run, options: PageOptions) -> _Verdict:
+    site, flows = catchment_of(run, options.site).name, run[rivers.river_flows]
     members, measured = flows.flow.sel(site=site), flows.measured.sel(site=site)
     if not np.isfinite(measured.values).any():
         raise _none(run, "the river", f"no flow was measured at {site}", "Add a series with its flow")
@@ -87,24 +87,24 @@ def _river(run: Run, look: Look) -> _Verdict:
     return _Verdict(fit.share, sentence, f"{site}, modelled from the rain that fell.", fan, holds)
 
 
-_CHECKS: dict[str, tuple[Callable[[Run, Look], _Verdict], Callable[[Any, Theme], hv.Overlay]]] = {
+_CHECKS: dict[str, tuple[Callable[[Run, PageOptions], _Verdict], Callable[[Any, Theme], hv.Overlay]]] = {
     "What fell": (_fell, gauge_scatter),
     "The forecast": (_forecast, promise_chart),
     "The river": (_river, plain_fan_chart),
 }
 
 
-def _headline(run: Run, look: Look) -> Markup:
+def _headline(run: Run, options: PageOptions) -> Markup:
     verdicts = {}
     for title, (check, _) in _CHECKS.items():
         try:
-            verdicts[title.lower()] = check(run, look)
+            verdicts[title.lower()] = check(run, options)
         except InputError:
             continue  # its own card says why
     if not verdicts:
         return headline("There are no scores for this study, so nothing here has been checked.")
     unchecked = [title.lower() for title in _CHECKS if title.lower() not in verdicts]
-    narrow = [what for what, verdict in verdicts.items() if verdict.doubt_holds is False]
+    narrow = [what for what, verdict in verdicts.items() if verdict.band_holds is False]
     return headline(
         f"We checked {_and(list(verdicts))} against this study's own record."
         + (f" For {_and(narrow)}, allow for more doubt than is shown." if narrow else ""),

@@ -1,17 +1,17 @@
-"""Water: what the doubt in the rain means for rivers, sewers and groundwater."""
+"""Water: what the uncertainty in the rain means for rivers, sewers and groundwater."""
 
 from dataclasses import replace
 
 from rainspread_dashboard.pages.page import Page, Sheet
-from rainspread_dashboard.pages.water import aquifer, calibration, doubt, drawn, river, sewer, well
+from rainspread_dashboard.pages.water import aquifer, budget, calibration, drawn, river, sewer, well
 from rainspread_dashboard.pages.water.files import DOWNLOADS
-from rainspread_dashboard.pages.water.look import TABS, WHEN, Look
+from rainspread_dashboard.pages.water.options import TABS, WHEN, PageOptions
 from rainspread_dashboard.parts.cards import stack
 from rainspread_dashboard.parts.controls import tab_row, tabs
 from rainspread_dashboard.state.visitor import Visitor
 
 _FORECAST_TOO = {"river": river.build, "sewer": sewer.build, "aquifer": aquifer.build, "drawn": drawn.build}
-_BUILDERS = _FORECAST_TOO | {"well": well.build, "doubt": doubt.build, "calibration": calibration.build}
+_BUILDERS = _FORECAST_TOO | {"well": well.build, "doubt": budget.build, "calibration": calibration.build}
 
 
 def _build(visitor: Visitor) -> Sheet:
@@ -31,7 +31,7 @@ PAGE = Page(
         "sewer", "sewer_place", "estimate.method", "ensemble.method", "nowcast.method",
         "calibration", "pdm", "reservoirs",
     ),
-    look=Look,
+    options=PageOptions,
     downloads=DOWNLOADS,
     laid_out_by=("tab", "when"),
 )  # fmt: skip

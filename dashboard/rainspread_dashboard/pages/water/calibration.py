@@ -12,12 +12,12 @@ from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import Period
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import rivers
-from rainspread.water.calibration import SiteCalibration
-from rainspread.water.flow_scores import FlowScores
+from rainspread.water.rivers.calibration import SiteCalibration
+from rainspread.water.rivers.scores import FlowScores
 from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
 from rainspread_dashboard.pages.water.flows import flow_chart
 from rainspread_dashboard.pages.water.layout import FULL, Column, tab_sheet
-from rainspread_dashboard.pages.water.look import Look
+from rainspread_dashboard.pages.water.options import PageOptions
 from rainspread_dashboard.pages.water.river import site_choices
 from rainspread_dashboard.parts.cards import TextCard, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
@@ -119,16 +119,16 @@ def _period_to_fit(visitor: Visitor, span: Period) -> Period:
     return Period(span.start, (span.start + (span.end - span.start) * _SHARES[choice]).ceil(settings.step))
 
 
-def _fitted(run: Run, look: Look) -> SiteCalibration | None:
+def _fitted(run: Run, options: PageOptions) -> SiteCalibration | None:
     """None until the visitor calibrates, and for a catchment with nothing to fit to."""
-    site = catchment_of(run, look.site).name
+    site = catchment_of(run, options.site).name
     if run.settings.calibration.period is None:
         return None
     return next((fitted for fitted in run[rivers.calibration].sites if fitted.site == site), None)
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    catchment, fitted = catchment_of(run, look.site), _fitted(run, look)
+def _headline(run: Run, options: PageOptions) -> Markup:
+    catchment, fitted = catchment_of(run, options.site), _fitted(run, options)
     if "flow_m3s" not in catchment.series:
         remedy = "Give it a series with flow_m3s in the study file"
         raise InputError(run.source.label, f"{catchment.name} has no measured flow to fit to", remedy)
@@ -151,11 +151,11 @@ def _headline(run: Run, look: Look) -> Markup:
     return phrases.headline(sentence, f"Fitted on {period}, in {fitted.runs:,} runs of the model.")
 
 
-def _chart(run: Run, look: Look) -> Hydrograph:
-    if (fitted := _fitted(run, look)) is None:
-        past = Look(members=look.members)
+def _chart(run: Run, options: PageOptions) -> Hydrograph:
+    if (fitted := _fitted(run, options)) is None:
+        past = PageOptions(members=options.members)
         return replace(
-            flow_chart(run, past, run[rivers.river_flows], catchment_of(run, look.site)), levels={}
+            flow_chart(run, past, run[rivers.river_flows], catchment_of(run, options.site)), levels={}
         )
     result = run[rivers.calibration]
     rain, (low, high), period = result.rain.sel(site=fitted.site), fitted.flow_range, result.options.period
@@ -169,9 +169,9 @@ def _chart(run: Run, look: Look) -> Hydrograph:
     return Hydrograph(fan, RainBars.of(rain), marks=marks, one_model="Good parameter sets")
 
 
-def _scores(run: Run, look: Look) -> Markup:
-    site = catchment_of(run, look.site).name
-    if fitted := _fitted(run, look):
+def _scores(run: Run, options: PageOptions) -> Markup:
+    site = catchment_of(run, options.site).name
+    if fitted := _fitted(run, options):
         found = {"Flow that was fitted": fitted.fit, "Flow that was not": fitted.validation}
     else:
         flows = run[rivers.river_flows]
@@ -185,10 +185,10 @@ def _scores(run: Run, look: Look) -> Markup:
     return markup.table(header, rows)
 
 
-def _parameters(run: Run, look: Look) -> Markup:
-    model = run[rivers.river_models][catchment_of(run, look.site).name]
-    if not (fields := model.structure.parameters.model_fields):
-        return phrases.wanting(f"The model '{model.structure.name}' keeps its parameters to itself.")
+def _parameters(run: Run, options: PageOptions) -> Markup:
+    model = run[rivers.river_models][catchment_of(run, options.site).name]
+    if not (fields := model.method.options.model_fields):
+        return phrases.wanting(f"The model '{model.method.name}' keeps its parameters to itself.")
     rows = [
         (field.title, _number(values[0]), *([_range(values)] if model.calibrated else []))
         for field, values in zip(fields.values(), model.vectors.T, strict=True)

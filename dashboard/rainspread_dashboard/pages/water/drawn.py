@@ -14,7 +14,7 @@ from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
 from rainspread_dashboard.pages.water.grounds import total_rain
 from rainspread_dashboard.pages.water.layout import FULL, LOWER, UPPER, NothingToShow, tab_sheet
-from rainspread_dashboard.pages.water.look import Look, is_ahead
+from rainspread_dashboard.pages.water.options import PageOptions, is_ahead
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.map import MapCard
@@ -39,7 +39,7 @@ class _DrawingMap:
         ]
         self.card = MapCard(
             "Click its corners",
-            lambda run, look: total_rain(run, look, visitor.theme),
+            lambda run, options: total_rain(run, options, visitor.theme),
             visitor.theme,
             on_click=lambda lon, lat: self._set((*self._corners, round(lon, 4), round(lat, 4))),
             on_figure=self._add_outline,
@@ -78,7 +78,7 @@ def _is_drawn(run: Run) -> bool:
     return len(run.settings.drawn) >= 6
 
 
-def _headline(run: Run, look: Look) -> Markup:
+def _headline(run: Run, options: PageOptions) -> Markup:
     if not _is_drawn(run):
         inputs.radar_record(run)
         sentence = (
@@ -87,15 +87,15 @@ def _headline(run: Run, look: Look) -> Markup:
         return headline(sentence, "Each further click adds a corner. The link keeps what you draw.")
     place = f"from your {rounded(run[rivers.drawn_catchment].area_km2)} km²"
     return flow_headline(
-        run, look, results.drawn_flows(run, is_ahead(look)), rivers.DRAWN, place, _UNCALIBRATED
+        run, options, results.drawn_flows(run, is_ahead(options)), rivers.DRAWN, place, _UNCALIBRATED
     )
 
 
-def _hydrograph(run: Run, look: Look) -> Hydrograph:
-    return flow_chart(run, look, results.drawn_flows(run, is_ahead(look)), run[rivers.drawn_catchment])
+def _hydrograph(run: Run, options: PageOptions) -> Hydrograph:
+    return flow_chart(run, options, results.drawn_flows(run, is_ahead(options)), run[rivers.drawn_catchment])
 
 
-def _peaks(run: Run, look: Look) -> Peaks:
+def _peaks(run: Run, options: PageOptions) -> Peaks:
     if not _is_drawn(run):
         raise NothingToShow
-    return flow_peaks(run, look, results.drawn_flows(run, is_ahead(look)), rivers.DRAWN)
+    return flow_peaks(run, options, results.drawn_flows(run, is_ahead(options)), rivers.DRAWN)

@@ -11,11 +11,11 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, rivers
-from rainspread.water.forcing import measured_flow
-from rainspread.water.rivers import RiverFlows
+from rainspread.water.rivers.forcing import measured_flow
+from rainspread.water.rivers.simulation import RiverFlows
 from rainspread.water.site_rain import joined
 from rainspread_dashboard.pages.page import forecast_aside, wall_clock
-from rainspread_dashboard.pages.water.look import Look, is_ahead, window_of
+from rainspread_dashboard.pages.water.options import PageOptions, is_ahead, window_of
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
@@ -28,8 +28,8 @@ from rainspread_dashboard.plots.words import spoken
 _YEAR = pd.Timedelta(days=365)
 
 
-def flow_chart(run: Run, look: Look, flows: RiverFlows, catchment: Catchment) -> Hydrograph:
-    site, ahead = catchment.name, is_ahead(look)
+def flow_chart(run: Run, options: PageOptions, flows: RiverFlows, catchment: Catchment) -> Hydrograph:
+    site, ahead = catchment.name, is_ahead(options)
     flow, rain = flows.flow.sel(site=site), flows.rain
     fan = Fan.of(
         flow,
@@ -38,7 +38,7 @@ def flow_chart(run: Run, look: Look, flows: RiverFlows, catchment: Catchment) ->
         unit="m³/s",
         observed=_as_read(flows.measured.sel(site=site).values, times_of(flow), step_of(flow), catchment),
         observed_label="What then happened" if ahead else "Measured",
-        with_members=look.members,
+        with_members=options.members,
     )
     chart = Hydrograph(
         fan,
@@ -74,13 +74,13 @@ def forecast_marks(run: Run, fan: Fan) -> dict[str, pd.Timestamp]:
     return marks | ({"No more rain is assumed": dry} if dry + 2 * room <= fan.ends[-1] else {})
 
 
-def flow_peaks(run: Run, look: Look, flows: RiverFlows, site: str) -> Peaks:
+def flow_peaks(run: Run, options: PageOptions, flows: RiverFlows, site: str) -> Peaks:
     return Peaks.of(
-        flows.flow.sel(site=site), flows.measured.sel(site=site), window_of(look), wall_clock(run)
+        flows.flow.sel(site=site), flows.measured.sel(site=site), window_of(options), wall_clock(run)
     )
 
 
-def peaks_card(compute: Callable[[Run, Look], Peaks], theme: Theme, height: str) -> ChartCard[Peaks]:
+def peaks_card(compute: Callable[[Run, PageOptions], Peaks], theme: Theme, height: str) -> ChartCard[Peaks]:
     card: ChartCard[Peaks] = ChartCard(
         "Peaks",
         compute,
@@ -92,16 +92,18 @@ def peaks_card(compute: Callable[[Run, Look], Peaks], theme: Theme, height: str)
     return card
 
 
-def flow_headline(run: Run, look: Look, flows: RiverFlows, site: str, place: str, *asides: str) -> Markup:
+def flow_headline(
+    run: Run, options: PageOptions, flows: RiverFlows, site: str, place: str, *asides: str
+) -> Markup:
     flow, clock = flows.flow.sel(site=site), wall_clock(run)
     peak, span = about(flow.max("time").values, "m³/s"), span_of(flow)
     crest = times_of(flow)[int(np.quantile(flow.values.argmax(1), 0.5, method="lower"))]
     time = clock.instant(crest) if span.end - span.start < _YEAR else f"{crest.day} {crest:%b %Y}"
-    if is_ahead(look):
+    if is_ahead(options):
         template = "In the next {}, the flow {} is forecast to peak at {}, around {}."
         sentence = markup.html(template, spoken(span.end - span.start).removeprefix("1 "), place, peak, time)
         return headline(sentence, forecast_aside(run), *asides)
-    with_model = rivers.doubt_seed(run) is not None
+    with_model = rivers.parameter_seed(run) is not None
     total = about(flows.rain.sel(site=site).sum("time").values, "mm")
     sentence = markup.html(
         "After {} of rain, the modelled flow {} peaked at {}, around {}.", total, place, peak, time

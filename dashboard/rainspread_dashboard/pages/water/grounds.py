@@ -12,9 +12,9 @@ from rainspread.model.rain import rate_per_unit, step_of
 from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall
-from rainspread_dashboard.pages.water.look import Look, is_ahead
+from rainspread_dashboard.pages.water.options import PageOptions, is_ahead
 from rainspread_dashboard.parts.map import MapPicture, ground_of
-from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.ground import Ground
 from rainspread_dashboard.plots.scales import Scale, classed, ramp
 from rainspread_dashboard.plots.theme import Theme
@@ -25,12 +25,12 @@ _DRY_MM = 0.1
 _LEAST_SIDE_M = 100.0
 
 
-def total_rain(run: Run, look: Look, theme: Theme) -> MapPicture:
+def total_rain(run: Run, options: PageOptions, theme: Theme) -> MapPicture:
     """The best estimate over the period, or the forecast members' mean, on the study's whole map."""
-    rain = run[forecast.summary].mean if is_ahead(look) else run[rainfall.estimate].rain
+    rain = run[forecast.summary].mean if is_ahead(options) else run[rainfall.estimate].rain
     depths = rain * rate_per_unit(rain) * (step_of(rain) / HOUR)
-    ground, total = ground_of(run, tiles=look.tiles), depths.sum("time", min_count=1).values
-    title = "Forecast rain, the members' mean" if is_ahead(look) else "Rain in the period"
+    ground, total = ground_of(run, tiles=options.tiles), depths.sum("time", min_count=1).values
+    title = "Forecast rain, the members' mean" if is_ahead(options) else "Rain in the period"
     known = total[np.isfinite(total)]
     top = np.quantile(known, 0.99) if known.size else 0
     scale = even_scale(0, max(top, 1), title, "mm", "rain", theme, below="dry")

@@ -6,7 +6,7 @@ from typing import Any
 from rainspread.model.errors import InputError
 from rainspread.runs.graph import Run
 from rainspread_dashboard.pages.page import Sheet
-from rainspread_dashboard.pages.water.look import Look
+from rainspread_dashboard.pages.water.options import PageOptions
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.state.part import Part
@@ -28,13 +28,13 @@ class NothingToShow(InputError):
 
 
 class Choices:
-    """A list in a card's head, filled by `compute(run, look)` with values by label, and the chosen one."""
+    """A list in a card's head, filled by `compute(run, options)` with values by label, and the chosen one."""
 
     def __init__(
         self,
         visitor: Visitor,
         key: str,
-        compute: Callable[[Run, Look], tuple[Mapping[str, Any], Any]],
+        compute: Callable[[Run, PageOptions], tuple[Mapping[str, Any], Any]],
         width: int,
     ) -> None:
         picker = Picker(visitor, key, width=width)

@@ -11,19 +11,19 @@ from rainspread.model.rain import step_of
 from rainspread.runs import water_results as results
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rivers
-from rainspread.water.calibration import RAIN_SOURCES
-from rainspread.water.warning_levels import Crossing, crossings, flooding_map
+from rainspread.water.rivers.calibration import RAIN_SOURCES
+from rainspread.water.rivers.warning_levels import Crossing, crossings, flooding_map
 from rainspread_dashboard.pages.page import Sheet, catchment_of, catchments_of, wall_clock
 from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, NothingToShow, tab_sheet
-from rainspread_dashboard.pages.water.look import Look, is_ahead
+from rainspread_dashboard.pages.water.options import PageOptions, is_ahead
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.parts.map import MapCard, MapPicture
 from rainspread_dashboard.plots import markup, phrases
-from rainspread_dashboard.plots.film import Reel
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import WallClock, rounded
@@ -42,7 +42,10 @@ def site_choices(visitor: Visitor) -> Choices:
     return Choices(
         visitor,
         "view.site",
-        lambda run, look: ({name: name for name in catchments_of(run)}, catchment_of(run, look.site).name),
+        lambda run, options: (
+            {name: name for name in catchments_of(run)},
+            catchment_of(run, options.site).name,
+        ),
         210,
     )
 
@@ -55,48 +58,51 @@ def build(visitor: Visitor) -> Sheet:
     )
     floods: MapCard = MapCard(
         "Map",
-        lambda run, look: _map(run, look, theme),
+        lambda run, options: _map(run, options, theme),
         theme,
         then=lambda picture: floods.retitle(picture.title, picture.detail),
         height=UPPER,
     )
     lower: list[Column] = [
         (1, [TextCard("Warning levels", _warnings, height=LOWER)]),
-        (1.1, [peaks_card(lambda run, look: flow_peaks(run, look, *_flows(run, look)), theme, LOWER)]),
+        (
+            1.1,
+            [peaks_card(lambda run, options: flow_peaks(run, options, *_flows(run, options)), theme, LOWER)],
+        ),
         (1.1, [TextCard("Against the measured flow", _scores, height=LOWER)]),
     ]
     return tab_sheet(TextCard("", _headline), [(2.1, [flow]), (1.1, [floods])], lower, choices=[sites])
 
 
-def _flows(run: Run, look: Look) -> tuple[results.RiverFlows, str]:
-    site = catchment_of(run, look.site).name
-    return results.study_flows(run, is_ahead(look)), site
+def _flows(run: Run, options: PageOptions) -> tuple[results.RiverFlows, str]:
+    site = catchment_of(run, options.site).name
+    return results.study_flows(run, is_ahead(options)), site
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    flows, site = _flows(run, look)
-    return flow_headline(run, look, flows, site, f"of {site}")
+def _headline(run: Run, options: PageOptions) -> Markup:
+    flows, site = _flows(run, options)
+    return flow_headline(run, options, flows, site, f"of {site}")
 
 
-def _hydrograph(run: Run, look: Look) -> Hydrograph:
-    flows, site = _flows(run, look)
-    chart = flow_chart(run, look, flows, catchment_of(run, look.site))
-    if is_ahead(look) or not look.sources:
+def _hydrograph(run: Run, options: PageOptions) -> Hydrograph:
+    flows, site = _flows(run, options)
+    chart = flow_chart(run, options, flows, catchment_of(run, options.site))
+    if is_ahead(options) or not options.sources:
         return chart
     lines = run[rivers.source_flows].sel(site=site)
     return replace(chart, lines={RAIN_SOURCES[line["source"].item()]: line.values for line in lines})
 
 
-def _map(run: Run, look: Look, theme: Theme) -> _RiverMap:
-    flows, site = _flows(run, look)
+def _map(run: Run, options: PageOptions, theme: Theme) -> _RiverMap:
+    flows, site = _flows(run, options)
     if not (lines := run[rivers.flood_lines].get(site)):
         if run[inputs.observations].radar is None:
             raise NothingToShow
-        picture = total_rain(run, look, theme)
+        picture = total_rain(run, options, theme)
         return _RiverMap(picture.ground, picture.reel, title="Rain", detail="Add flood lines to map flooding")
     grid = grid_round(shapely.GeometryCollection([line.outline for line in lines]), _FLOOD_CELLS)
     ground, scale = (
-        close_up(run, grid, tiles=look.tiles),
+        close_up(run, grid, tiles=options.tiles),
         flooding_scale(theme, "Share of members that flood a place"),
     )
     chance = flooding_map(flows.flow.sel(site=site), lines, ground.grid).values
@@ -106,9 +112,9 @@ def _map(run: Run, look: Look, theme: Theme) -> _RiverMap:
     )
 
 
-def _warnings(run: Run, look: Look) -> Markup:
-    (flows, site), clock = _flows(run, look), wall_clock(run)
-    if not (levels := catchment_of(run, look.site).warnings):
+def _warnings(run: Run, options: PageOptions) -> Markup:
+    (flows, site), clock = _flows(run, options), wall_clock(run)
+    if not (levels := catchment_of(run, options.site).warnings):
         return phrases.wanting(
             f"Give {site} its warning levels in the study file, to see the chance of reaching each."
         )
@@ -143,9 +149,9 @@ def _crossing_time(found: Crossing, flows: results.RiverFlows, clock: WallClock)
     return phrases.with_detail(likely, f"{early}–{late}" if len(days) == 1 else f"{early} at soonest")
 
 
-def _scores(run: Run, look: Look) -> Markup:
-    site = catchment_of(run, look.site).name
-    table = results.score_table(run, is_ahead(look), with_sources=look.sources)
+def _scores(run: Run, options: PageOptions) -> Markup:
+    site = catchment_of(run, options.site).name
+    table = results.score_table(run, is_ahead(options), with_sources=options.sources)
     if site not in table.index.get_level_values("site"):
         return phrases.wanting(
             f"No flow was measured at {site} then. Give it a series with flow_m3s to score the model."

@@ -14,20 +14,20 @@ from rainspread.model.notes import counted
 from rainspread.runs import water_results as results
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, sewers
-from rainspread.water.sewer_layout import SewerLayout
-from rainspread.water.sewers import FLOODED_M3, SewerFlows
+from rainspread.water.sewers.layout import SewerLayout
+from rainspread.water.sewers.simulation import FLOODED_M3, SewerFlows
 from rainspread_dashboard.pages.page import Sheet, forecast_aside, wall_clock
 from rainspread_dashboard.pages.water.flows import forecast_marks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, nearest, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, tab_sheet
-from rainspread_dashboard.pages.water.look import Look, is_ahead, one_of, window_of
+from rainspread_dashboard.pages.water.options import PageOptions, is_ahead, one_of, window_of
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.parts.map import MapCard, MapPicture
 from rainspread_dashboard.plots import markup, phrases
+from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.fans import Fan
-from rainspread_dashboard.plots.film import Reel
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars, hydrograph
 from rainspread_dashboard.plots.network import NetworkLayers
 from rainspread_dashboard.plots.peaks import Peaks
@@ -61,25 +61,29 @@ class _NetworkMap:
             height=UPPER,
         )
 
-    def _picture(self, run: Run, look: Look) -> _SewerMap:
+    def _picture(self, run: Run, options: PageOptions) -> _SewerMap:
         theme = self._visitor.theme
         run[sewers.sewer]  # a model that cannot be read has no place to choose
         try:
-            layout = None if look.placing else run[sewers.sewer_layout]
+            layout = None if options.placing else run[sewers.sewer_layout]
         except InputError:
             layout = None
         if layout is None:
-            picture = total_rain(run, look, theme)
+            picture = total_rain(run, options, theme)
             return _SewerMap(picture.ground, picture.reel)
         shapes = [*layout.subcatchments.values(), *map(shapely.Point, layout.nodes.values())]
-        ground = close_up(run, grid_round(shapely.GeometryCollection(shapes), 100), tiles=look.tiles)
+        ground = close_up(run, grid_round(shapely.GeometryCollection(shapes), 100), tiles=options.tiles)
         reel = Reel(
             np.zeros((1, *ground.grid.shape), np.uint8),
             flooding_scale(theme, "Share of members that flood it"),
         )
-        flows = _flows(run, look)
+        flows = _flows(run, options)
         return _SewerMap(
-            ground, reel, layout=layout, chances=_by_risk(flows)["chance"].to_dict(), node=_node(flows, look)
+            ground,
+            reel,
+            layout=layout,
+            chances=_by_risk(flows)["chance"].to_dict(),
+            node=_node(flows, options),
         )
 
     def _add_layers(self, figure: Any) -> None:
@@ -115,8 +119,8 @@ def build(visitor: Visitor) -> Sheet:
     return tab_sheet(TextCard("", _headline), upper, lower, choices=[systems, links, nodes])
 
 
-def _flows(run: Run, look: Look) -> SewerFlows:
-    return results.sewer_of(run, is_ahead(look))
+def _flows(run: Run, options: PageOptions) -> SewerFlows:
+    return results.sewer_of(run, is_ahead(options))
 
 
 def _by_risk(flows: SewerFlows) -> pd.DataFrame:
@@ -132,31 +136,33 @@ def _by_risk(flows: SewerFlows) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values(list(table), ascending=False, kind="stable")
 
 
-def _node(flows: SewerFlows, look: Look) -> str:
-    return one_of(_by_risk(flows).index, look.node)
+def _node(flows: SewerFlows, options: PageOptions) -> str:
+    return one_of(_by_risk(flows).index, options.node)
 
 
-def _sewers(run: Run, _look: Look) -> tuple[dict[str, str], str]:
+def _sewers(run: Run, _options: PageOptions) -> tuple[dict[str, str], str]:
     return {name: name for name in run[inputs.observations].systems.sewers}, run[sewers.sewer].name
 
 
-def _nodes(run: Run, look: Look) -> tuple[dict[str, str], str]:
-    flows = _flows(run, look)
-    return {name: name for name in _by_risk(flows).index}, _node(flows, look)
+def _nodes(run: Run, options: PageOptions) -> tuple[dict[str, str], str]:
+    flows = _flows(run, options)
+    return {name: name for name in _by_risk(flows).index}, _node(flows, options)
 
 
-def _links(run: Run, look: Look) -> tuple[dict[str, str], str]:
-    names = list(_flows(run, look).data["link"].values)
-    return {"At the outfalls": ""} | {f"In {name}": name for name in names}, one_of(["", *names], look.link)
+def _links(run: Run, options: PageOptions) -> tuple[dict[str, str], str]:
+    names = list(_flows(run, options).data["link"].values)
+    return {"At the outfalls": ""} | {f"In {name}": name for name in names}, one_of(
+        ["", *names], options.link
+    )
 
 
-def _flow(flows: SewerFlows, look: Look) -> xr.DataArray:
+def _flow(flows: SewerFlows, options: PageOptions) -> xr.DataArray:
     data = flows.data
-    return data["flow"].sel(link=look.link) if look.link in data.indexes["link"] else data["outflow"]
+    return data["flow"].sel(link=options.link) if options.link in data.indexes["link"] else data["outflow"]
 
 
-def _headline(run: Run, look: Look) -> Markup:
-    flows, name, ahead = _flows(run, look), run[sewers.sewer].name, is_ahead(look)
+def _headline(run: Run, options: PageOptions) -> Markup:
+    flows, name, ahead = _flows(run, options), run[sewers.sewer].name, is_ahead(options)
     volumes, members = flows.data["flood_volume"].values, flows.data.sizes["member"]
     flooding = int((volumes > FLOODED_M3).any(1).sum())
     peak = phrases.about(flows.data["outflow"].max("time").values, "m³/s")
@@ -174,28 +180,30 @@ def _headline(run: Run, look: Look) -> Markup:
     return phrases.headline(sentence, forecast_aside(run) if ahead else phrases.range_aside(members), failed)
 
 
-def _flow_chart(run: Run, look: Look) -> Hydrograph:
-    flows = _flows(run, look)
-    fan = Fan.of(_flow(flows, look), wall_clock(run), quantity="Flow", unit="m³/s", with_members=look.members)
-    marks = forecast_marks(run, fan) if is_ahead(look) else {}
+def _flow_chart(run: Run, options: PageOptions) -> Hydrograph:
+    flows = _flows(run, options)
+    fan = Fan.of(
+        _flow(flows, options), wall_clock(run), quantity="Flow", unit="m³/s", with_members=options.members
+    )
+    marks = forecast_marks(run, fan) if is_ahead(options) else {}
     return Hydrograph(fan, RainBars.of(flows.rain), marks=marks, from_zero=bool(fan.quantiles.min() >= 0))
 
 
-def _depth_chart(run: Run, look: Look) -> Hydrograph:
-    flows = _flows(run, look)
-    node = flows.data.sel(node=_node(flows, look))
-    fan = Fan.of(node["depth"], wall_clock(run), quantity="Depth", unit="m", with_members=look.members)
+def _depth_chart(run: Run, options: PageOptions) -> Hydrograph:
+    flows = _flows(run, options)
+    node = flows.data.sel(node=_node(flows, options))
+    fan = Fan.of(node["depth"], wall_clock(run), quantity="Depth", unit="m", with_members=options.members)
     return Hydrograph(
         fan, levels={"Full": float(node["full_depth"])} if node["full_depth"] > 0 else {}, is_narrow=True
     )
 
 
-def _peaks(run: Run, look: Look) -> Peaks:
-    return Peaks.of(_flow(_flows(run, look), look), None, window_of(look), wall_clock(run))
+def _peaks(run: Run, options: PageOptions) -> Peaks:
+    return Peaks.of(_flow(_flows(run, options), options), None, window_of(options), wall_clock(run))
 
 
-def _risks(run: Run, look: Look) -> Markup:
-    flows = _flows(run, look)
+def _risks(run: Run, options: PageOptions) -> Markup:
+    flows = _flows(run, options)
     riskiest, members = _by_risk(flows).head(_LISTED_NODES), flows.data.sizes["member"]
     if not riskiest["chance"].any():
         levels = [

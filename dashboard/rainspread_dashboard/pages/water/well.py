@@ -10,7 +10,7 @@ from rainspread.water.evaporation import DAY
 from rainspread.water.site_rain import site_rain
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.water.layout import FULL, Choices, tab_sheet
-from rainspread_dashboard.pages.water.look import Look
+from rainspread_dashboard.pages.water.options import PageOptions
 from rainspread_dashboard.parts.cards import TextCard
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import control
@@ -21,7 +21,7 @@ from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.state.visitor import Visitor
 
 _HINT = (
-    "Pastas fits the level to rain and evaporation. The bands show the doubt in the rain alone, "
+    "Pastas fits the level to rain and evaporation. The bands show the uncertainty in the rain alone, "
     "so readings outside them point to what the model leaves out."
 )
 
@@ -40,16 +40,16 @@ def build(visitor: Visitor) -> Sheet:
     return tab_sheet(TextCard("", _headline), [(1, [chart])], choices=[wells])
 
 
-def _wells(run: Run, _look: Look) -> tuple[dict[str, str], str]:
+def _wells(run: Run, _options: PageOptions) -> tuple[dict[str, str], str]:
     return {name: name for name in run[inputs.observations].systems.wells}, run[
         groundwater.well_fit
     ].well.name
 
 
-def _headline(run: Run, _look: Look) -> Markup:
+def _headline(run: Run, _options: PageOptions) -> Markup:
     fit = run[groundwater.well_fit]
     low, high = np.quantile(run[groundwater.well_heads].values, [0.05, 0.95], axis=0)
-    template = "The doubt in the rain leaves the level at {} uncertain by about <b>{} cm</b>."
+    template = "Errors in the rain leave the level at {} uncertain by about <b>{} cm</b>."
     scores = (
         f"The Nash-Sutcliffe efficiency, where 1 is perfect, is {phrases.score(fit.fit.nse)} on the {fit.fit.steps:,} "
         f"readings fitted, and {phrases.score(fit.validation.nse)} on {fit.validation.steps:,} later ones."
@@ -59,10 +59,10 @@ def _headline(run: Run, _look: Look) -> Markup:
     )
 
 
-def _chart(run: Run, look: Look) -> Hydrograph:
+def _chart(run: Run, options: PageOptions) -> Hydrograph:
     fit, heads = run[groundwater.well_fit], run[groundwater.well_heads]
     fan = Fan.of(
-        heads, UTC, quantity="Head", unit="m", observed=fit.measured.to_numpy(), with_members=look.members
+        heads, UTC, quantity="Head", unit="m", observed=fit.measured.to_numpy(), with_members=options.members
     )
     ends = times_of(heads)
     rain = site_rain(fit.recorded_rain.reindex(ends).to_numpy()[:, None], ends, DAY, [""]).isel(site=0)

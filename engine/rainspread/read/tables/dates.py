@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rainspread.read.spec_types import DateOrder
+from rainspread.read.study.spec_types import DateOrder
 
 ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 DAY = 86_400

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rainspread.model.errors import InputError
 from rainspread.read.faults import reading
-from rainspread.read.source import Source
+from rainspread.read.files.source import Source
 from rainspread.read.tables.cells import Cells, coded, require_size
 from rainspread.read.tables.header import SAMPLE_ROWS, find_header, kind_of
 from rainspread.read.tables.text import tidy

@@ -44,44 +44,45 @@ def find_header(rows: Sequence[Row]) -> Header | None:
     """Data rows are known by the kinds of cell that the later rows have. None if there are no such rows."""
     kinds = [[kind_of(cell) for cell in row[:_SAMPLE_COLUMNS]] for row in rows]
     valued = [n for n, row in enumerate(kinds) if {"number", "date"} & {*row} and not _is_remark(rows[n])]
-    if not valued:
-        return None
-    later = valued[len(valued) // 2 :]
-    counts = Counter((column, kind) for n in later for column, kind in enumerate(kinds[n]))
-    dated, numeric = (
-        [column for (column, kind), count in counts.items() if kind == wanted and 2 * count >= len(later)]
-        for wanted in ("date", "number")
-    )
-    anchors, wanted = (dated, "date") if dated else (numeric, "number")
+    anchors, dated = _anchor_columns([kinds[n] for n in valued[len(valued) // 2 :]])
     fits = [False] * len(rows)
     for n in valued:
-        found = {kinds[n][column] for column in anchors if column < len(kinds[n])}
-        fits[n] = wanted in found and (wanted == "date" or "text" not in found)
+        fits[n] = _is_data(kinds[n], anchors, dated)
     if not any(fits):
         return None
     width = Counter(_width(row) for row, fit in zip(rows, fits, strict=True) if fit).most_common(1)[0][0]
     best = _best_row(rows, kinds, fits, anchors, width, ("time",) if dated else _ANCHOR_ROLES)
     if best is None:
-        first = fits.index(True)
-        if sum(fits) == 1 and any(map(names.role, filter(None, rows[first]))):
-            return None  # a header alone, with a station's number in it
-        return Header(_made_up_names([*rows[first], *[""] * width][:width]), [""] * width, -1, first)
-    first = next(
-        n
-        for n in range(best + 1, len(rows))
-        if fits[n]
-        or (
-            {"number", "date"} & {*kinds[n]}
-            and not (dated and rows[n][0] and names.role(rows[n][0]) in _LABELS)
-        )
-    )
+        return _without_header(rows, fits, width)
+    first = next(n for n in range(best + 1, len(rows)) if fits[n] or _holds_values(rows[n], kinds[n], dated))
     above = next((row for row in rows[:best][::-1] if any(row)), ())
-    return Header(
-        *_names_and_units(rows[best], above, rows[best + 1 : first]),
-        best,
-        first,
-        tuple(rows[best + 1 : first]),
-    )
+    between = tuple(rows[best + 1 : first])
+    return Header(*_names_and_units(rows[best], above, between), best, first, between)
+
+
+def _anchor_columns(later: Sequence[Sequence[Kind]]) -> tuple[list[int], bool]:
+    """Those that mostly hold dates or, failing that, numbers; and whether it is dates."""
+    counts = Counter(cell for row in later for cell in enumerate(row))
+    usual = [cell for cell, count in counts.items() if 2 * count >= len(later)]
+    dated = [column for column, kind in usual if kind == "date"]
+    return dated or [column for column, kind in usual if kind == "number"], bool(dated)
+
+
+def _is_data(kinds: Sequence[Kind], anchors: Sequence[int], dated: bool) -> bool:
+    found = {kinds[column] for column in anchors if column < len(kinds)}
+    return "date" in found if dated else "number" in found and "text" not in found
+
+
+def _holds_values(row: Row, kinds: Sequence[Kind], dated: bool) -> bool:
+    is_label = dated and row and row[0] and names.role(row[0]) in _LABELS
+    return bool({"number", "date"} & {*kinds}) and not is_label
+
+
+def _without_header(rows: Sequence[Row], fits: list[bool], width: int) -> Header | None:
+    first = fits.index(True)
+    if sum(fits) == 1 and any(map(names.role, filter(None, rows[first]))):
+        return None  # a header alone, with a station's number in it
+    return Header(_made_up_names([*rows[first], *[""] * width][:width]), [""] * width, -1, first)
 
 
 def _best_row(

@@ -11,10 +11,10 @@ import pandas as pd
 
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted, distinct
-from rainspread.read.archives import is_zip
 from rainspread.read.faults import Question
-from rainspread.read.source import Source
-from rainspread.read.spec_types import TableSpec
+from rainspread.read.files.archives import is_zip
+from rainspread.read.files.source import Source
+from rainspread.read.study.spec_types import TableSpec
 from rainspread.read.tables import names
 from rainspread.read.tables.cells import Cells
 from rainspread.read.tables.delimited import split_text
@@ -144,10 +144,10 @@ class Table:
 
     def _decimal_mark(self, column: str) -> str:
         positions, words = self.distinct(column)
-        doubtful = [n for n, word in enumerate(words) if is_ambiguous(word)]
-        if self.spec.decimal or not doubtful:
+        ambiguous_at = [n for n, word in enumerate(words) if is_ambiguous(word)]
+        if self.spec.decimal or not ambiguous_at:
             return self.spec.decimal or "."
-        own, written = decimal_marks(words), {"," if "," in words[n] else "." for n in doubtful}
+        own, written = decimal_marks(words), {"," if "," in words[n] else "." for n in ambiguous_at}
         if len(own) == 1:
             return own.pop()
         if len(written) == 1 and (
@@ -156,8 +156,8 @@ class Table:
             return written.pop()
         if written == {"."} and self._marks == {".", ","} and not own:
             return "."
-        line = self.lines[np.argmax(positions == doubtful[0])]
-        cause = f"line {line} has '{words[doubtful[0]]}' under '{column}', whose mark may part decimals or thousands"
+        line = self.lines[np.argmax(positions == ambiguous_at[0])]
+        cause = f"line {line} has '{words[ambiguous_at[0]]}' under '{column}', whose mark may part decimals or thousands"
         raise self.ask("decimal", cause, f"Which is the decimal mark in {self.source.name}?", [",", "."])
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from rainspread.model.errors import InputError
 from rainspread.read import limits
-from rainspread.read.source import Source, as_source
+from rainspread.read.files.source import Source, as_source
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -12,7 +12,7 @@ import pandas as pd
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, listed
 from rainspread.read.clock import to_utc
-from rainspread.read.spec_types import DateOrder
+from rainspread.read.study.spec_types import DateOrder
 from rainspread.read.tables import dates, names
 from rainspread.read.tables.numbers import is_missing, number_in
 from rainspread.read.tables.table import Table
@@ -39,26 +39,38 @@ def time_columns(table: Table) -> list[str]:
     """The day's column or columns first, then any that give the time of day. Empty if there are none."""
     named = [column for column in table.with_role("time") if table.kind(column) != "empty"]
     dated = [column for column in named if _holds_days(table, column)]
+    parts = _part_columns(table)
+    days = [] if dated else _days_in_parts(table, parts)
+    if not days:
+        dated = dated or [column for column in table.columns[:50] if table.kind(column) == "date"]
+        if not dated:
+            return [column for column in named if names.key(column) in ("time", "date", "datetime")][:1]
+        days = [max(dated, key=lambda column: _merit(table, column))]
+        if _has_clock(table, days[0]):
+            return days
+    return days + _clock_columns(table, [column for column in named if column not in dated], parts)
+
+
+def _part_columns(table: Table) -> dict[str, str]:
     parts = {part: found[0] for part in _PARTS if (found := table.with_role(part))}
     if "year" in parts and (short := table.find("mm")):  # the month after a year, the minute after an hour
         parts.setdefault("minute" if "month" in parts else "month", short)
     if "year" in parts and table.find("m") and table.find("d"):
         parts = {"month": str(table.find("m")), "day": str(table.find("d"))} | parts
-    if not dated and "year" in parts and (numbered := table.with_role("day of year")):
-        days = [parts["year"], numbered[0]]
-    elif not dated and {"year", "month", "day"} <= parts.keys():
-        days = [parts[part] for part in _PARTS[:3]]
-    elif dated := dated or [column for column in table.columns[:50] if table.kind(column) == "date"]:
-        days = [max(dated, key=lambda column: _merit(table, column))]
-        if _has_clock(table, days[0]):
-            return days
-    else:
-        return [column for column in named if names.key(column) in ("time", "date", "datetime")][:1]
-    clocks = [column for column in named if column not in dated]
-    clocks = clocks or [c for c in table.columns[:50] if dates.is_clock(_example(table, c))]
+    return parts
+
+
+def _days_in_parts(table: Table, parts: dict[str, str]) -> list[str]:
+    if "year" in parts and (numbered := table.with_role("day of year")):
+        return [parts["year"], numbered[0]]
+    return [parts[part] for part in _PARTS[:3]] if {"year", "month", "day"} <= parts.keys() else []
+
+
+def _clock_columns(table: Table, named: list[str], parts: dict[str, str]) -> list[str]:
+    clocks = named or [column for column in table.columns[:50] if dates.is_clock(_example(table, column))]
     if clocks:
-        return [*days, max(clocks, key=lambda column: _merit(table, column))]
-    return days + ([parts[part] for part in _PARTS[3:] if part in parts] if "hour" in parts else [])
+        return [max(clocks, key=lambda column: _merit(table, column))]
+    return [parts[part] for part in _PARTS[3:] if part in parts] if "hour" in parts else []
 
 
 def require_times(table: Table) -> None:

@@ -13,7 +13,7 @@ from rainspread.model.errors import InputError, suggest
 from rainspread.model.work import report
 from rainspread.read import limits
 from rainspread.read.faults import reading
-from rainspread.read.source import Source
+from rainspread.read.files.source import Source
 from rainspread.read.tables.cells import Cells, coded, require_size
 from rainspread.read.tables.header import SAMPLE_ROWS, find_header
 from rainspread.read.tables.text import tidy

@@ -9,8 +9,8 @@ import xarray as xr
 
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.observations import About, StudySource
-from rainspread.runs.cache import shared_cache
-from rainspread.runs.code_version import source_digest
+from rainspread.runs.caches.code_version import source_digest
+from rainspread.runs.caches.memory import shared_cache
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
 from rainspread.runs.settings import Settings

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from rainspread.ensemble.summaries import summarise
 from rainspread.model.times import format_instant
-from rainspread.nowcast.summaries import summarise
 from rainspread.runs.api.base import Out, StudyBase, deliver, write_result
 from rainspread.runs.stages import forecast
 

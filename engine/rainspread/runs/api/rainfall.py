@@ -1,13 +1,14 @@
 """A study's methods for what fell."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
 
-from rainspread.model.errors import InputError
+from rainspread.model.errors import InputError, suggest
 from rainspread.model.times import format_duration
 from rainspread.runs.api.base import Out, StudyBase, deliver, write_result
-from rainspread.runs.stages import alignment, inputs, rainfall, skill
+from rainspread.runs.stages import alignment, denial, inputs, rainfall, skill
 from rainspread.runs.stages.siting import siting, siting_areas
 from rainspread.verify.left_out import plain
 
@@ -81,8 +82,8 @@ class RainfallMethods(StudyBase):
         run = self._run(settings)
         return {
             "study": self.about.name,
-            "estimates": run[skill.estimate_league].summary(),
-            "ensembles": run[skill.ensemble_league].summary(),
+            "estimates": run[skill.estimate_ranking].summary(),
+            "ensembles": run[skill.ensemble_ranking].summary(),
             "settings": run.settings.flat(),
             "notes": list(map(str, run.notes)),
         }
@@ -102,6 +103,21 @@ class RainfallMethods(StudyBase):
         found = siting(run, area, gauges)
         sites = "\n".join(f"{site.lon:.4f}, {site.lat:.4f}, {site.reduction:.3f}" for site in found.sites)
         return deliver(found.reduction.to_dataset().assign_attrs(catchment=area, sites=sites), run, out)
+
+    def without_gauges(
+        self, gauges: str | Sequence[str] = (), *, out: Out = None, **settings: Any
+    ) -> xr.Dataset:
+        """Gauge denial: all is fitted anew without these gauges; by default, the one that the others predict worst.
+
+        `total` in mm and `spread` in % of the rain are `(case, y, x)`, with the gauges and without. `rain_change`
+        and `spread_change` are their differences, and `catchment_total` and `catchment_spread` are `(case, site)`.
+        """
+        run, wanted = self._run(settings), [gauges] if isinstance(gauges, str) else list(gauges)
+        names = denial.denied(run, wanted)
+        if unknown := [name for name in wanted if name not in names]:
+            remedy = suggest(unknown[0], run[inputs.gauge_depth].names)
+            raise InputError("gauges", f"no gauge '{unknown[0]}' is in use", remedy)
+        return deliver(denial.effect(run, names).assign_attrs(without="\n".join(names)), run, out)
 
     def gauge_scores(self, **settings: Any) -> dict[str, Any]:
         """Scores at gauges left out one at a time, as plain values. An undefined score is None."""

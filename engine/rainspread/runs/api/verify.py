@@ -8,7 +8,8 @@ import pandas as pd
 from rainspread.model.errors import InputError
 from rainspread.runs.api.rainfall import RainfallMethods
 from rainspread.runs.provenance import provenance
-from rainspread.runs.stages.hindcast import hindcast
+from rainspread.runs.stages.hindcast import hindcast, track_record
+from rainspread.verify.cost_loss import COST_RATIOS
 from rainspread.verify.hindcast_table import plain_values, score_table
 
 
@@ -30,6 +31,21 @@ class VerifyMethods(RainfallMethods):
         )
         table = score_table(run[hindcast])
         table.attrs = provenance(run) | {"against": run[hindcast].against}
+        return table
+
+    def cost_loss(self, cost_ratios: Sequence[float] | None = None, **settings: Any) -> pd.DataFrame:
+        """How it would have fared to act whenever the chance of `threshold` at `lead` reached cost over loss.
+
+        A row for each ratio, by default 0.01 to 0.99: `hits`, `false_alarms`, `misses`, `correct_negatives` and
+        the relative economic `value`, which is 1 for a perfect forecast and 0 for always or never acting.
+        """
+        ratios = COST_RATIOS if cost_ratios is None else cost_ratios
+        if not all(0 < ratio < 1 for ratio in ratios):
+            raise InputError("cost_ratios", "each is a cost over a loss", "Give numbers between 0 and 1")
+        run = self._run(settings)
+        record = track_record(run)
+        table = record.table(ratios)
+        table.attrs = provenance(run) | {"grounds": record.grounds}
         return table
 
     def verify(

@@ -14,9 +14,9 @@ from rainspread.runs.api.base import Out, StudyBase, deliver
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
 from rainspread.runs.water_exports import ExportFormat, export_members
-from rainspread.water.protocol import RiverModel
-from rainspread.water.river_models import SiteModel, Structure
-from rainspread.water.rivers import RiverFlows, simulate_rivers
+from rainspread.water.rivers.models import RiverMethod, SiteModel
+from rainspread.water.rivers.protocol import RiverModel
+from rainspread.water.rivers.simulation import RiverFlows, simulate_rivers
 from rainspread.write.parameters import parameters_path, write_parameters
 
 
@@ -37,7 +37,7 @@ class WaterMethods(StudyBase):
             raise InputError("sources", cause, "Leave out the origin, the drawn catchment and your own model")
         flows = results.flow_data(_own_model(run, model, ahead) if model else results.flows_of(run, ahead))
         has_radar = run.settings.drawn != () or run[rivers.catchment_weights] is not None
-        if not has_radar and rivers.doubt_seed(run) is None:
+        if not has_radar and rivers.parameter_seed(run) is None:
             flows = flows.isel(member=0, drop=True)
         if sources:
             flows = flows.assign(source_flow=run[rivers.source_flows])
@@ -110,8 +110,8 @@ def _own_model(run: Run, model: RiverModel, ahead: bool) -> RiverFlows:
     """Not a stage, since a function has no identity that a cache could trust."""
     if run.settings.drawn:
         raise InputError("model", "a drawn catchment runs only installed models", "Name yours as a plug-in")
-    catchments = run[inputs.observations].catchments
-    models = {c.name: SiteModel.of(Structure.foreign(model), Options(), c) for c in catchments}
+    catchments, name = run[inputs.observations].catchments, getattr(model, "__name__", type(model).__name__)
+    models = {c.name: SiteModel.of(RiverMethod.foreign(name, model), Options(), c) for c in catchments}
     if ahead:
         flows = water_forecast.forecast_catchments(
             run, water_forecast.catchment_forecast_rain(run), None, models

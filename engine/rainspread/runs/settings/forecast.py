@@ -15,7 +15,7 @@ from rainspread.verify.hindcast_plan import HindcastOptions
 class ForecastSettings(Options):
     origin: Instant | None = Field(
         None,
-        title="Origin (UTC)",
+        title="Origin (issue time, UTC)",
         description="The time to forecast from. Left empty, it is the height of the period's main storm.",
     )
     lead: LeadTime = Field(HOUR, title="Lead time", description="How far ahead to forecast, up to 6 hours.")

@@ -1,4 +1,4 @@
-"""Settings for what fell."""
+"""Settings for the rainfall estimate (QPE)."""
 
 from typing import Annotated, Literal
 
@@ -31,7 +31,7 @@ class RainfallSettings(Options):
         title="Gauges' clock offset (minutes)",
         description="How much too late the gauges' stamps are. It is taken off them.",
     )
-    checks: CheckOptions = Field(CheckOptions(), title="Gauge checks")
+    checks: CheckOptions = Field(CheckOptions(), title="Quality control of gauges")
     estimate: Annotated[Choice, ESTIMATORS] = ESTIMATORS.field(
         title="Best estimate", description="How radar and gauges are joined."
     )
@@ -41,7 +41,8 @@ class RainfallSettings(Options):
     validation: Literal["left_out", "split"] = Field(
         "left_out",
         title="Judge methods",
-        description="Each gauge is always left out of what it judges. A split also keeps its steps out of the fit.",
+        description="Leave-one-out cross-validation is always used. "
+        "A split sample also keeps the scored steps out of the fit.",
         json_schema_extra={
             "labels": {"left_out": "Over the whole period", "split": "After fitting to the first part"}
         },
@@ -58,5 +59,5 @@ class RainfallSettings(Options):
         gt=0,
         le=1000,
         title="Threshold (mm/h)",
-        description="The rain rate whose chance is mapped and scored.",
+        description="The rain rate whose exceedance probability is mapped and scored.",
     )

@@ -6,17 +6,17 @@ from pydantic import AfterValidator, Field
 
 from rainspread.model.options import Options
 from rainspread.model.times import HOUR, Duration
-from rainspread.water.calibration import CalibrationOptions
-from rainspread.water.pdm import PdmParameters
-from rainspread.water.reservoirs import ReservoirParameters
-from rainspread.water.river_models import structure_named, structure_titles
-from rainspread.water.wells import Recharge
+from rainspread.water.groundwater.wells import Recharge
+from rainspread.water.rivers.calibration import CalibrationOptions
+from rainspread.water.rivers.models import river_model_named, river_model_titles
+from rainspread.water.rivers.pdm import PdmParameters
+from rainspread.water.rivers.reservoirs import ReservoirParameters
 
 _MOST_CORNERS = 200
 
 
 def _known_model(name: str) -> str:
-    return structure_named(name).name
+    return river_model_named(name).name
 
 
 def _places(numbers: tuple[float, ...]) -> tuple[float, ...]:
@@ -37,14 +37,14 @@ class WaterSettings(Options):
         "pdm",
         title="River model",
         description="pdm, reservoirs, or the name of an installed plug-in.",
-        json_schema_extra={"offered": structure_titles},  # type: ignore[dict-item]
+        json_schema_extra={"offered": river_model_titles},  # type: ignore[dict-item]
     )
     pdm: PdmParameters = Field(PdmParameters(), title="Probability Distributed Model")
     reservoirs: ReservoirParameters = Field(ReservoirParameters(), title="Three linear reservoirs")
     calibration: CalibrationOptions = Field(CalibrationOptions(), title="Calibration")
     parameter_doubt: Literal["forecasts", "always", "never"] = Field(
         "forecasts",
-        title="Add the river model's doubt",
+        title="Add the river model's uncertainty",
         description="Whether members differ in the river model's parameters as well as in their rain.",
         json_schema_extra={"labels": {"forecasts": "In forecasts", "always": "Always", "never": "Never"}},
     )

@@ -1,4 +1,4 @@
-"""Where a flow forecast's doubt comes from, and how much of the rain's survives in each system."""
+"""Where a flow forecast's uncertainty comes from, and how much of the rain's survives in each system."""
 
 from dataclasses import dataclass
 
@@ -15,13 +15,14 @@ from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import observations
 from rainspread.runs.stages.water_forecast import (
     RIVER_NEEDS,
-    end_to_end,
     forecast_catchments,
     forecast_weights,
     rain_to_come,
     recent_rain,
 )
-from rainspread.water.budget import Survival, shapley_shares
+from rainspread.water.budget import shapley_shares
+from rainspread.water.recent_rain import end_to_end
+from rainspread.water.survival import Survival, in_aquifer, in_rivers, in_sewer
 
 SOURCES = {
     "radar_error": "Rain measurement",
@@ -42,20 +43,24 @@ class Budget:
 
 
 @stage(
-    "Sharing out the doubt", needs=[observations, lazy_nowcast, rivers.catchment_weights], uses=["flow_lead"]
+    "Sharing out the uncertainty",
+    needs=[observations, lazy_nowcast, rivers.catchment_weights],
+    uses=["flow_lead"],
 )
 def _coming_rain(run: Run) -> xr.DataArray:
     """From a nowcast whose fields are not kept, since there are eight of them."""
     return rain_to_come(run, forecast_weights(run), run.settings.flow_lead, lazy_nowcast)
 
 
-@stage("Sharing out the doubt", needs=[*RIVER_NEEDS, _coming_rain], uses=["updating", "members", "seed"])
+@stage(
+    "Sharing out the uncertainty", needs=[*RIVER_NEEDS, _coming_rain], uses=["updating", "members", "seed"]
+)
 def budget(run: Run) -> Budget:
     """It always rests on the `combined` nowcast, whose sources can be switched one by one."""
     recent, members, flows = run[recent_rain], run.settings.members, list[xr.DataArray]()
 
     def outcome(on: frozenset[str]) -> np.ndarray:
-        report("Sharing out the doubt", len(flows) / 2 ** len(SOURCES))
+        report("Sharing out the uncertainty", len(flows) / 2 ** len(SOURCES))
         switched = {"nowcast.method": "combined"} | {
             f"nowcast.{name}": name in on for name in _OF_THE_NOWCAST
         }
@@ -87,7 +92,7 @@ def budget(run: Run) -> Budget:
     ],
 )
 def survival(run: Run) -> tuple[Survival, ...]:
-    """For the rain that fell, and its doubt alone. Each outcome is set against the total of its own rain."""
+    """For the rain that fell, and its uncertainty alone. Each outcome is set against the total of its own rain."""
     observed, found = run[observations], list[Survival]()
     for is_there, survivors in (
         (observed.systems.sewers, _in_sewer),
@@ -102,31 +107,12 @@ def survival(run: Run) -> tuple[Survival, ...]:
 
 
 def _in_sewer(run: Run) -> list[Survival]:
-    flows, name = run[sewers.sewer_flows], run[sewers.sewer].name
-    rain, outflow = flows.rain.sum("time").values, flows.data["outflow"]
-    return [
-        Survival.of(name, "Sewer: peak outflow", rain, outflow.max("time").values),
-        Survival.of(name, "Sewer: outflow volume", rain, outflow.sum("time").values),
-        Survival.of(name, "Sewer: flood volume", rain, flows.data["flood_volume"].sum("node").values),
-    ]
+    return in_sewer(run[sewers.sewer].name, run[sewers.sewer_flows])
 
 
 def _in_rivers(run: Run) -> list[Survival]:
-    flows, found = run.changed({"parameter_doubt": "never"})[rivers.river_flows], []
-    for name in flows.flow["site"].values:
-        rain, flow = flows.rain.sel(site=name).sum("time").values, flows.flow.sel(site=name)
-        found += [
-            Survival.of(name, "River: peak flow", rain, flow.max("time").values),
-            Survival.of(name, "River: flow volume", rain, flow.sum("time").values),
-        ]
-    return found
+    return in_rivers(run.changed({"parameter_doubt": "never"})[rivers.river_flows])
 
 
 def _in_aquifer(run: Run) -> list[Survival]:
-    data, name = run[groundwater.aquifer_heads].data, run[groundwater.aquifer].name
-    rain = data["rain"].sum("time").values
-    found = [Survival.of(name, "Aquifer: recharge", rain, data["recharge"].sum("time").values)]
-    if data.sizes["borehole"]:
-        swing = (data["head"].max("time") - data["head"].min("time")).mean("borehole")
-        found.append(Survival.of(name, "Aquifer: rise and fall", rain, swing.values))
-    return found
+    return in_aquifer(run[groundwater.aquifer].name, run[groundwater.aquifer_heads].data)

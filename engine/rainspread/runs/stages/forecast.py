@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from rainspread.ensemble.summaries import Summary, summarise
 from rainspread.model.notes import Note
 from rainspread.nowcast import Correction, MotionOptions, Nowcast
 from rainspread.nowcast.correction import PastRain
 from rainspread.nowcast.origins import Origin, mean_rain, origin_at, telling_origin
 from rainspread.nowcast.scales import LOOKS_BACK, Scales, scales_of
-from rainspread.nowcast.summaries import Summary, summarise
-from rainspread.nowcast.table import looks_back, uses_gauges
+from rainspread.nowcast.table import looks_back
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_readings, observations, radar_record
 from rainspread.runs.stages.rivers import catchment_weights
@@ -54,7 +54,7 @@ def lazy_nowcast(run: Run) -> Nowcast:
         lead=settings.lead,
         members=settings.members,
         seed=settings.seed,
-        correction=run[correction] if uses_gauges(settings.nowcast) else None,
+        correction=run[correction] if settings.nowcast.method.uses_gauges else None,
     )
 
 

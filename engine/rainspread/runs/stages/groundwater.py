@@ -13,11 +13,11 @@ from rainspread.runs.stages.forecast import nowcast, origin
 from rainspread.runs.stages.inputs import observations
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.runs.stages.water_forecast import PAST_NEEDS, end_to_end, rain_to_come, rain_to_origin
-from rainspread.water.aquifer import AquiferHeads, rain_zones, simulate_aquifer
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.evaporation import DAY
+from rainspread.water.groundwater.aquifer import AquiferHeads, rain_zones, simulate_aquifer
+from rainspread.water.groundwater.wells import WellFit, fit_well
 from rainspread.water.site_rain import site_rain
-from rainspread.water.wells import WellFit, fit_well
 
 
 @stage("Laying out the aquifer", needs=[observations])

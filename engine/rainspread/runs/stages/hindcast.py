@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from rainspread.model.errors import InputError
+from rainspread.model.notes import counted
 from rainspread.model.work import each
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.forecast import storm
@@ -16,10 +17,11 @@ from rainspread.runs.stages.inputs import (
     radar_record,
 )
 from rainspread.runs.stages.rainfall import estimate
-from rainspread.verify.contenders import NO_DOUBT, SOURCES
+from rainspread.verify.contenders import SOURCES, UNPERTURBED
+from rainspread.verify.cost_loss import TrackRecord
 from rainspread.verify.hindcast import Hindcast
 from rainspread.verify.hindcast_case import Case, Evidence, score_origin
-from rainspread.verify.hindcast_plan import Plan
+from rainspread.verify.hindcast_plan import REFERENCES, Plan
 
 _TASK = "Forecasting from past origins"
 
@@ -38,8 +40,8 @@ def hindcast(run: Run) -> Hindcast:
 
 
 def hindcast_of_sources(run: Run) -> Hindcast:
-    """`combined` with no source of doubt, with each alone, and with all."""
-    return run.changed({"hindcast.methods": [NO_DOUBT, *SOURCES, "combined"]})[hindcast]
+    """`combined` with no source of uncertainty, with each alone, and with all."""
+    return run.changed({"hindcast.methods": [UNPERTURBED, *SOURCES, "combined"]})[hindcast]
 
 
 def _score_origin(run: Run, plan: Plan, origin: pd.Timestamp) -> Case | InputError:
@@ -56,3 +58,21 @@ def _evidence(run: Run, plan: Plan) -> Evidence:
         truth=observed.truth if plan.against == "truth" else None,
         depths=(run[estimate].rain, run[radar_depth]) if plan.against == "merged" else None,
     )
+
+
+def track_record(run: Run) -> TrackRecord:
+    """Of the chosen nowcast, for rain at a place."""
+    choice, threshold = run.settings.nowcast, run.settings.threshold
+    usual = choice.method.options().flat()
+    changed = [f"{key}={value}" for key, value in choice.options.flat().items() if value != usual[key]]
+    method = ":".join([choice.method.name, *changed])
+    wanted = {"methods": [method], "thresholds": [threshold], "lead": run.settings.lead}
+    past = run.changed({"hindcast": wanted})[hindcast]
+    votes = past.roc(method, past.leads[-1], threshold)
+    if votes.undefined:
+        cause = f"there are no scores of the forecast, since {votes.undefined}"
+        raise InputError(run.source.label, cause, "Choose another threshold or period")
+    grounds = (
+        f"From {counted(len(past.origins), 'forecast')} in this study, held to {REFERENCES[past.against]}."
+    )
+    return TrackRecord(votes, past.leads[-1], threshold, grounds)

@@ -5,11 +5,9 @@ import xarray as xr
 from rainspread.ensemble import ErrorModel, draw_ensemble, draw_left_out, summaries
 from rainspread.estimate import Estimate, blend_satellite, raw_radar
 from rainspread.model.ensemble import RainEnsemble
-from rainspread.model.rain import like
+from rainspread.model.rain import WET_MM_H
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_depth, radar_depth, satellite_depth
-
-_TRACE_MM = 0.2
 
 
 @stage("Blending radar and satellite", needs=[radar_depth, satellite_depth, gauge_depth], uses=["satellite"])
@@ -53,19 +51,14 @@ def members_left_out(run: Run) -> xr.DataArray:
 
 @stage("Measuring the spread", needs=[ensemble])
 def spread(run: Run) -> xr.DataArray:
-    return summaries.spread(run[ensemble])
+    return summaries.summarise(run[ensemble], WET_MM_H).spread
 
 
 @stage("Measuring the spread", needs=[error_model])
 def relative_spread(run: Run) -> xr.DataArray:
-    """A step's standard deviation as a share of its rain, over all steps, `(y, x)`. It owes nothing to the draw."""
-    model = run[error_model]
-    spread, rain = (
-        field.sum("time", min_count=1) for field in (like(model.centre, model.spread()), model.centre)
-    )
-    return spread / rain.clip(min=_TRACE_MM)
+    return summaries.relative_spread(run[error_model])
 
 
 @stage("Counting members above the threshold", needs=[ensemble], uses=["threshold"])
 def chance(run: Run) -> xr.DataArray:
-    return summaries.chance_above(run[ensemble], run.settings.threshold)
+    return summaries.summarise(run[ensemble], run.settings.threshold).chance

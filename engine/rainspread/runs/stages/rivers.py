@@ -14,21 +14,21 @@ from rainspread.model.notes import Note, distinct
 from rainspread.model.observations import Observations
 from rainspread.model.options import Options
 from rainspread.model.water_systems import FloodLine
-from rainspread.read.overlap import require_under
+from rainspread.read.study.overlap import require_under
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import clock, gauge_depth, observations, radar_record
 from rainspread.runs.stages.rainfall import ensemble, estimate
-from rainspread.water.calibration import RAIN_SOURCES, Calibration, calibrate
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.forcing import depth_series
-from rainspread.water.river_models import SiteModel, Structure, structure_named
-from rainspread.water.rivers import RiverFlows, simulate_rivers
+from rainspread.water.rivers.calibration import RAIN_SOURCES, Calibration, calibrate
+from rainspread.water.rivers.forcing import depth_series
+from rainspread.water.rivers.models import RiverMethod, SiteModel, river_model_named
+from rainspread.water.rivers.simulation import RiverFlows, simulate_rivers
 from rainspread.water.site_rain import joined, radar_over, site_rain
 from rainspread.water.thiessen import thiessen_rain
 
 DRAWN = "Drawn catchment"
 MODEL_SETTINGS = ("river_model", "pdm", "reservoirs")
-DOUBT_SETTINGS = ("parameter_doubt", "seed", "members")
+MEMBER_SETTINGS = ("parameter_doubt", "seed", "members")
 _WARM_UP_ON_RADAR = pd.Timedelta(days=120)
 _WARM_UP_ON_SERIES = pd.Timedelta(days=730)
 
@@ -124,15 +124,15 @@ def river_models(run: Run) -> dict[str, SiteModel]:
 @stage(
     "Running the river model",
     needs=[observations, catchment_rain, earlier_rain, river_models],
-    uses=DOUBT_SETTINGS,
+    uses=MEMBER_SETTINGS,
 )
 def river_flows(run: Run) -> RiverFlows:
     return simulate_rivers(
         run[observations].catchments,
-        with_room_for_doubt(run, run[catchment_rain], doubt_seed(run)),
+        repeated_for_members(run, run[catchment_rain], parameter_seed(run)),
         run[earlier_rain],
         run[river_models],
-        doubt_seed=doubt_seed(run),
+        parameter_seed=parameter_seed(run),
     )
 
 
@@ -184,7 +184,7 @@ def drawn_weights(run: Run) -> CatchmentWeights:
 @stage(
     "Running the drawn catchment",
     needs=[observations, clock, ensemble, drawn_catchment, drawn_weights],
-    uses=[*MODEL_SETTINGS, *DOUBT_SETTINGS],
+    uses=[*MODEL_SETTINGS, *MEMBER_SETTINGS],
 )
 def drawn_flows(run: Run) -> RiverFlows:
     weights, step = run[drawn_weights], run[clock].step
@@ -194,7 +194,7 @@ def drawn_flows(run: Run) -> RiverFlows:
         weights.mean_of_members(run[ensemble]),
         earlier,
         drawn_model(run),
-        doubt_seed=doubt_seed(run),
+        parameter_seed=parameter_seed(run),
     )
     return replace(flows, notes=flows.notes + weights.coverage_notes(run[ensemble].centre))
 
@@ -207,18 +207,18 @@ def drawn_model(run: Run) -> dict[str, SiteModel]:
     return {DRAWN: replace(model, notes=(*model.notes, note))}
 
 
-def chosen_model(run: Run) -> tuple[Structure, Options]:
-    name = run.settings.river_model
-    return structure_named(name), getattr(run.settings, name) if name in MODEL_SETTINGS[1:] else Options()
+def chosen_model(run: Run) -> tuple[RiverMethod, Options]:
+    method = river_model_named(run.settings.river_model)
+    return method, getattr(run.settings, method.name) if method.name in MODEL_SETTINGS else method.options()
 
 
-def doubt_seed(run: Run, *, ahead: bool = False) -> int | None:
+def parameter_seed(run: Run, *, ahead: bool = False) -> int | None:
     """None if all members take the same parameters."""
     choice = run.settings.parameter_doubt
     return run.settings.seed if choice == "always" or (ahead and choice == "forecasts") else None
 
 
-def with_room_for_doubt(run: Run, rain: xr.DataArray, seed: int | None) -> xr.DataArray:
+def repeated_for_members(run: Run, rain: xr.DataArray, seed: int | None) -> xr.DataArray:
     """One account of the rain is repeated, so that each member can have parameters of its own."""
     if seed is None or rain.sizes["member"] > 1:
         return rain

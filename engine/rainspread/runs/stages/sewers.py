@@ -10,10 +10,11 @@ from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.forecast import nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
 from rainspread.runs.stages.rainfall import ensemble
-from rainspread.runs.stages.water_forecast import PAST_NEEDS, end_to_end, rain_to_come, rain_to_origin
+from rainspread.runs.stages.water_forecast import PAST_NEEDS, rain_to_come, rain_to_origin
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.sewer_layout import SewerLayout, lay_out, require_under
-from rainspread.water.sewers import SewerFlows, simulate_sewer
+from rainspread.water.recent_rain import end_to_end
+from rainspread.water.sewers.layout import SewerLayout, lay_out, require_under
+from rainspread.water.sewers.simulation import SewerFlows, simulate_sewer
 from rainspread.water.site_rain import in_pattern_of, radar_over
 
 _WARM_UP = 6 * HOUR

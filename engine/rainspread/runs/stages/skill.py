@@ -24,8 +24,9 @@ from rainspread.runs.stages.rainfall import (
     members_left_out,
 )
 from rainspread.verify.diagnostics import ErrorDiagnostics, diagnose_errors
-from rainspread.verify.league import RAW, League, rank_ensembles, rank_estimates, split_time
 from rainspread.verify.left_out import THRESHOLDS_MM_H, GaugeSkill, score_at_gauges
+from rainspread.verify.ranking import RAW, Ranking, rank_ensembles, rank_estimates, split_time
+from rainspread.verify.split_sample import fitted
 
 AS_SET = "as set"
 """The row of the chosen method, where its options are not the default ones."""
@@ -49,7 +50,7 @@ def judges(run: Run) -> Gauges:
 
 
 @stage(
-    "Scoring at gauges left out",
+    "Cross-validating at the gauges",
     needs=[radar_depth, gauge_depth, estimate, members_left_out],
     uses=["threshold"],
 )
@@ -78,24 +79,22 @@ def fitted_until(run: Run) -> pd.Timestamp | None:
     return split_time(gauges.depth, sample_at(run[radar_depth], gauges), run.settings.split_at)
 
 
-@stage("Trying every method at gauges left out", needs=[*GRIDDED, gauge_depth, fitted_until])
+@stage("Cross-validating every method", needs=[*GRIDDED, gauge_depth, fitted_until])
 def _estimate_trials(run: Run) -> Trials:
     until, gauges = run[fitted_until], run[gauge_depth]
-    choices = [_fitted(ESTIMATORS.choose(method.name), until) for method in ESTIMATORS if method.name != RAW]
-    work = partial(_left_out, gridded_depth(run), gauges)
-    tried = each(work, choices, "Trying every method at gauges left out", most_held=2)
+    choices = [ESTIMATORS.choose(method.name) for method in ESTIMATORS if method.name != RAW]
+    work = partial(_left_out, gridded_depth(run), gauges, until)
+    tried = each(work, choices, "Cross-validating every method", most_held=2)
     left_out = {choice.method.name: values for choice, values in zip(choices, tried, strict=True)}
     return Trials(left_out | {RAW: sample_at(run[radar_depth], gauges)}, until)
 
 
 @stage("Ranking the methods", needs=[*GRIDDED, gauge_depth, _estimate_trials], uses=["estimate"])
-def estimate_league(run: Run) -> League:
+def estimate_ranking(run: Run) -> Ranking:
     trials, chosen = run[_estimate_trials], run.settings.estimate
     left_out = dict(trials.left_out)
     if chosen.options != chosen.method.options():
-        left_out[AS_SET] = _left_out(
-            gridded_depth(run), run[gauge_depth], _fitted(chosen, trials.fitted_until)
-        )
+        left_out[AS_SET] = _left_out(gridded_depth(run), run[gauge_depth], trials.fitted_until, chosen)
     return rank_estimates(left_out, run[gauge_depth].depth, after=trials.fitted_until)
 
 
@@ -104,33 +103,34 @@ def estimate_league(run: Run) -> League:
     needs=[*GRIDDED, gauge_depth, estimate, fitted_until],
     uses=["estimate", "ensemble", "seed"],
 )
-def ensemble_league(run: Run) -> League:
+def ensemble_ranking(run: Run) -> Ranking:
     until, radar, gauges, chosen = (
         run[fitted_until],
         gridded_depth(run),
         run[gauge_depth],
         run.settings.ensemble,
     )
-    best = run[estimate] if until is None else _fitted(run.settings.estimate, until)(radar, gauges)
+    best = run[estimate] if until is None else fitted(run.settings.estimate, until, radar, gauges)
     choices = {method.name: ERROR_MODELS.choose(method.name) for method in ERROR_MODELS}
     choices |= {} if chosen.options == chosen.method.options() else {AS_SET: chosen}
-    work = partial(_members_left_out, radar, gauges, best, run.settings.seed)
-    drawn = each(work, [_fitted(c, until) for c in choices.values()], "Ranking the ensembles", most_held=2)
+    work = partial(_members_left_out, radar, gauges, best, until, run.settings.seed)
+    drawn = each(work, list(choices.values()), "Ranking the ensembles", most_held=2)
     left_out = dict(zip(choices, drawn, strict=True))
     return rank_ensembles(left_out, gauges.depth, radar=sample_at(run[radar_depth], gauges), after=until)
 
 
-def _fitted(choice: Choice[Any], until: pd.Timestamp | None) -> Choice[Any]:
-    if until is None or "fit_until" not in type(choice.options).model_fields:
-        return choice
-    return Choice(choice.method, choice.options.changed({"fit_until": until}))
-
-
-def _left_out(radar: xr.DataArray, gauges: Gauges, choice: Choice[Estimate]) -> xr.DataArray:
-    return choice(radar, gauges).left_out
+def _left_out(
+    radar: xr.DataArray, gauges: Gauges, until: pd.Timestamp | None, choice: Choice[Estimate]
+) -> xr.DataArray:
+    return fitted(choice, until, radar, gauges).left_out
 
 
 def _members_left_out(
-    radar: xr.DataArray, gauges: Gauges, best: Estimate, seed: int, choice: Choice[Any]
+    radar: xr.DataArray,
+    gauges: Gauges,
+    best: Estimate,
+    until: pd.Timestamp | None,
+    seed: int,
+    choice: Choice[Any],
 ) -> xr.DataArray:
-    return draw_left_out(choice(radar, gauges, best), members=_RANKED_MEMBERS, seed=seed)
+    return draw_left_out(fitted(choice, until, radar, gauges, best), members=_RANKED_MEMBERS, seed=seed)

@@ -1,7 +1,7 @@
 """Rain over any outlines on both sides of a forecast's origin, and the river flow that follows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import xarray as xr
 
 from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
-from rainspread.model.notes import Note, Notes
+from rainspread.model.notes import Note
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import HOUR, Period, format_duration
 from rainspread.nowcast import Nowcast
@@ -19,32 +19,18 @@ from rainspread.runs.stages.forecast import nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.river_models import SiteModel
-from rainspread.water.rivers import RiverFlows, simulate_rivers
-from rainspread.water.site_rain import in_pattern_of, joined, radar_over, site_rain
+from rainspread.water.recent_rain import RecentRain, end_to_end
+from rainspread.water.rivers.models import SiteModel
+from rainspread.water.rivers.simulation import RiverFlows, simulate_rivers
+from rainspread.water.site_rain import joined, radar_over, site_rain
 
 PAST_NEEDS = (observations, origin, clock, ensemble)
 """What `rain_to_origin` reads, with the setting `step`."""
 _REMEMBERED = 24 * HOUR
-_LATEST_STEPS = 3
-_SHRINK_MM = 0.5
-
-
-@dataclass(frozen=True)
-class RecentRain:
-    """mm a scan up to the origin."""
-
-    members: xr.DataArray
-    centre: xr.DataArray
-    """Without the doubt in the measurement: one member."""
-    notes: Notes
 
 
 def rain_to_origin(run: Run, weights: CatchmentWeights, remembered: pd.Timedelta = _REMEMBERED) -> RecentRain:
-    """An ensemble that is made of the whole steps before the origin, cut to the radar's own step.
-
-    After the last whole step, each member goes on from the radar in the ratio that it last had to it.
-    """
+    """From an ensemble of the whole steps before the origin."""
     radar, time, step = radar_record(run), run[origin].time, run.settings.step
     start = max((time.floor(step) - remembered).floor(step), radar.span.start)
     ends = pd.date_range(end=time, periods=max((time - start) // radar.step, 1), freq=radar.step, unit="ns")
@@ -55,23 +41,7 @@ def rain_to_origin(run: Run, weights: CatchmentWeights, remembered: pd.Timedelta
         )
         return RecentRain(joined(seen), joined(seen), (note,))
     drawn = run.changed({"period": str(whole)})[ensemble]
-    totals = weights.mean_of_members(drawn)
-    totals = site_rain(
-        np.concatenate([totals, weights.mean(drawn.centre).values[None]]),
-        times_of(totals),
-        step,
-        weights.sites,
-    )
-    inside = (ends > whole.start) & (ends <= whole.end)
-    values = np.repeat(seen.values[None], totals.sizes["member"], axis=0)
-    values[:, inside] = in_pattern_of(totals, seen.isel(time=inside)).values
-    latest = inside & (ends > whole.end - _LATEST_STEPS * step)
-    ratio = (np.nansum(values[:, latest], 1) + _SHRINK_MM) / (np.nansum(seen.values[latest], 0) + _SHRINK_MM)
-    values[:, ends > whole.end] *= ratio[:, None]
-    members, centre = (
-        site_rain(part, ends, radar.step, weights.sites) for part in (values[:-1], values[-1:])
-    )
-    return RecentRain(members, centre, weights.coverage_notes(drawn.centre))
+    return RecentRain.of(drawn, weights, seen)
 
 
 def rain_to_come(
@@ -87,12 +57,6 @@ def rain_to_come(
     return site_rain(depths, ends, step, weights.sites).assign_attrs(
         notes=(Note("read", text),) if dry else ()
     )
-
-
-def end_to_end(recent: xr.DataArray, coming: xr.DataArray) -> xr.DataArray:
-    """A nowcast with members of its own, such as `velocity`, takes the past's members in turn."""
-    size = recent.sizes["member"] if coming.sizes["member"] == 1 else coming.sizes["member"]
-    return joined(recent.isel(member=np.arange(size) % recent.sizes["member"]), coming)
 
 
 @stage("Following the rain up to the origin", needs=[*PAST_NEEDS, rivers.catchment_weights], uses=["step"])
@@ -122,10 +86,10 @@ def catchment_forecast_rain(run: Run) -> xr.DataArray:
 RIVER_NEEDS = (observations, origin, recent_rain, forecast_warm_up, coming_rain, rivers.river_models)
 
 
-@stage("Forecasting the rivers", needs=RIVER_NEEDS, uses=["updating", "calibration", *rivers.DOUBT_SETTINGS])
+@stage("Forecasting the rivers", needs=RIVER_NEEDS, uses=["updating", "calibration", *rivers.MEMBER_SETTINGS])
 def river_forecast(run: Run) -> RiverFlows:
     """The steps after the origin, at the radar's own step. `measured` is what then happened."""
-    flows = forecast_catchments(run, catchment_forecast_rain(run), rivers.doubt_seed(run, ahead=True))
+    flows = forecast_catchments(run, catchment_forecast_rain(run), rivers.parameter_seed(run, ahead=True))
     if (fitted := run.settings.calibration.period) and fitted.end > run[origin].time:
         note = Note(
             "read", "The river model was fitted on flow after the origin, so this forecast is flattered."
@@ -135,21 +99,26 @@ def river_forecast(run: Run) -> RiverFlows:
 
 
 def forecast_catchments(
-    run: Run, rain: xr.DataArray, doubt_seed: int | None, models: Mapping[str, SiteModel] | None = None
+    run: Run, rain: xr.DataArray, parameter_seed: int | None, models: Mapping[str, SiteModel] | None = None
 ) -> RiverFlows:
     """`rain` is for the catchments with outlines. The others have their own series, up to the origin."""
     observed, time = run[observations], run[origin].time
     known = replace(observed, catchments=tuple(catchment.known_at(time) for catchment in observed.catchments))
     rain = rivers.overlaid(rivers.recorded_rain(known, times_of(rain), step_of(rain)), rain)
     return _forecast(
-        run, observed.catchments, rain, run[forecast_warm_up], models or run[rivers.river_models], doubt_seed
+        run,
+        observed.catchments,
+        rain,
+        run[forecast_warm_up],
+        models or run[rivers.river_models],
+        parameter_seed,
     )
 
 
 @stage(
     "Forecasting the drawn catchment",
     needs=[*PAST_NEEDS, nowcast, rivers.drawn_catchment, rivers.drawn_weights],
-    uses=["step", "flow_lead", "updating", *rivers.MODEL_SETTINGS, *rivers.DOUBT_SETTINGS],
+    uses=["step", "flow_lead", "updating", *rivers.MODEL_SETTINGS, *rivers.MEMBER_SETTINGS],
 )
 def drawn_forecast(run: Run) -> RiverFlows:
     weights = run[rivers.drawn_weights]
@@ -163,7 +132,7 @@ def drawn_forecast(run: Run) -> RiverFlows:
         rain,
         earlier,
         rivers.drawn_model(run),
-        rivers.doubt_seed(run, ahead=True),
+        rivers.parameter_seed(run, ahead=True),
     )
     return replace(flows, notes=(*flows.notes, *recent.notes, *coming.attrs["notes"]))
 
@@ -174,12 +143,12 @@ def _forecast(
     rain: xr.DataArray,
     earlier: xr.DataArray,
     models: Mapping[str, SiteModel],
-    doubt_seed: int | None,
+    parameter_seed: int | None,
 ) -> RiverFlows:
     time, updating = run[origin].time, run.settings.updating
-    rain = rivers.with_room_for_doubt(run, rain, doubt_seed)
+    rain = rivers.repeated_for_members(run, rain, parameter_seed)
     return simulate_rivers(
-        catchments, rain, earlier, models, doubt_seed=doubt_seed, origin=time, updating=updating
+        catchments, rain, earlier, models, parameter_seed=parameter_seed, origin=time, updating=updating
     )
 
 

@@ -1,0 +1,41 @@
+"""What can be chosen on the Forecast page. The Overview's options has the same fields for its forecast."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rainspread.model.options import Options
+
+TABS = {"maps": "Maps", "members": "Members", "scales": "Scales"}
+LAYERS = {
+    "mean": "Mean of the members",
+    "chance": "Chance above the threshold",
+    "member": "One member",
+    "spread": "Spread of the members",
+    "total": "Mean total since the origin",
+}
+POINT = "(point)"
+"""In place of a catchment's name: the place that is marked on the map."""
+
+
+class MapOptions(Options):
+    ahead: Literal["mean", "chance", "member", "spread", "total"] = Field(
+        "mean", title="Forecast layer", json_schema_extra={"labels": {**LAYERS}}
+    )
+    member: int = Field(1, ge=1, le=1000, title="Member on the map")
+    arrows: bool = Field(True, title="Motion")
+    lon: float | None = Field(None, ge=-360, le=360, title="Longitude")
+    lat: float | None = Field(None, ge=-90, le=90, title="Latitude")
+    area: str | None = Field(None, title="Place")
+    members: bool = Field(False, title="Show members")
+    tiles: bool = Field(False, title="Web map tiles (needs the internet)")
+
+
+class PageOptions(MapOptions):
+    tab: Literal["maps", "members", "scales"] = Field("maps", title="Tab")
+    first: int = Field(1, ge=1, le=1000, title="Members shown")
+    split: Literal["bands", "modes"] = Field(
+        "bands",
+        title="Split by",
+        json_schema_extra={"labels": {"bands": "Fourier bands", "modes": "Empirical modes"}},
+    )

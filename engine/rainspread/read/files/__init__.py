@@ -1,0 +1,1 @@
+"""Finding, opening and recognising files, whatever they hold."""

@@ -1,0 +1,1 @@
+"""Rain gauges, from tables and NetCDF."""

@@ -1,0 +1,1 @@
+"""Radar files. Each format has a module that gives a `ScanFile`, and `files/formats.py` lists them."""

@@ -1,0 +1,283 @@
+"""Rain grids in CF NetCDF and Zarr, BoM Rainfields among them."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import xarray as xr
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note
+from rainspread.read import limits
+from rainspread.read.clock import to_utc
+from rainspread.read.files import netcdf
+from rainspread.read.files.paths import require_plain_crs
+from rainspread.read.files.source import Source
+from rainspread.read.radar.curved import regridded
+from rainspread.read.radar.georeference import is_regular
+from rainspread.read.radar.name_times import time_from_name
+from rainspread.read.radar.projections import crs_from, fitting_projection
+from rainspread.read.radar.scan_file import Packing, ScanFile, Window, dry_value
+from rainspread.read.study.spec import RadarSpec, Stamp
+
+_MOST_KM = 20_000
+_X_NAMES = ("projection_x_coordinate", "x", "easting", "xc", *netcdf.LONGITUDE_NAMES, "grid_longitude")
+_Y_NAMES = ("projection_y_coordinate", "y", "northing", "yc", *netcdf.LATITUDE_NAMES, "grid_latitude")
+_CRS_ATTRIBUTES = (
+    "crs_wkt",
+    "spatial_ref",
+    "proj4",
+    "proj4_params",
+    "proj4string",
+    "proj4_string",
+    "proj_string",
+    "projection",
+    "crs",
+    "esri_pe_string",
+    "epsg_code",
+)
+
+
+def open_cf_grid(source: Source, spec: RadarSpec) -> ScanFile:
+    with netcdf.opened(source, unpack=False) as dataset:
+        axes = _Axes.of(dataset, source)
+        limits.require_scan_size(*(dataset.sizes[dim] for dim in axes.plane), source=source)
+        gridded = [
+            str(name)
+            for name, data in dataset.data_vars.variables.items()
+            if {*axes.plane} <= {*data.dims} and str(name).lower() not in (*_X_NAMES, *_Y_NAMES)
+        ]
+        rain = netcdf.rain_variable(dataset, gridded, spec.variable, source=source, table="radar")
+        time = netcdf.time_axis(dataset, rain)
+        dims = _scan_dims(rain, time, axes.plane, source)
+        units = next((str(rain.attrs[key]) for key in ("units", "unit", "Units") if key in rain.attrs), None)
+        stamps, stamp, step = _times(dataset, rain, time, source, spec)
+        if time is not None and not netcdf.names_zone(time):
+            stamps = to_utc(
+                stamps, spec.timezone, source=source, section="radar", repeated_hour=spec.repeated_hour
+            )
+        axis_units = None if axes.x is None else _axis_units(axes.x)
+        file = ScanFile(
+            source,
+            stamps,
+            x=np.empty(0) if axes.x is None else _values(axes.x),
+            y=np.empty(0) if axes.y is None else _values(axes.y),
+            read=_Reader(source, str(rain.name), dims, _packing(rain, units)),
+            axis_units=axis_units,
+            crs=_crs(dataset, rain, in_km=str(axis_units).lower().startswith("k")),
+            units=units,
+            stamp=stamp,
+            step=step,
+        )
+        return _placed(file, axes, spec)
+
+
+@dataclass(frozen=True)
+class _Axes:
+    """A grid has x and y, or each cell's longitude and latitude, or both."""
+
+    x: xr.DataArray | None
+    y: xr.DataArray | None
+    lonlat: tuple[xr.DataArray, xr.DataArray] | None
+    plane: tuple[Hashable, ...]
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, source: Source) -> "_Axes":
+        x, y = grid_axes(dataset)
+        lon, lat = (netcdf.named(dataset, n, ndim=2) for n in (netcdf.LONGITUDE_NAMES, netcdf.LATITUDE_NAMES))
+        lonlat = None if lon is None or lat is None else (lon, lat)
+        if x is not None and y is not None:
+            return cls(x, y, lonlat, (*y.dims, *x.dims))
+        if lonlat is None:
+            remedy = "Give it x and y, or lon and lat, with the cell centres"
+            raise InputError(source, f"it has no {'x' if x is None else 'y'} axis", remedy)
+        return cls(x, y, lonlat, lonlat[0].dims)
+
+
+def _scan_dims(
+    rain: xr.DataArray, time: xr.DataArray | None, plane: tuple[Hashable, ...], source: Source
+) -> tuple[str, ...]:
+    dims = tuple(str(dim) for dim in (*(() if time is None else time.dims), *plane) if dim in rain.dims)
+    extra = [str(dim) for dim in rain.dims if dim not in dims and rain.sizes[dim] > 1]
+    if extra and time is None:
+        remedy = "Give it a time variable with units such as 'seconds since 1970-01-01'"
+        raise InputError(source, f"'{rain.name}' has no readable times", remedy)
+    if extra:
+        cause = f"'{rain.name}' varies along '{extra[0]}' as well as time and place"
+        raise InputError(source, cause, "Save one level or member in a file of its own")
+    return dims
+
+
+def _placed(file: ScanFile, axes: _Axes, spec: RadarSpec) -> ScanFile:
+    rotated = bool(file.crs and file.crs.is_derived and file.crs.is_geographic)
+    if axes.x is not None and axes.y is not None and not rotated:
+        if file.axis_units == "degrees" and not (
+            is_regular(np.unwrap(file.x, period=360)) and is_regular(file.y)
+        ):
+            return regridded(file, *np.meshgrid(file.x, file.y))
+        if spec.crs or file.crs or axes.lonlat is None:
+            return file
+    if axes.lonlat is None:
+        unrotate = pyproj.Transformer.from_crs(file.crs, "EPSG:4326", always_xy=True)
+        return regridded(file, *unrotate.transform(*np.meshgrid(file.x, file.y)))
+    return _placed_by_lonlat(file, *(_values(degrees.transpose(*axes.plane)) for degrees in axes.lonlat))
+
+
+def grid_axes(dataset: xr.Dataset) -> tuple[xr.DataArray | None, xr.DataArray | None]:
+    """None where there is none. Positions that share a dimension are stations, not axes."""
+    x, y = (_axis(dataset, *which) for which in ((_X_NAMES, "X", "degrees_e"), (_Y_NAMES, "Y", "degrees_n")))
+    return (None, None) if x is not None and y is not None and x.dims == y.dims else (x, y)
+
+
+def _axis(dataset: xr.Dataset, names: tuple[str, ...], letter: str, degrees: str) -> xr.DataArray | None:
+    if (axis := netcdf.named(dataset, names, ndim=1)) is not None:
+        return axis
+    for name, other in dataset.variables.items():
+        marked = other.attrs.get("axis") == letter or str(other.attrs.get("units")).lower().startswith(
+            degrees
+        )
+        if other.ndim == 1 and marked:
+            return dataset[name]
+    return None
+
+
+def _axis_units(x: xr.DataArray) -> str | None:
+    in_degrees = {str(x.name).lower(), str(x.attrs.get("standard_name"))} & {*netcdf.LONGITUDE_NAMES}
+    return "degrees" if in_degrees else str(x.attrs.get("units", "")) or None
+
+
+def _values(axis: xr.DataArray) -> np.ndarray:
+    return axis.values.astype(float) * axis.attrs.get("scale_factor", 1) + axis.attrs.get("add_offset", 0)
+
+
+def _placed_by_lonlat(file: ScanFile, lon: np.ndarray, lat: np.ndarray) -> ScanFile:
+    """No CRS is named, but every cell's longitude and latitude are."""
+    if np.allclose(lon, lon[:1], atol=1e-4, rtol=0) and np.allclose(lat, lat[:, :1], atol=1e-4, rtol=0):
+        if is_regular(lon[0]) and is_regular(lat[:, 0]):
+            return replace(file, x=lon[0], y=lat[:, 0], axis_units="degrees", crs=None)
+    elif file.x.size > 1 and file.y.size > 1:
+        corners = ([0, 0, -1, -1], [0, -1, 0, -1])
+        x, y, cell = file.x[corners[1]], file.y[corners[0]], abs(file.x[1] - file.x[0])
+        if found := fitting_projection(x, y, lon[corners], lat[corners], cell):
+            note = Note("read", f"The radar names no CRS; its longitudes and latitudes fit {found}.")
+            return replace(file, crs=crs_from(found), notes=(note,))
+    return regridded(file, lon, lat)
+
+
+def _packing(rain: xr.DataArray, units: str | None) -> Packing:
+    from netCDF4 import default_fillvals
+
+    attrs = rain.attrs
+
+    def codes(*keys: str) -> tuple[float, ...]:
+        return tuple(float(code) for key in keys if key in attrs for code in np.ravel(attrs[key]))
+
+    unknown = codes("_FillValue", "missing_value", "nodata")
+    if "_FillValue" not in attrs and rain.dtype.itemsize > 1:  # cells that were never written
+        unknown += (float(default_fillvals.get(rain.dtype.str[1:], np.nan)),)
+    if str(attrs.get("_Unsigned")).lower() == "true":
+        unknown = tuple(code % 256**rain.dtype.itemsize for code in unknown)
+    gain, offset = (*codes("scale_factor"), 1.0)[0], (*codes("add_offset"), 0.0)[0]
+    return Packing(gain, offset, unknown, codes("_Undetect", "undetect"), dry_value(units))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    source: Source
+    name: str
+    dims: tuple[str, ...]
+    packing: Packing
+
+    def __call__(self, positions: np.ndarray, window: Window) -> np.ndarray:
+        times = slice(int(positions[0]), int(positions[-1]) + 1)
+        wanted = dict(zip(self.dims[::-1], (window[1], window[0], times), strict=False))
+        if self.source.stored.is_dir():
+            with netcdf.opened(self.source, unpack=False) as dataset:
+                variable = dataset.variables[self.name]
+                dims, attrs = variable.dims, variable.attrs
+                stored = variable[tuple(wanted.get(str(dim), 0) for dim in dims)].values
+        else:
+            with netcdf.raw(self.source) as file:  # several times quicker to open than through xarray
+                variable = file.variables[self.name]
+                file.set_auto_maskandscale(False)
+                dims, attrs = file.variables[self.name].dimensions, variable.__dict__
+                stored = np.asarray(variable[tuple(wanted.get(dim, 0) for dim in dims)])
+        if str(attrs.get("_Unsigned")).lower() == "true":
+            stored = stored.view(stored.dtype.str.replace("i", "u"))
+        kept = [dim for dim in dims if dim in wanted]
+        stored = stored.transpose([kept.index(dim) for dim in self.dims])
+        return self.packing.unpack(stored[None] if stored.ndim == 2 else stored[positions - positions[0]])
+
+
+def _crs(dataset: xr.Dataset, rain: xr.DataArray, *, in_km: bool) -> pyproj.CRS | None:
+    linked = str(rain.attrs.get("grid_mapping", "")).split(":")[0]
+    mappings = [
+        variable.attrs
+        for name, variable in sorted(dataset.variables.items(), key=lambda item: item[0] != linked)
+        if name == linked or {"grid_mapping_name", "crs_wkt", "proj4", "proj4_params"} & variable.attrs.keys()
+    ]
+    mappings += [
+        {"crs_wkt": attrs[key]}
+        for attrs in (*mappings, rain.attrs, dataset.attrs)
+        for key in _CRS_ATTRIBUTES
+        if key in attrs
+    ]
+    for attrs in mappings:
+        plain = {key: value for key, value in attrs.items() if not isinstance(value, dict)}
+        plain |= _lengths_in_metres(plain) if in_km else {}
+        if crs := _crs_from_cf(tuple((k, tuple(v) if np.ndim(v) else v) for k, v in plain.items())):
+            return crs
+    return None
+
+
+def _lengths_in_metres(attrs: dict[str, Any]) -> dict[str, float]:
+    """CF gives a false origin in the axes' unit, and some writers the earth's size too. Others keep to metres."""
+    keys = ("false_easting", "false_northing", "semi_major_axis", "semi_minor_axis", "earth_radius")
+    lengths = {key: float(attrs[key]) for key in keys if isinstance(attrs.get(key), int | float | np.number)}
+    return {key: 1000 * length for key, length in lengths.items() if abs(length) <= _MOST_KM}
+
+
+@lru_cache(maxsize=32)
+def _crs_from_cf(attrs: tuple[tuple[str, Any], ...]) -> pyproj.CRS | None:
+    for _, value in attrs:
+        require_plain_crs(str(value))
+    try:
+        if len(attrs) == 1 and attrs[0][0] == "crs_wkt":
+            return crs_from(str(attrs[0][1]))
+        described = dict(attrs)
+        # Naming the meridian spares pyproj a search of its database that takes a third of a second.
+        return pyproj.CRS.from_cf(
+            {"longitude_of_prime_meridian": 0.0} | described if "semi_major_axis" in described else described
+        )
+    except (pyproj.exceptions.CRSError, KeyError, ValueError):
+        return None
+
+
+def _times(
+    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray | None, source: Source, spec: RadarSpec
+) -> tuple[pd.DatetimeIndex, Stamp | None, pd.Timedelta | None]:
+    if time is None:
+        stamps, whole_day = time_from_name(source, spec)
+        return (stamps, "start", pd.Timedelta(days=1)) if whole_day else (stamps, None, None)
+    stamps = netcdf.stamps_in(time, source=source)
+    methods = str(rain.attrs.get("cell_methods", ""))
+    if "time: point" in methods:
+        return stamps, "instant", None
+    if time.attrs.get("bounds") in dataset.variables:
+        bounds = dataset[time.attrs["bounds"]].transpose(*time.dims, ...)
+        edges = netcdf.stamps_in(bounds, source=source, like=time)
+        starts, ends = edges[::2], edges[1::2]
+    elif "start_time" in dataset.variables and " since " in str(dataset["start_time"].attrs.get("units")):
+        starts, ends = netcdf.stamps_in(dataset["start_time"], source=source), stamps
+    else:
+        return stamps, ("end" if re.search("time: *mean", methods) else None), None
+    if starts[0] >= ends[0] or len(ends) != len(stamps):
+        return stamps, None, None
+    step = (ends[0] - starts[0]).round("min") or ends[0] - starts[0]
+    # Bounds say what a value covers, wherever within them its stamp lies.
+    return (stamps, None, step) if spec.stamp else (ends, "end", step)

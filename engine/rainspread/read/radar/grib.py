@@ -1,0 +1,182 @@
+"""GRIB, through ecCodes: MRMS, and other rain on longitude/latitude, Lambert or stereographic grids."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from rainspread.model.errors import InputError, suggest
+from rainspread.read import limits
+from rainspread.read.faults import Question, reading
+from rainspread.read.files.source import Source
+from rainspread.read.radar.projections import LONLAT, crs_from, projected
+from rainspread.read.radar.scan_file import NO_ECHO_DBZ, Packing, ScanFile, WholeScans
+from rainspread.read.study.spec import RadarSpec
+
+_LOCK = threading.RLock()
+_MRMS = 209
+_MRMS_HOURS = (1, 3, 6, 12, 24, 48, 72)
+_MRMS_TOTALS_FROM = (2, 9, 16, 23, 30, 37)
+"""In category 6, each family of totals takes seven numbers from one of these, one for each of the hours."""
+_MRMS_REFLECTIVITY = {8: (8,), 9: (0, 1), 10: (0, 1, 2, 3, 4), 11: (0, 1, 2, 4)}
+_RAIN_NAMES = ("tp", "prate", "tprate", "rprate", "tirf", "refc", "refd", "rdsp1", "bref")
+_MISSING = 9.999e20
+
+
+def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
+    with reading(source, "GRIB"):
+        by_name: dict[str, list[tuple[tuple[int, int], dict[str, Any]]]] = {}
+        with source.local() as path, path.open("rb") as file:
+            for span in _message_spans(file):
+                file.seek(span[0])
+                with _message(file.read(span[1])) as handle:
+                    keys = _keys(handle)
+                by_name.setdefault(keys["product"], []).append((span, keys))
+        messages = by_name[_chosen(list(by_name), spec, source)]
+        first = messages[0][1]
+        limits.require_scan_size(first["Nj"], first["Ni"], source=source)
+        crs, x, y = _axes(first, source)
+        units, step, packing = _meaning(first)
+        if len({keys["hours"] for _, keys in messages}) > 1:
+            remedy = "Save the totals of single steps"
+            raise InputError(source, "its totals cover different lengths of time, as a forecast's do", remedy)
+        decoders = [partial(_decode, source, span, keys, packing) for span, keys in messages]
+        return ScanFile(
+            source,
+            pd.DatetimeIndex([keys["time"] for _, keys in messages]),
+            x,
+            y,
+            WholeScans(decoders),
+            axis_units="degrees" if crs.is_geographic else "m",
+            crs=crs,
+            units=units,
+            stamp="end" if step else None,
+            step=step,
+            product=first["product"],
+        )
+
+
+def _message_spans(file: Any) -> Iterator[tuple[int, int]]:
+    """Offset and length of each message. Bulletins put a few bytes of text between them."""
+    offset = 0
+    while True:
+        file.seek(offset)
+        if (skipped := file.read(1024).find(b"GRIB")) < 0:
+            return
+        file.seek(offset := offset + skipped)
+        start = file.read(16)
+        length = int.from_bytes(start[4:7] if start[7] == 1 else start[8:16])
+        file.seek(offset + min(max(length, 20), limits.INFLATED_BYTES) - 4)
+        if file.read(4) != b"7777":
+            raise ValueError("a message is cut off")
+        yield offset, length
+        offset += length
+
+
+@contextmanager
+def _message(content: bytes) -> Iterator[Any]:
+    import eccodes
+
+    with _LOCK:
+        handle = eccodes.codes_new_from_message(content)
+        try:
+            yield handle
+        finally:
+            eccodes.codes_release(handle)
+
+
+def _keys(handle: Any) -> dict[str, Any]:
+    import eccodes
+
+    names = (
+        "discipline parameterCategory parameterNumber shortName units gridType Ni Nj iScansNegatively "
+        "jScansPositively jPointsAreConsecutive alternativeRowScanning validityDate validityTime second stepType "
+        "DxInMetres DyInMetres latitudeOfFirstGridPointInDegrees longitudeOfFirstGridPointInDegrees "
+        "latitudeOfLastGridPointInDegrees longitudeOfLastGridPointInDegrees"
+    )
+    keys = {n: eccodes.codes_get(handle, n) for n in names.split() if eccodes.codes_is_defined(handle, n)}
+    if keys["gridType"] in ("lambert", "polar_stereographic"):
+        keys["projString"] = eccodes.codes_get(handle, "projString")
+    keys["time"] = pd.Timestamp(
+        f"{keys['validityDate']}T{keys['validityTime']:04d}{keys.get('second', 0):02d}"
+    )
+    keys["hours"] = 0
+    if keys["stepType"] in ("accum", "avg"):
+        eccodes.codes_set(handle, "stepUnits", "m")
+        start, end = (eccodes.codes_get(handle, key, int) for key in ("startStep", "endStep"))
+        keys["hours"] = (end - start) / 60
+    numbers = ".".join(str(keys.get(key)) for key in ("discipline", "parameterCategory", "parameterNumber"))
+    keys["product"] = numbers if keys["shortName"] == "unknown" else keys["shortName"]
+    return keys
+
+
+def _chosen(names: list[str], spec: RadarSpec, source: Source) -> str:
+    if len(names) == 1:
+        return names[0]
+    if spec.variable:
+        if spec.variable not in names:
+            raise InputError(source, f"it has no variable '{spec.variable}'", suggest(spec.variable, names))
+        return spec.variable
+    likely = [name for name in names if name in _RAIN_NAMES] or names
+    if len(likely) == 1:
+        return likely[0]
+    raise Question(
+        source, f"any of {', '.join(likely)} could be the rain", "Name one with variable under [radar]"
+    ).asking("radar.variable", "Which variable is the rain?", likely)
+
+
+def _axes(keys: dict[str, Any], source: Source) -> tuple[pyproj.CRS, np.ndarray, np.ndarray]:
+    lon, lat = (keys[f"{axis}OfFirstGridPointInDegrees"] for axis in ("longitude", "latitude"))
+    eastward, northward = -1 if keys["iScansNegatively"] else 1, 1 if keys["jScansPositively"] else -1
+    if keys["gridType"] == "regular_ll":
+        width = eastward * (eastward * (keys["longitudeOfLastGridPointInDegrees"] - lon) % 360)
+        y = np.linspace(lat, keys["latitudeOfLastGridPointInDegrees"], keys["Nj"])
+        return crs_from(LONLAT), np.linspace(lon, lon + width, keys["Ni"]), y
+    if "projString" not in keys:
+        remedy = "Convert it to a regular longitude/latitude grid, or to NetCDF"
+        raise InputError(source, f"its kind of grid, {keys['gridType']}, is not read", remedy)
+    crs = crs_from(keys["projString"])
+    x, y = projected(crs, lon, lat)
+    return (
+        crs,
+        x + eastward * keys["DxInMetres"] * np.arange(keys["Ni"]),
+        y + northward * keys["DyInMetres"] * np.arange(keys["Nj"]),
+    )
+
+
+def _meaning(keys: dict[str, Any]) -> tuple[str | None, pd.Timedelta | None, Packing]:
+    """Unit, the time that a total covers, and the codes. ecCodes has no tables for MRMS."""
+    if keys.get("discipline") != _MRMS:
+        units = None if keys["units"] == "unknown" else keys["units"]
+        return units, pd.Timedelta(hours=keys["hours"]) or None, Packing(unknown=(_MISSING,))
+    category, number = keys["parameterCategory"], keys["parameterNumber"]
+    if number in _MRMS_REFLECTIVITY.get(category, ()):
+        return "dBZ", None, Packing(unknown=(-999, _MISSING), no_echo=(-99,), dry=NO_ECHO_DBZ)
+    packing = Packing(unknown=(-1, -3, _MISSING))
+    if (category, number) == (6, 1):
+        return "mm/h", None, packing
+    if (category, number) == (6, 45):
+        return "mm", pd.Timedelta(minutes=15), packing
+    for first in _MRMS_TOTALS_FROM:
+        if category == 6 and 0 <= number - first < len(_MRMS_HOURS):
+            return "mm", pd.Timedelta(hours=_MRMS_HOURS[number - first]), packing
+    return None, None, packing
+
+
+def _decode(source: Source, span: tuple[int, int], keys: dict[str, Any], packing: Packing) -> np.ndarray:
+    import eccodes
+
+    with reading(source, "GRIB"), source.open() as file:
+        file.seek(span[0])
+        with _message(file.read(span[1])) as handle:
+            eccodes.codes_set(handle, "missingValue", _MISSING)
+            values = eccodes.codes_get_values(handle).astype(np.float32)
+        values = values.reshape((keys["Nj"], keys["Ni"]), order="F" if keys["jPointsAreConsecutive"] else "C")
+        if keys.get("alternativeRowScanning"):
+            values[1::2] = values[1::2, ::-1]
+        return packing.unpack(values)

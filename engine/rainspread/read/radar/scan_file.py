@@ -1,0 +1,81 @@
+"""What a radar format's reader hands on: a file's own account of itself, not yet normalised."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from rainspread.model.notes import Notes
+from rainspread.numerics.cappi import Sweep
+from rainspread.read.files.source import Source
+from rainspread.read.study.spec import Stamp
+
+NO_ECHO_DBZ = -32.0
+
+Window = tuple[slice, slice]
+"""Rows and columns, in the file's own order."""
+ScanReader = Callable[[np.ndarray, Window], np.ndarray]
+
+
+@dataclass(frozen=True)
+class ScanFile:
+    """None stands wherever the file is silent."""
+
+    source: Source
+    stamps: pd.DatetimeIndex
+    x: np.ndarray
+    y: np.ndarray
+    read: ScanReader
+    """The scans at ascending positions in `stamps`, `(time, y, x)`, unpacked and NaN where unknown."""
+    axis_units: str | None = None
+    crs: pyproj.CRS | None = None
+    units: str | None = None
+    stamp: Stamp | None = None
+    step: pd.Timedelta | None = None
+    product: str | None = None
+    """Set by formats that put each product in a file of its own."""
+    forecast: bool = False
+    lone_sweep: tuple[float, Callable[[], list[Sweep]]] | None = None
+    """Of a polar file that holds only one elevation: that angle, and its reader."""
+    notes: Notes = ()
+
+
+@dataclass(frozen=True)
+class WholeScans:
+    """The reader of a format whose scans can only be decoded whole. One is held at a time."""
+
+    decoders: Sequence[Callable[[], np.ndarray]]
+
+    def __call__(self, positions: np.ndarray, window: Window) -> np.ndarray:
+        return np.stack([self.decoders[position]()[window].astype(np.float32) for position in positions])
+
+
+@dataclass(frozen=True)
+class Packing:
+    """How stored numbers stand for values."""
+
+    gain: float = 1.0
+    offset: float = 0.0
+    unknown: tuple[float, ...] = ()
+    no_echo: tuple[float, ...] = ()
+    dry: float = 0.0
+    """The value of no echo: 0, or `NO_ECHO_DBZ`."""
+
+    def unpack(self, stored: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = (stored * np.float32(self.gain) + np.float32(self.offset)).astype(np.float32, copy=False)
+            # Where one code means both, as in Australian volumes, it is no echo.
+            for codes, value in ((self.unknown, np.nan), (self.no_echo, self.dry)):
+                for code in codes:
+                    values[stored == (stored.dtype.type(code) if stored.dtype.kind == "f" else code)] = value
+        return values
+
+
+def dry_value(units: str | None) -> float:
+    return NO_ECHO_DBZ if "db" in (units or "").lower() else 0.0
+
+
+def centres(edge: float, size: float, count: int) -> np.ndarray:
+    return edge + size * (np.arange(count) + 0.5)

@@ -1,1 +1,0 @@
-"""One module a radar format. Each gives a `ScanFile`; `read/formats.py` lists them."""

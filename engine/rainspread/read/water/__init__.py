@@ -1,0 +1,1 @@
+"""Catchments, sewers, aquifers and wells."""

@@ -1,0 +1,1 @@
+"""Live mode: a study that follows its folder."""

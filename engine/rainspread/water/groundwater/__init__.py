@@ -1,0 +1,1 @@
+"""Aquifers and wells."""

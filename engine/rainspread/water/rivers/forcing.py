@@ -1,0 +1,94 @@
+"""A catchment's own series on the clock of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from rainspread.model.catchments import Catchment
+from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.rain import step_of, times_of
+from rainspread.model.times import HOUR
+from rainspread.prepare.accumulate import accumulate
+from rainspread.water.evaporation import SEASONAL_NOTE, from_weather, seasonal_evaporation
+from rainspread.water.rivers.protocol import Forcing, Subcatchment
+
+_STEPS_TO_FIRST_FLOW = 4
+
+
+def depth_series(catchment: Catchment, name: str, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
+    """`pet_mm` or `rain_mm` in mm a step; NaN where it is unknown."""
+    if name not in catchment.series:
+        return np.full(len(ends), np.nan)
+    return accumulate(catchment.series[name].to_xarray(), step, ends=ends).values
+
+
+def measured_flow(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
+    """Mean m³/s over each step; NaN where it is unknown."""
+    if "flow_m3s" not in catchment.series:
+        return np.full(len(ends), np.nan)
+    # A mean flow adds up over time just as a mean rain rate does.
+    flow = catchment.series["flow_m3s"].to_xarray().assign_attrs(units="mm/h")
+    return accumulate(flow, step, ends=ends, least_observed=0.5).values / (step / HOUR)
+
+
+def as_gauged(flow: np.ndarray, catchment: Catchment, ends: pd.DatetimeIndex) -> np.ndarray:
+    """`(..., time)` as the gauge would report it: where its step is longer, the mean over each of its steps."""
+    series = catchment.series.get("flow_m3s")
+    if series is None or len(ends) < 2 or (own := series.index[1] - series.index[0]) <= ends[1] - ends[0]:
+        return flow
+    reading = (ends.as_unit("ns").asi8 - series.index[0].value - 1) // own.value
+    firsts = np.flatnonzero(np.diff(reading, prepend=reading[0] - 1))
+    counts = np.diff(firsts, append=len(ends))
+    return np.repeat(np.add.reduceat(flow, firsts, axis=-1) / counts, counts, axis=-1)
+
+
+def evaporation(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta) -> tuple[np.ndarray, Notes]:
+    """Potential evaporation in mm a step: as given, else from the weather, else a temperate seasonal curve."""
+    pet, notes = depth_series(catchment, "pet_mm", ends, step), list[Note]()
+    latitude = catchment.latitude if catchment.outline is None else catchment.outline.centroid.y
+    if np.isnan(pet).any() and latitude is not None:
+        daily = from_weather(catchment.series, latitude=latitude, elevation_m=catchment.elevation_m)
+        if daily is not None:
+            pet = np.where(np.isnan(pet), accumulate(daily, step, ends=ends).values, pet)
+            notes.append(Note("read", f"Evaporation at {catchment.name} is FAO-56 Penman-Monteith."))
+    if gaps := np.isnan(pet).sum():
+        pet = np.where(np.isnan(pet), seasonal_evaporation(ends, step, latitude or 0), pet)
+        text = f"Evaporation at {catchment.name} is unknown in {counted(gaps, 'step')}; a seasonal default stands in."
+        notes.append(SEASONAL_NOTE if gaps == len(pet) else Note("gap", text))
+    return pet, tuple(notes)
+
+
+def forcing_of(
+    catchment: Catchment, catchments: Sequence[Catchment], rain: xr.DataArray, shared_steps: int = 0
+) -> tuple[Forcing, Notes]:
+    """`rain` is mm a step, `(member, time, site)`, for all of `catchments`."""
+    ends, step = times_of(rain), step_of(rain)
+    depths = rain.sel(site=catchment.name).values
+    pet, notes = evaporation(catchment, ends, step)
+    if gaps := np.isnan(depths).any(0).sum():
+        text = f"Rain over {catchment.name} is unknown in {counted(gaps, 'step')}; the model takes none, so may run low."
+        notes += (Note("gap", text),)
+    depths, inner = np.nan_to_num(depths), []
+    for other in _next_inside(catchment, catchments):
+        own = rain.sel(site=other.name).values
+        inner.append(Subcatchment(other.area_km2, np.where(np.isnan(own), depths, own)))
+    first = measured_flow(catchment, ends[:_STEPS_TO_FIRST_FLOW], step)
+    start = next((float(flow) for flow in first if np.isfinite(flow)), None)
+    return Forcing(depths, pet, step / HOUR, catchment.area_km2, start, tuple(inner), shared_steps), notes
+
+
+def _next_inside(catchment: Catchment, catchments: Sequence[Catchment]) -> list[Catchment]:
+    """The largest catchments within this one that do not overlap each other, and leave some of it over."""
+    found: list[Catchment] = []
+    outlined = [(other, other.outline) for other in catchments if other.outline is not None]
+    if (rest := catchment.outline) is None:
+        return found
+    for other, outline in sorted(outlined, key=lambda pair: -pair[0].area_km2):
+        room = sum(inner.area_km2 for inner in (*found, other)) < 0.95 * catchment.area_km2
+        if room and shapely.intersection(rest, outline).area > 0.9 * outline.area:
+            found.append(other)
+            rest = shapely.difference(rest, outline)
+    return found

@@ -1,0 +1,1 @@
+"""Sewer networks, through EPA SWMM."""
