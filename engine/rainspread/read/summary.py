@@ -17,14 +17,13 @@ from rainspread.model.times import HOUR, format_duration, format_instant
 from rainspread.model.work import report
 from rainspread.read.faults import Question, on_disk
 from rainspread.read.files.contents import contents_of
-from rainspread.read.files.formats import recognise
 from rainspread.read.files.source import sources_in
 from rainspread.read.gauges.network import gauge_records, listed_stations
 from rainspread.read.gauges.readings import in_millimetres
 from rainspread.read.radar.scans import join_scans, open_scan_files
 from rainspread.read.study.spec import GaugeSpec, RadarSpec
 from rainspread.read.study.water_spec import CatchmentSpec
-from rainspread.read.water.outlines import joined, polygons_in
+from rainspread.read.water.outlines import joined, outlines_in
 from rainspread.read.water.series import every_record, in_model_units, regular_series
 
 Facts = dict[str, Any]
@@ -42,6 +41,7 @@ _STAND_INS = {
     "catchments.units.rain": "mm",
     "catchments.units.pet": "mm",
     "catchments.units.head": "m",
+    "catchments.units.level": "m",
 }
 """With these, the rest of a file can be told while a question is open."""
 
@@ -196,7 +196,7 @@ def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
         step, values, stamps = None, record.values, record.stamps.dropna()
         if record.quantity == "head":
             values = in_model_units(record, spec, None, None)
-        elif record.quantity != "level":
+        else:
             series, own_notes = regular_series(record, spec, spec.area_km2)
             step, values, stamps = pd.Timedelta(series.index.freq), series.to_numpy(), series.index
             notes += own_notes
@@ -223,11 +223,8 @@ def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
 
 def _outline(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[Facts, Notes]:
     spec = _spec(CatchmentSpec, {"name": path.stem, "outline": path.name}, keys, path)
-    sources = [
-        source for source in sources_in(path) if (found := recognise(source)) and found.kind == "outline"
-    ]
-    features = [feature for source in sources for feature in polygons_in(source, spec.crs)]
-    if not features or (outline := joined([feature.shape for feature in features])).is_empty:
+    features = outlines_in(path, spec.crs)
+    if (outline := joined([feature.shape for feature in features])).is_empty:
         raise InputError(path, "it holds no polygon", "Export the catchment's outline as a polygon")
     return {
         "polygons": len(features),

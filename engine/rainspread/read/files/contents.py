@@ -18,6 +18,7 @@ from rainspread.read.tables import names
 from rainspread.read.tables.agencies import agency_records
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import require_times, time_columns
+from rainspread.read.water.outlines import is_list_of_corners
 
 Kind = Literal["radar", "gauges", "stations", "series", "outline", "sewer"]
 
@@ -75,6 +76,8 @@ def _remembered(source: Source, *_state: int) -> Contents:
     # Nothing here depends on these answers, and they are asked for later.
     tables = read_tables(source, GaugeSpec(files=(source.name,), decimal=".", repeated_hour="first"))
     if not (timed := [table for table in tables if not is_station_list(table) and time_columns(table)]):
+        if all(map(is_list_of_corners, tables)):
+            return Contents("outline", found.title)
         if any(map(is_station_list, tables)):
             return Contents("stations", found.title)
         require_times(tables[0])

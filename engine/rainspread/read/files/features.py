@@ -1,4 +1,4 @@
-"""Shapes and their names from GeoJSON, GeoPackage and shapefiles, in longitude and latitude."""
+"""Shapes and their names from GeoJSON, GeoPackage, KML and shapefiles, in longitude and latitude."""
 
 import io
 import json
@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pyproj
@@ -18,7 +19,7 @@ from shapely.geometry import shape
 
 from rainspread.model.errors import InputError
 from rainspread.read.faults import Question, reading
-from rainspread.read.files.formats import GEOPACKAGE, SHAPEFILE, recognise
+from rainspread.read.files.formats import GEOPACKAGE, KML, SHAPEFILE, recognise
 from rainspread.read.files.source import Source
 from rainspread.read.radar.projections import LONLAT, crs_from
 from rainspread.read.tables import names
@@ -41,7 +42,11 @@ class Feature:
 def read_features(source: Source, crs: str | None, *, section: str) -> list[Feature]:
     """`crs` wins over the file's own."""
     found = recognise(source)
-    read = _shapefile if found is SHAPEFILE else _geopackage if found is GEOPACKAGE else _geojson
+    read = (
+        {SHAPEFILE: _shapefile, GEOPACKAGE: _geopackage, KML: _kml}.get(found, _geojson)
+        if found
+        else _geojson
+    )
     with (
         reading(source, found.title if found and found.kind == "outline" else "GeoJSON"),
         warnings.catch_warnings(action="ignore"),
@@ -107,6 +112,33 @@ def _geojson(source: Source) -> Iterator[_Found]:
     for feature in features:
         if geometry := feature.get("geometry", feature):
             yield feature.get("properties") or {}, shape(geometry), crs
+
+
+def _kml(source: Source) -> Iterator[_Found]:
+    """Always in longitude and latitude."""
+    text = decode(source).lstrip()
+    if "<!ENTITY" in text:
+        raise ValueError("it defines entities")
+    for placemark in ElementTree.fromstring(text).iterfind(".//{*}Placemark"):
+        properties = {item.get("name", ""): item.text for item in placemark.iterfind(".//{*}SimpleData")}
+        properties |= {
+            item.get("name", ""): item.findtext("{*}value") for item in placemark.iterfind(".//{*}Data")
+        }
+        parts = [shapely.Point(point[0]) for point in _kml_lines(placemark, "Point")]
+        parts += [shapely.LineString(line) for line in _kml_lines(placemark, "LineString")]
+        for polygon in placemark.iterfind(".//{*}Polygon"):
+            shell, holes = _kml_lines(polygon, "outerBoundaryIs")[0], _kml_lines(polygon, "innerBoundaryIs")
+            parts.append(shapely.Polygon(shell, holes))
+        whole = parts[0] if len(parts) == 1 else shapely.GeometryCollection(parts)
+        yield {"name": placemark.findtext("{*}name")} | properties, whole, None
+
+
+def _kml_lines(element: ElementTree.Element, tag: str) -> list[np.ndarray]:
+    lists = (
+        re.sub(r"\s*,\s*", ",", found.text or "")
+        for found in element.iterfind(f".//{{*}}{tag}//{{*}}coordinates")
+    )
+    return [np.array([point.split(",")[:2] for point in text.split()], float) for text in lists]
 
 
 def _shapefile(source: Source) -> Iterator[_Found]:

@@ -34,6 +34,7 @@ TEXT_TABLE = Format("text table", "table")
 WORKBOOK = Format("Excel workbook", "table")
 GEOJSON = Format("GeoJSON", "outline")
 GEOPACKAGE = Format("GeoPackage", "outline")
+KML = Format("KML", "outline")
 SHAPEFILE = Format("shapefile", "outline")
 SWMM_MODEL = Format("SWMM model", "sewer")
 _CFRADIAL_1 = _by_xradar("CfRadial 1", "cfradial1")
@@ -82,6 +83,8 @@ def recognise(source: Source) -> Format | None:
         for pattern, what in _REFERENCE_FILES.items():
             if re.search(pattern, text):
                 raise refers_outside(source, what)
+        if re.search(rb"<(\w+:)?kml\b", text):
+            return KML
         shaped = re.search(rb'"(Feature(Collection)?|(Multi)?Polygon|features|coordinates)"', text)
         return GEOJSON if shaped else None
     if re.search(rb"(?im)^\s*\[(title|options|raingages)\]", text):

@@ -20,8 +20,8 @@ from rainspread.read.files import hdf5
 from rainspread.read.files.source import Source
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-LONGITUDE_NAMES = ("lon", "longitude", "long", "lons")
-LATITUDE_NAMES = ("lat", "latitude", "lats")
+LONGITUDE_NAMES = ("lon", "longitude", "long", "lons", "longitudes")
+LATITUDE_NAMES = ("lat", "latitude", "lats", "latitudes")
 _RAIN_WORDS = re.compile(r"rain|precip|reflectivity|dbz|\b(rr|prcp|pr|tp|qpe)\b")
 _ABOUT_RAIN = re.compile(r"variance|error|quality|flag|uncertain|probab|status|index")
 _NUMERIC_CODECS = re.compile(

@@ -83,7 +83,7 @@ def has_positions(table: Table) -> bool:
     )
 
 
-def positions_in(table: Table, crs: str | None) -> np.ndarray:
+def positions_in(table: Table, crs: str | None, *, section: str = "gauges") -> np.ndarray:
     """Longitude and latitude, `(row, 2)`."""
     if table.with_role("lon") and table.with_role("lat"):
         # Of USGS's two pairs, the first is degrees, minutes and seconds run together.
@@ -99,7 +99,7 @@ def positions_in(table: Table, crs: str | None) -> np.ndarray:
         raise InputError(table.label, cause, "Give it the columns station, lon and lat")
     points[np.isin(points, (-999, -9999))] = np.nan
     in_degrees = names.role(columns[0]) == "lon" and not (np.abs(points) > 360).any()
-    return to_lonlat(points, None if in_degrees else crs, source=table.label, section="gauges")
+    return to_lonlat(points, None if in_degrees else crs, source=table.label, section=section)
 
 
 def add_table(stations: Stations, table: Table, spec: GaugeSpec) -> None:

@@ -14,13 +14,11 @@ from rainspread.model.errors import InputError
 from rainspread.model.work import report
 from rainspread.read.faults import on_disk
 from rainspread.read.files.contents import Contents, Kind, contents_of
-from rainspread.read.files.formats import recognise
-from rainspread.read.files.source import sources_in
 from rainspread.read.gauges.stations import name_key
 from rainspread.read.study.spec import STUDY_FORMAT
 from rainspread.read.tables import names
 from rainspread.read.tables.text import decode
-from rainspread.read.water.outlines import polygons_in
+from rainspread.read.water.outlines import outlines_in
 
 Document = dict[str, Any]
 
@@ -161,8 +159,7 @@ def _polygon_names(path: Path) -> list[str]:
     """Any projection will do for reading names."""
     for crs in (None, "EPSG:3857"):
         with suppress(InputError):
-            sources = [s for s in sources_in(path) if (format := recognise(s)) and format.kind == "outline"]
-            return [(*feature.names, "")[0] for source in sources for feature in polygons_in(source, crs)]
+            return [(*feature.names, "")[0] for feature in outlines_in(path, crs)]
     return []
 
 

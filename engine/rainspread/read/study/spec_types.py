@@ -58,7 +58,19 @@ class TableSpec(Options):
         return int(hours) + int(minutes) / 60 + 24 * self.day_ends.endswith("next day")
 
 
-_QUANTITIES = ("flow", "rain", "pet", "head", "temperature", "tmin", "tmax", "humidity", "wind", "solar")
+_QUANTITIES = (
+    "flow",
+    "rain",
+    "pet",
+    "level",
+    "head",
+    "temperature",
+    "tmin",
+    "tmax",
+    "humidity",
+    "wind",
+    "solar",
+)
 
 
 def _known_quantity(name: str) -> str:

@@ -10,7 +10,7 @@ from rainspread.read.water.outlines import read_outline
 from rainspread.read.water.parameters import read_parameters
 from rainspread.read.water.series import KEYS, read_series
 
-_WEATHER = {*KEYS.values()} - {"flow_m3s", "pet_mm", "rain_mm"}
+_WEATHER = {*KEYS.values()} - {"flow_m3s", "level_m", "pet_mm", "rain_mm"}
 
 
 def read_catchment(

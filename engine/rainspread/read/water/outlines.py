@@ -1,7 +1,8 @@
-"""A catchment's outline, from a file of shapes."""
+"""A catchment's outline, from a file of shapes or from a table of its points."""
 
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from rainspread.model.errors import InputError
@@ -9,20 +10,16 @@ from rainspread.model.notes import Note, Notes
 from rainspread.read.files.features import Feature, read_features
 from rainspread.read.files.formats import recognise, unrecognised
 from rainspread.read.files.source import Source, sources_in
-from rainspread.read.gauges.stations import name_key
+from rainspread.read.gauges.stations import has_positions, name_columns, name_key, positions_in
+from rainspread.read.tables.table import Table, read_tables
+
+_LEAST_CORNERS = 3
 
 
 def read_outline(path: Path, name: str, crs: str | None = None) -> tuple[shapely.Geometry, Notes]:
     """The features called `name` or, where none is, all of the file's, in longitude and latitude."""
-    sources = sources_in(path)
-    shaped = [source for source in sources if (found := recognise(source)) and found.kind == "outline"]
-    if not shaped and path.suffix.lower() not in (".geojson", ".json"):
-        raise unrecognised(sources[0] if len(sources) == 1 else Source(path), "an outline")
-    features = [feature for source in shaped or sources for feature in polygons_in(source, crs)]
-    if not features:
-        raise InputError(path, "it holds no polygon", "Export the catchment's outline as a polygon")
-    chosen = [f for f in features if name_key(name) in map(name_key, f.names)]
-    chosen = chosen or [f for f in features if name and name_key(name) in map(name_key, f.values)]
+    features = outlines_in(path, crs)
+    chosen = _called(features, name)
     parts = [feature.shape for feature in chosen or features]
     outline = joined(parts)
     if outline.is_empty:
@@ -31,9 +28,27 @@ def read_outline(path: Path, name: str, crs: str | None = None) -> tuple[shapely
     if len(parts) > 1 and not chosen:
         text = f"No feature of {path.name} is called '{name}', so all {len(parts)} were joined."
         notes.append(Note("read", text))
-    if not all(part.is_valid for part in parts):
+    if not shapely.is_valid(parts).all():
         notes.append(Note("read", f"The outline of {name} crossed itself and was mended."))
     return outline, tuple(notes)
+
+
+def outlines_in(path: Path, crs: str | None) -> list[Feature]:
+    """Every polygon of a file, a folder or an archive; at least one."""
+    sources = sources_in(path)
+    kinds = {source: found.kind for source in sources if (found := recognise(source))}
+    shaped = [source for source, kind in kinds.items() if kind == "outline"]
+    if not shaped and path.suffix.lower() in (".geojson", ".json"):
+        shaped = sources  # so that the fault in it is named
+    if shaped:
+        features = [feature for source in shaped for feature in polygons_in(source, crs)]
+    elif tables := _tables_of_points([source for source, kind in kinds.items() if kind == "table"]):
+        features = [feature for table in tables for feature in _traced(table, crs)]
+    else:
+        raise unrecognised(sources[0] if len(sources) == 1 else Source(path), "an outline")
+    if not features:
+        raise InputError(path, "it holds no polygon", "Export the catchment's outline as a polygon")
+    return features
 
 
 def polygons_in(source: Source, crs: str | None) -> list[Feature]:
@@ -53,3 +68,60 @@ def joined(parts: list[shapely.Geometry]) -> shapely.Geometry:
     return shapely.union_all(
         [shapely.make_valid(part, method="structure", keep_collapsed=False) for part in parts]
     )
+
+
+def is_list_of_corners(table: Table) -> bool:
+    """Each station has a name of its own. The points of an outline have none, or share one."""
+    if not has_positions(table) or len(table) < _LEAST_CORNERS:
+        return False
+    worded = [column for column in table.columns if table.kind(column) == "text"]
+    labels = [*name_columns(table), *worded]
+    return all(_LEAST_CORNERS * len(table.distinct(column)[1]) <= len(table) for column in labels)
+
+
+def _called(features: list[Feature], name: str) -> list[Feature]:
+    wanted = name_key(name)
+    by_name = [feature for feature in features if wanted in map(name_key, feature.names)]
+    return by_name or [feature for feature in features if name and wanted in map(name_key, feature.values)]
+
+
+def _tables_of_points(sources: list[Source]) -> list[Table]:
+    return [table for source in sources for table in read_tables(source) if has_positions(table)]
+
+
+def _traced(table: Table, crs: str | None) -> list[Feature]:
+    """Rows are corners in their order. A column of names parts one outline from the next."""
+    points = positions_in(table, crs, section="catchments")
+    labels = np.full(len(table), "", object)
+    if is_list_of_corners(table) and name_columns(table):
+        labels = table.texts(name_columns(table)[-1])
+    features = []
+    for label in dict.fromkeys(labels):
+        rings = [shapely.Polygon(ring) for ring in _rings(points[labels == label])]
+        if rings and _crosses_itself_all_over(rings[0]):
+            remedy = "List the points in their order round the outline, or export it as a polygon"
+            raise InputError(table.label, "its points are not in order along an outline", remedy)
+        if rings:
+            # A ring within a ring is a hole.
+            shape = (
+                shapely.symmetric_difference(joined(rings[:1]), joined(rings[1:])) if rings[1:] else rings[0]
+            )
+            features.append(Feature(shape, (label,) if label else (), ()))
+    return features
+
+
+def _rings(points: np.ndarray) -> list[np.ndarray]:
+    """A ring ends where its first point comes again, or at a row with no position."""
+    rings: list[list[list[float]]] = [[]]
+    for point in points.tolist():
+        ring = rings[-1]
+        if not np.isfinite(point).all() or (len(ring) >= _LEAST_CORNERS and point == ring[0]):
+            rings.append([])
+        else:
+            ring.append(point)
+    return [np.array(ring) for ring in rings if len(ring) >= _LEAST_CORNERS]
+
+
+def _crosses_itself_all_over(polygon: shapely.Polygon) -> bool:
+    """Points that were sorted or shuffled zigzag across the area, on a line many times as long as its hull's."""
+    return not polygon.is_valid and polygon.length > 4 * polygon.convex_hull.length

@@ -26,6 +26,7 @@ from rainspread.read.units import parse_unit
 
 KEYS = {
     "flow": "flow_m3s",
+    "level": "level_m",
     "pet": "pet_mm",
     "rain": "rain_mm",
     "temperature": "temperature_c",
@@ -43,6 +44,7 @@ _CELSIUS: dict[str, tuple[float, float]] = {
     "f": (5 / 9, -160 / 9),
     "degf": (5 / 9, -160 / 9),
 }
+_METRES: dict[str, tuple[float, float]] = {"m": (1, 0), "cm": (0.01, 0), "mm": (0.001, 0), "ft": (0.3048, 0)}
 _FLOWS = {
     "m3s": 1,
     "m3s1": 1,
@@ -56,7 +58,8 @@ _FLOWS = {
 _FLOWS |= {"cfs": _CUBIC_FOOT, "ft3s": _CUBIC_FOOT, "mld": 1e3 / 86400, "mlday": 1e3 / 86400}
 _SCALES: dict[str, dict[str, tuple[float, float]]] = {
     "flow": {unit: (factor, 0) for unit, factor in _FLOWS.items()},
-    "head": {"m": (1, 0), "cm": (0.01, 0), "mm": (0.001, 0), "ft": (0.3048, 0)},
+    "head": _METRES,
+    "level": _METRES,
     "humidity": {"": (1, 0), "pct": (1, 0)},
     "wind": {"ms": (1, 0), "kmh": (1 / 3.6, 0), "mph": (0.44704, 0), "kn": (0.514444, 0)},
     "solar": {"wm2": (1, 0), "mjm2d": (1e6 / 86400, 0)},
@@ -69,6 +72,7 @@ _ASKED = {
     "rain": ["mm", "in"],
     "pet": ["mm", "in"],
     "head": ["m", "cm", "ft"],
+    "level": ["m", "cm", "mm", "ft"],
 }
 _CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 99999, 999999)
 _COLDEST_C = -90
@@ -81,12 +85,18 @@ def read_series(
     series: dict[str, pd.Series] = {}
     notes: list[Note] = []
     for record in _records_in(files, spec):
-        if record.quantity in KEYS:
+        if record.quantity in KEYS and not _is_stray_level(record, spec):
             key = KEYS[record.quantity]
             values, own_notes = regular_series(record, spec, area_km2)
             series[key] = _join(series.get(key), values, record.source)
             notes += record.notes + own_notes
     return series, distinct(notes)
+
+
+def _is_stray_level(record: Record, spec: SeriesSpec) -> bool:
+    """Levels with no unit are asked about only where the study has a use for them."""
+    is_wanted = "level" in spec.columns or getattr(spec, "rating", None)
+    return record.quantity == "level" and not (record.units or "level" in spec.units or is_wanted)
 
 
 def read_heads(files: Sequence[Path], spec: SeriesSpec) -> pd.Series | None:
@@ -171,7 +181,7 @@ def in_model_units(
         r"[\W_]|per", "", (stated or "").lower().replace("³", "3").replace("²", "2").replace("sec", "s")
     )
     word = (
-        word[:2].rstrip("an") if quantity == "head" and re.match(r"c?m(a|n)", word) else word
+        word[:2].rstrip("an") if quantity in ("head", "level") and re.match(r"c?m(a|n)", word) else word
     )  # m NAP, m asl
     if scale := _SCALES.get(quantity, {}).get(word, None if stated else (1, 0)):
         values = values * scale[0] + scale[1]
@@ -188,7 +198,9 @@ def in_model_units(
         )
     else:
         raise _unit_question(record, spec, f"unknown unit '{stated}' of {quantity}")
-    lowest = -np.inf if quantity == "head" else _COLDEST_C if _SCALES.get(quantity) is _CELSIUS else 0
+    lowest = (
+        -np.inf if quantity in ("head", "level") else _COLDEST_C if _SCALES.get(quantity) is _CELSIUS else 0
+    )
     return np.where(values >= lowest, values, np.nan)
 
 
