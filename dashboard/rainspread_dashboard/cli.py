@@ -17,6 +17,7 @@ COMMANDS = {
     "inspect": "Say what a data file holds.",
     "init": "Draft a study from a folder of files.",
     "check": "Check a study's gauges, clock and alignment.",
+    "storms": "List the record's rainfall events, the largest first.",
     "estimate": "Write the rainfall estimate (QPE).",
     "ensemble": "Write the other rains that could have fallen.",
     "compare": "Rank the rainfall methods by leave-one-out cross-validation.",

@@ -7,7 +7,7 @@ from typing import Any
 
 from rainspread.model.errors import InputError
 from rainspread.model.files import replacing
-from rainspread.runs.stages import inputs
+from rainspread.runs.stages import inputs, storms
 from rainspread.runs.study import start_run
 from rainspread_dashboard.briefing.deck import Deck
 from rainspread_dashboard.briefing.html_file import briefing_html
@@ -43,7 +43,7 @@ def brief(
     view = replace(view, settings=view.settings.changed(_given(settings)))
     run = start_run(catalogue.open(view.study), view.settings)
     if not (view.settings.period or "period" in query | _given(settings)):
-        opening = run[inputs.opening_period]
+        opening = run[storms.opening].period
         view = replace(view, settings=view.settings.changed({"period": str(opening) if opening else None}))
     if site not in [None, *(names := [catchment.name for catchment in run[inputs.observations].catchments])]:
         remedy = f"Choose one of: {', '.join(names)}" if names else "Leave it out, since it has none"

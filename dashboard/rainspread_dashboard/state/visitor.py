@@ -16,7 +16,7 @@ from rainspread.model.options import Options
 from rainspread.model.times import Period
 from rainspread.model.work import Cancelled
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import forecast, inputs
+from rainspread.runs.stages import forecast, inputs, storms
 from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme
 from rainspread_dashboard.state.catalogue import Catalogue
@@ -200,7 +200,7 @@ class Visitor:
             changes = (
                 keeping_up(view.settings, before.span if before else None, record.span) if is_live else {}
             )
-            if not (period_is_chosen or view.settings.period) and (opening := run[inputs.opening_period]):
+            if not (period_is_chosen or view.settings.period) and (opening := run[storms.opening].period):
                 changes["period"] = str(
                     ending_at(opening, record.span, view.settings) if is_live else opening
                 )

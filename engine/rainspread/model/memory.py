@@ -20,6 +20,11 @@ def largest_array_bytes() -> int:
     return machine_bytes() // 8
 
 
+def most_values() -> int:
+    """How many float32 values `require_room` allows."""
+    return largest_array_bytes() // _FLOAT32_BYTES
+
+
 def machine_bytes() -> int:
     return bytes_from_gigabytes("RAINSPREAD_MEMORY_GB") or _granted_bytes()
 

@@ -12,9 +12,14 @@ from rainspread.model.grid import Grid
 from rainspread.model.memory import require_room
 from rainspread.model.notes import Notes
 from rainspread.model.times import HOUR, Period
+from rainspread.model.work import report
 
 WET_MM_H = 0.1
 """The least rate that counts as rain."""
+_BLOCK_VALUES = 4_000_000
+
+Reducer = Callable[[np.ndarray], np.ndarray]
+"""From scans `(time, y, x)` to a few numbers for each, `(time, k)`."""
 
 
 def rain_field(
@@ -93,6 +98,21 @@ class RadarRecord:
             self.times[0] if self.instant and not lone else self.times[0] - self.step, self.times[-1]
         )
 
+    def reduced(self, reduce: Reducer, name: str, chosen: slice = slice(None)) -> np.ndarray:
+        """`reduce` of a slice of `times`, a block at a time. A stored record keeps the answer under `name`."""
+        if remembered := getattr(self.read, "reduced", None):
+            return remembered(reduce, name, chosen)
+        first, last, _ = chosen.indices(len(self.times))
+        size, blocks = max(_BLOCK_VALUES // (self.grid.nx * self.grid.ny), 1), []
+        for start in range(first, last, size):
+            report("Reading radar scans", (start - first) / (last - first))
+            blocks.append(reduce(self.read(slice(start, min(start + size, last)))))
+        return np.concatenate(blocks)
+
+    def area_means(self, chosen: slice = slice(None)) -> np.ndarray:
+        """mm/h over the area that each scan covers; NaN where a scan is missing."""
+        return self.reduced(_area_mean, "area mean", chosen)[:, 0]
+
     def scans(self, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> xr.DataArray:
         """Rates in mm/h stamped from `start` to `end`, both included."""
         chosen = slice(*self.times.slice_locs(start, end))
@@ -101,3 +121,9 @@ class RadarRecord:
         return rain_field(
             self.read(chosen), times=times, grid=self.grid, step=self.step, units="mm/h", instant=self.instant
         )
+
+
+def _area_mean(scans: np.ndarray) -> np.ndarray:
+    known = np.isfinite(scans)
+    count = known.sum((1, 2))
+    return (scans.sum((1, 2), float, where=known) / np.where(count, count, np.nan))[:, None]

@@ -9,6 +9,7 @@ from rainspread.read.files.samples import sample_studies
 from rainspread.read.study.file import StudyFile
 from rainspread.runs.api.base import start_run
 from rainspread.runs.api.forecast import ForecastMethods
+from rainspread.runs.api.storms import StormMethods
 from rainspread.runs.api.verify import VerifyMethods
 from rainspread.runs.api.water import WaterMethods
 from rainspread.simulate.demo import Demo
@@ -33,7 +34,7 @@ def sample_names() -> list[str]:
     return ["demo", *sample_studies()]
 
 
-class Study(VerifyMethods, ForecastMethods, WaterMethods):
+class Study(StormMethods, VerifyMethods, ForecastMethods, WaterMethods):
     """Each method takes any setting as a keyword, such as `step="15min"` or `pdm={"cmax": 300}`.
 
     Results carry their settings, notes and data credit as attributes. `out` also writes CF NetCDF.

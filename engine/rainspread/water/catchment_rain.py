@@ -1,5 +1,6 @@
 """Mean rain over outlines, with each cell weighted by the exact area that it gives."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -32,15 +33,21 @@ class CatchmentWeights:
             tuple(outlines), cells, sparse.csr_array((shares, (rows, columns)), (len(found), cells.size))
         )
 
+    @property
+    def digest(self) -> str:
+        """Equal for weights that give the same means."""
+        arrays = (self.cells, self.shares.data, self.shares.indices, self.shares.indptr)
+        return hashlib.blake2b(b"".join(array.tobytes() for array in arrays), digest_size=16).hexdigest()
+
     def mean(self, rain: xr.DataArray) -> xr.DataArray:
         """`(time, site)`. Where part of an outline is unknown, the known part stands for it."""
         coords = {"time": rain["time"].values, "site": np.array(self.sites, dtype=object)}
         attrs = {key: value for key, value in rain.attrs.items() if key != "notes"}
-        return xr.DataArray(self._mean(rain.values), coords, ("time", "site"), "rain", attrs)
+        return xr.DataArray(self.mean_of_fields(rain.values), coords, ("time", "site"), "rain", attrs)
 
     def mean_of_members(self, ensemble: RainEnsemble) -> xr.DataArray:
         """`(member, time, site)`."""
-        return with_members(self.mean(ensemble.centre), np.array(list(ensemble.map(self._mean))))
+        return with_members(self.mean(ensemble.centre), np.array(list(ensemble.map(self.mean_of_fields))))
 
     def covered(self, rain: xr.DataArray) -> np.ndarray:
         """The share of each outline whose rain is known, `(time, site)`."""
@@ -56,7 +63,7 @@ class CatchmentWeights:
     def _pick(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(len(values), -1)[:, self.cells]
 
-    def _mean(self, values: np.ndarray) -> np.ndarray:
+    def mean_of_fields(self, values: np.ndarray) -> np.ndarray:
         picked = self._pick(values).T
         known = np.isfinite(picked)
         covered = self.shares @ known

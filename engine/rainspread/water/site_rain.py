@@ -11,7 +11,6 @@ from rainspread.model.rain import RadarRecord, step_of, times_of
 from rainspread.prepare.accumulate import accumulate
 from rainspread.water.catchment_rain import CatchmentWeights
 
-_BLOCK_VALUES = 20_000_000
 _DRIZZLE_MM = 1e-4
 
 
@@ -43,16 +42,16 @@ def radar_over(
     *,
     until: pd.Timestamp | None = None,
 ) -> xr.DataArray:
-    """Raw radar over each site, from scans stamped no later than `until`. They are read a block at a time."""
-    times = radar.times[:0]
+    """Raw radar over each site, from scans stamped no later than `until`. Each scan is averaged only once."""
+    chosen = slice(0, 0)
     if len(ends):
         last = ends[-1] + radar.step if until is None else min(until, ends[-1] + radar.step)
-        times = radar.times[slice(*radar.times.slice_locs(ends[0] - step - radar.step, last))]
-    if times.empty:
+        chosen = slice(*radar.times.slice_locs(ends[0] - step - radar.step, last))
+    if radar.times[chosen].empty:
         return site_rain(np.full((len(ends), len(weights.sites)), np.nan), ends, step, weights.sites)
-    size = max(1, _BLOCK_VALUES // (radar.grid.nx * radar.grid.ny))
-    blocks = (times[first : first + size] for first in range(0, len(times), size))
-    rates = xr.concat([weights.mean(radar.scans(block[0], block[-1])) for block in blocks], "time")
+    means = radar.reduced(weights.mean_of_fields, weights.digest, chosen)
+    rates = site_rain(means, radar.times[chosen], radar.step, weights.sites)
+    rates.attrs |= {"units": "mm/h", "cell_methods": "time: point" if radar.instant else "time: mean"}
     return site_rain(accumulate(rates, step, ends=ends).values, ends, step, weights.sites)
 
 

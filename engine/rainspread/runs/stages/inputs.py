@@ -18,10 +18,6 @@ from rainspread.prepare.gauge_checks import check_gauges
 from rainspread.read.atlas import scenery_round
 from rainspread.runs.graph import Run, stage
 
-_OPENING_STEPS = 300
-_OPENING_VALUES = 12_000_000
-_SEARCHED_VALUES = 100_000_000
-
 
 @dataclass(frozen=True)
 class Clock:
@@ -86,32 +82,13 @@ def clock(run: Run) -> Clock:
     if period is None:
         cause = f"it has no rain data in {run.settings.period}"
         raise InputError(label, cause, f"Choose a period within {observed.span}")
-    ends = step_ends(period, step, anchor=_anchor(observed, step))
+    ends = step_ends(period, step, anchor=anchor_of(observed, step))
     slack = (1 - LEAST_OBSERVED) * step
     ends = ends[(ends - step >= observed.span.start - slack) & (ends <= observed.span.end + slack)]
     if ends.empty:
         cause = f"its record, {observed.span}, fills no step of {format_duration(step)} in the period"
         raise InputError(label, cause, "Choose a shorter step")
     return Clock(ends, step, notes)
-
-
-@stage("Finding the wettest days", needs=[observations], uses=["step"])
-def opening_period(run: Run) -> Period | None:
-    """Where to start in a record too long to play with: its wettest stretch or, if it is huge, its latest."""
-    radar, step = run[observations].radar, run.settings.step
-    if radar is None:
-        return None
-    cells = radar.grid.nx * radar.grid.ny
-    steps = max(min(_OPENING_STEPS, _OPENING_VALUES // cells), 1)
-    ends = step_ends(radar.span, step, anchor=_anchor(run[observations], step))
-    if len(ends) <= steps + 1:
-        return None
-    end = ends[ends <= radar.span.end][-1]
-    if cells * len(radar.times) <= _SEARCHED_VALUES:
-        rain = accumulate_radar(radar, ends, step).sum(("y", "x")).to_series()
-        # A window that peaks in its middle keeps room for the rivers to answer.
-        end = rain.rolling(steps, win_type="triang").sum().idxmax()
-    return Period(end - steps * step, end)
 
 
 @stage("Adding up radar scans", needs=[observations, clock], uses=["accumulation"])
@@ -171,7 +148,7 @@ def unchecked_depth(run: Run) -> Gauges:
     return accumulate_gauges(run[gauge_readings].groups, run[clock].ends, run[clock].step)
 
 
-def _anchor(observed: Observations, step: pd.Timedelta) -> pd.Timestamp | None:
+def anchor_of(observed: Observations, step: pd.Timedelta) -> pd.Timestamp | None:
     """Totals that already cover a step, such as 09:00 to 09:00, set the phase: they cannot be cut anew."""
     if groups := [group for group in observed.gauges if group.step == step]:
         return times_of(max(groups, key=len).depth)[0]
