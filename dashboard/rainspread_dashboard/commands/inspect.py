@@ -22,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    sections = ("radar.", "gauges.", "catchments.")
+    sections = ("radar.", "gauges.", "catchments.", "weather_model.")
     given = answers.answers_of(arguments).items()
     keys = {key.partition(".")[2] if key.startswith(sections) else key: value for key, value in given}
     try:
@@ -45,7 +45,7 @@ def _lines(facts: Mapping[str, Any]) -> Iterator[str]:
         ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
         label, unit = (
             key.removesuffix(ending).replace("_", " "),
-            _UNITS.get(ending, "UTC" * (key in ("start", "end"))),
+            _UNITS.get(ending, "UTC" * (key in ("start", "end", "issued"))),
         )
         if isinstance(value, Mapping):
             yield f"{label} {f'({unit})' if unit else ''}".strip()

@@ -25,6 +25,7 @@ from rainspread.read.study.spec import GaugeSpec, RadarSpec
 from rainspread.read.study.water_spec import CatchmentSpec
 from rainspread.read.water.outlines import joined, outlines_in
 from rainspread.read.water.series import every_record, in_model_units, regular_series
+from rainspread.read.weather_model.summary import model_facts
 
 Facts = dict[str, Any]
 
@@ -34,6 +35,7 @@ _STAND_INS = {
     "gauges.tip": "1 mm",
     "gauges.step": "1h",
     "radar.units": "mm/h",
+    "weather_model.units": "mm",
     "radar.crs": "EPSG:3857",
     "radar.site": "0, 0.1",
     "radar.step": "1h",
@@ -248,5 +250,6 @@ _BY_KIND: dict[str, Callable[[Path, Mapping[str, Any], set[str]], tuple[Facts, N
     "stations": _stations,
     "series": _series,
     "outline": _outline,
+    "weather_model": model_facts,
     "sewer": lambda *_: ({}, ()),
 }

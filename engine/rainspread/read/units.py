@@ -65,7 +65,7 @@ def parse_unit(text: str | None, *, source: object, table: str) -> RainUnit:
     spelt = unicodedata.normalize("NFKC", text).lower()
     for pattern, short in _WORDS.items():
         spelt = re.sub(pattern, short, spelt)
-    if spelt in ("dbz", "db") and table != "gauges":
+    if spelt in ("dbz", "db") and table not in ("gauges", "weather_model"):
         return RainUnit("reflectivity")
     if not (match := _UNIT.fullmatch(spelt)):
         raise _asked(Question(source, f"unknown unit '{text}'", remedy), table)
@@ -85,6 +85,7 @@ def is_rain_unit(text: str) -> bool:
 
 
 def _asked(question: Question, table: str) -> Question:
-    choices = ["mm", "mm/h", "0.1 mm", "in", "0.01 in", *(["dBZ"] if table != "gauges" else [])]
-    whose = "the gauges' readings" if table == "gauges" else "the radar's values"
+    whose = {"gauges": "the gauges' readings", "weather_model": "the weather model's values"}.get(table)
+    choices = ["mm", "mm/h", "0.1 mm", "in", "0.01 in", *([] if whose else ["dBZ"])]
+    whose = whose or "the radar's values"
     return question.asking(f"{table}.units", f"What unit are {whose} in?", choices, open_ended=True)

@@ -19,8 +19,10 @@ from rainspread.read.tables.agencies import agency_records
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import require_times, time_columns
 from rainspread.read.water.outlines import is_list_of_corners
+from rainspread.read.weather_model.runs import holds_model_run
+from rainspread.read.weather_model.table import is_forecast_table
 
-Kind = Literal["radar", "gauges", "stations", "series", "outline", "sewer"]
+Kind = Literal["radar", "gauges", "stations", "series", "outline", "sewer", "weather_model"]
 
 _FLOW_FILE = re.compile(r"\b(flows?|discharge|streamflow|abfluss|debit)\b")
 _MEMBERS_LOOKED_AT = 40
@@ -71,10 +73,14 @@ def _remembered(source: Source, *_state: int) -> Contents:
             features = read_features(source, None, section="catchments")
             if features and all(feature.shape.geom_type.endswith("Point") for feature in features):
                 return Contents("stations", found.title)
+    if holds_model_run(source, found):
+        return Contents("weather_model", found.title)
     if found.kind != "table":
         return Contents(found.kind, found.title)
     # Nothing here depends on these answers, and they are asked for later.
     tables = read_tables(source, GaugeSpec(files=(source.name,), decimal=".", repeated_hour="first"))
+    if is_forecast_table(tables[0]):
+        return Contents("weather_model", found.title)
     if not (timed := [table for table in tables if not is_station_list(table) and time_columns(table)]):
         if all(map(is_list_of_corners, tables)):
             return Contents("outline", found.title)

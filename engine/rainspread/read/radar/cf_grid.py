@@ -69,7 +69,7 @@ def open_cf_grid(source: Source, spec: RadarSpec) -> ScanFile:
             y=np.empty(0) if axes.y is None else _values(axes.y),
             read=_Reader(source, str(rain.name), dims, _packing(rain, units)),
             axis_units=axis_units,
-            crs=_crs(dataset, rain, in_km=str(axis_units).lower().startswith("k")),
+            crs=crs_of(dataset, rain, in_km=str(axis_units).lower().startswith("k")),
             units=units,
             stamp=stamp,
             step=step,
@@ -214,7 +214,7 @@ class _Reader:
         return self.packing.unpack(stored[None] if stored.ndim == 2 else stored[positions - positions[0]])
 
 
-def _crs(dataset: xr.Dataset, rain: xr.DataArray, *, in_km: bool) -> pyproj.CRS | None:
+def crs_of(dataset: xr.Dataset, rain: xr.DataArray, *, in_km: bool) -> pyproj.CRS | None:
     linked = str(rain.attrs.get("grid_mapping", "")).split(":")[0]
     mappings = [
         variable.attrs

@@ -18,7 +18,7 @@ from rainspread.read.radar.projections import LONLAT, crs_from, projected
 from rainspread.read.radar.scan_file import NO_ECHO_DBZ, Packing, ScanFile, WholeScans
 from rainspread.read.study.spec import RadarSpec
 
-_LOCK = threading.RLock()
+GRIB_LOCK = threading.RLock()
 _MRMS = 209
 _MRMS_HOURS = (1, 3, 6, 12, 24, 48, 72)
 _MRMS_TOTALS_FROM = (2, 9, 16, 23, 30, 37)
@@ -32,9 +32,9 @@ def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
     with reading(source, "GRIB"):
         by_name: dict[str, list[tuple[tuple[int, int], dict[str, Any]]]] = {}
         with source.local() as path, path.open("rb") as file:
-            for span in _message_spans(file):
+            for span in message_spans(file):
                 file.seek(span[0])
-                with _message(file.read(span[1])) as handle:
+                with opened_message(file.read(span[1])) as handle:
                     keys = _keys(handle)
                 by_name.setdefault(keys["product"], []).append((span, keys))
         messages = by_name[_chosen(list(by_name), spec, source)]
@@ -61,7 +61,7 @@ def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
         )
 
 
-def _message_spans(file: Any) -> Iterator[tuple[int, int]]:
+def message_spans(file: Any) -> Iterator[tuple[int, int]]:
     """Offset and length of each message. Bulletins put a few bytes of text between them."""
     offset = 0
     while True:
@@ -79,10 +79,10 @@ def _message_spans(file: Any) -> Iterator[tuple[int, int]]:
 
 
 @contextmanager
-def _message(content: bytes) -> Iterator[Any]:
+def opened_message(content: bytes) -> Iterator[Any]:
     import eccodes
 
-    with _LOCK:
+    with GRIB_LOCK:
         handle = eccodes.codes_new_from_message(content)
         try:
             yield handle
@@ -173,7 +173,7 @@ def _decode(source: Source, span: tuple[int, int], keys: dict[str, Any], packing
 
     with reading(source, "GRIB"), source.open() as file:
         file.seek(span[0])
-        with _message(file.read(span[1])) as handle:
+        with opened_message(file.read(span[1])) as handle:
             eccodes.codes_set(handle, "missingValue", _MISSING)
             values = eccodes.codes_get_values(handle).astype(np.float32)
         values = values.reshape((keys["Nj"], keys["Ni"]), order="F" if keys["jPointsAreConsecutive"] else "C")

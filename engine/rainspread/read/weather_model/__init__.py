@@ -1,0 +1,1 @@
+"""Runs of a weather model: GRIB, NetCDF, or a table of forecast rain for catchments."""

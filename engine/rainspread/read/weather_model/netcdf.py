@@ -1,0 +1,211 @@
+"""A model's runs in NetCDF or Zarr: as CF lays them out, and as cfgrib saves GRIB."""
+
+import hashlib
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyproj
+import xarray as xr
+
+from rainspread.model.errors import InputError
+from rainspread.read import limits
+from rainspread.read.faults import Question
+from rainspread.read.files import netcdf
+from rainspread.read.files.source import Source
+from rainspread.read.radar import cf_grid
+from rainspread.read.radar.projections import LONLAT, crs_from
+from rainspread.read.weather_model.fields import Mesh, ModelField, Positions, chosen_products, known_products
+from rainspread.read.weather_model.spec import WeatherModelSpec
+
+_ISSUED = ("forecast_reference_time", "reference_time", "reftime", "issue_time", "issued", "init_time", "run")
+_LEAD = ("forecast_period", "step", "lead_time", "leadtime", "lead")
+_MEMBER = re.compile(r"(?i)member|realization|number|^ens|^eps")
+_MOST_FIELDS = 2_000_000
+
+
+def is_forecast(source: Source) -> bool:
+    """Whether it has an issue time, and times after that."""
+    with netcdf.opened(source, unpack=False) as dataset:
+        issued = _dated(dataset, _ISSUED)
+        if issued is None:
+            return False
+        issued, ends, _ = _times(dataset, source)
+        return bool((ends > issued).any())
+
+
+def netcdf_fields(source: Source, spec: WeatherModelSpec) -> list[ModelField]:
+    with netcdf.opened(source, unpack=False) as dataset:
+        lon, lat = (netcdf.named(dataset, (*names, *others)) for names, others in _POSITION_NAMES)
+        x, y = cf_grid.grid_axes(dataset)
+        axes = (y, x) if x is not None and y is not None else (lat, lon)
+        plane = tuple(dict.fromkeys(dim for axis in axes if axis is not None for dim in axis.dims))
+        if not plane:
+            raise InputError(
+                source, "its cells have no positions", "Give it lon and lat, or x and y with a CRS"
+            )
+        gridded = [
+            str(name)
+            for name, data in dataset.data_vars.items()
+            if {*plane} <= {*data.dims} and name not in [axis.name for axis in (lon, lat) if axis is not None]
+        ]
+        if spec.variable or known_products(gridded):
+            products = chosen_products(gridded, spec.variable, source)
+        else:
+            products = [
+                str(netcdf.rain_variable(dataset, gridded, None, source=source, table=spec.section).name)
+            ]
+        mesh = _mesh(dataset, dataset[products[0]], plane, source, spec)
+        return [field for name in products for field in _fields(dataset, dataset[name], plane, mesh, source)]
+
+
+_POSITION_NAMES = ((netcdf.LONGITUDE_NAMES, ("clon",)), (netcdf.LATITUDE_NAMES, ("clat",)))
+
+
+def _fields(
+    dataset: xr.Dataset, rain: xr.DataArray, plane: tuple[Hashable, ...], mesh: Mesh, source: Source
+) -> list[ModelField]:
+    issued, ends, starts = _times(dataset, source)
+    others = {dim: size for dim, size in rain.sizes.items() if dim not in plane}
+    members = [dim for dim in others if dim not in (*issued.dims, *ends.dims) and others[dim] > 1]
+    if unknown := [dim for dim in members if not _MEMBER.search(str(dim))]:
+        cause = f"'{rain.name}' varies along '{unknown[0]}' as well as time and place"
+        raise InputError(
+            source, cause, "Call that dimension 'member' if it counts members, or save one level"
+        )
+    if np.prod(list(others.values()), dtype=float) > _MOST_FIELDS:
+        raise InputError(source, f"it holds more than {_MOST_FIELDS:,} fields", "Split the file")
+    number = netcdf.named(dataset, ("realization", "number", "member", "ensemble_member"))
+    own = str(number.values.item()) if number is not None and number.size == 1 else ""
+    is_instant = "time: point" in str(rain.attrs.get("cell_methods"))
+    units = rain.attrs.get("units") and str(rain.attrs["units"])
+    fields = []
+    for index in np.ndindex(*others.values()):
+        where = dict(zip(others, index, strict=True))
+        end = _at(ends, where)
+        start = end if is_instant else None if starts is None else _at(starts, where)
+        member = own + " ".join(str(where[dim]) for dim in members)
+        decode = _Slab(source, str(rain.name), tuple(where.items()), plane)
+        fields.append(
+            ModelField(source, str(rain.name), _at(issued, where), member, start, end, units, mesh, decode)
+        )
+    return fields
+
+
+def _at(times: xr.Variable, where: dict[Hashable, int]) -> pd.Timestamp:
+    return pd.Timestamp(times.values[tuple(where.get(dim, 0) for dim in times.dims)])
+
+
+def _dated(dataset: xr.Dataset, names: tuple[str, ...]) -> xr.DataArray | None:
+    found = (netcdf.named(dataset, [name]) for name in names)
+    return next(
+        (time for time in found if time is not None and " since " in str(time.attrs.get("units"))), None
+    )
+
+
+def _times(dataset: xr.Dataset, source: Source) -> tuple[xr.Variable, xr.Variable, xr.Variable | None]:
+    """Issue times, the steps' ends and, if they have bounds, their starts."""
+
+    def decoded(time: xr.DataArray, like: xr.DataArray | None = None) -> xr.Variable:
+        return xr.Variable(
+            time.dims, netcdf.stamps_in(time, source=source, like=like).values.reshape(time.shape)
+        )
+
+    reference, valid = _dated(dataset, _ISSUED), _dated(dataset, ("valid_time", "time"))
+    lead = netcdf.named(dataset, _LEAD)
+    if reference is None and lead is not None and lead.ndim and "time" in dataset.variables:
+        reference = dataset["time"] if {*lead.dims}.isdisjoint(dataset["time"].dims) else None
+    if valid is not None and reference is not None and valid.name == reference.name:
+        valid = None
+    if valid is None:
+        if reference is None or lead is None:
+            raise InputError(source, "it has no readable times", "Give it time and forecast_reference_time")
+        return decoded(reference), decoded(reference) + _durations(lead, source), None
+    ends, starts = decoded(valid), None
+    if valid.attrs.get("bounds") in dataset.variables:
+        edges = decoded(dataset[valid.attrs["bounds"]].transpose(*valid.dims, ...), valid)
+        starts, ends = edges[..., 0], edges[..., 1]
+    if reference is not None:
+        return decoded(reference), ends, starts
+    if lead is not None:
+        return ends - _durations(lead, source), ends, starts
+    stated = next((dataset.attrs[name] for name in _ISSUED if name in dataset.attrs), None)
+    if stated is None:
+        remedy = "Give it a forecast_reference_time, so that no forecast uses a run from after its origin"
+        raise InputError(source, "it does not say when the run was issued", remedy)
+    return xr.Variable((), pd.to_datetime(str(stated), utc=True).tz_convert(None).to_numpy()), ends, starts
+
+
+def _durations(lead: xr.DataArray, source: Source) -> xr.Variable:
+    try:
+        unit = pd.Timedelta(1, str(lead.attrs.get("units")).split()[0]).to_numpy()
+    except ValueError:
+        raise InputError(
+            source, f"'{lead.name}' has no unit of time", "Give it units such as 'hours'"
+        ) from None
+    return xr.Variable(lead.dims, np.rint(lead.values * (unit / np.timedelta64(1, "s"))).astype("m8[s]"))
+
+
+def _mesh(
+    dataset: xr.Dataset,
+    rain: xr.DataArray,
+    plane: tuple[Hashable, ...],
+    source: Source,
+    spec: WeatherModelSpec,
+) -> Mesh:
+    sizes = {dim: dataset.sizes[dim] for dim in plane}
+    limits.require_scan_size(1, int(np.prod(list(sizes.values()))), source=source)
+    lon, lat = (netcdf.named(dataset, (*names, *others)) for names, others in _POSITION_NAMES)
+    crs, metres = crs_from(LONLAT), 1.0
+    if lon is None or lat is None or spec.crs:
+        lon, lat = cf_grid.grid_axes(dataset)
+        in_km = lon is not None and str(lon.attrs.get("units")).lower().startswith("k")
+        stated = crs_from(spec.crs) if spec.crs else cf_grid.crs_of(dataset, rain, in_km=in_km)
+        if stated is None or lon is None or lat is None:
+            question = Question(
+                source, "it does not say what projection it is in", "Set crs under [weather_model]"
+            )
+            raise question.asking("weather_model.crs", "What is the model's projection (CRS)?")
+        crs, metres = stated, 1000.0 if in_km else 1.0
+    x, y = (metres * _plain(axis).set_dims(sizes).values.ravel() for axis in (lon, lat))
+    name = hashlib.sha1(x.tobytes() + y.tobytes()).hexdigest()
+    return _MESHES.setdefault(name + crs.srs, Mesh(name, x.size, partial(_in_degrees, crs, x, y)))
+
+
+_MESHES: dict[str, Mesh] = {}
+"""A series of files repeats one mesh, and shares its positions."""
+
+
+def _plain(axis: xr.DataArray) -> xr.Variable:
+    values = axis.variable.astype(float) * axis.attrs.get("scale_factor", 1) + axis.attrs.get("add_offset", 0)
+    return values * (180 / np.pi) if str(axis.attrs.get("units")).startswith("rad") else values
+
+
+def _in_degrees(crs: pyproj.CRS, x: np.ndarray, y: np.ndarray) -> Positions:
+    lon, lat = pyproj.Transformer.from_crs(crs, LONLAT, always_xy=True).transform(x, y)
+    return lon, lat
+
+
+@dataclass(frozen=True)
+class _Slab:
+    source: Source
+    name: str
+    where: tuple[tuple[Hashable, int], ...]
+    plane: tuple[Hashable, ...]
+
+    def __call__(self) -> np.ndarray:
+        where = dict(self.where)
+        if self.source.stored.is_dir():
+            with netcdf.opened(self.source) as dataset:
+                slab = dataset.variables[self.name].isel(where).load()
+        else:
+            with netcdf.raw(self.source) as file:  # it also masks what lies outside the valid range
+                dims = file.variables[self.name].dimensions
+                values = file.variables[self.name][tuple(where.get(dim, slice(None)) for dim in dims)]
+            slab = xr.Variable(
+                [dim for dim in dims if dim not in where], np.ma.filled(values.astype("f4"), np.nan)
+            )
+        return slab.transpose(*self.plane).values.astype(np.float32).ravel()
