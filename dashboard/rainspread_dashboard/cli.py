@@ -37,7 +37,8 @@ COMMANDS = {
 }
 """Each is a module of `commands`, with `configure(parser)` and `run(arguments)`."""
 
-_WITHOUT_SCHEDULER = ("users", "workspace", "serve")  # serve has a flag of its own
+_WITHOUT_DATA = ("users", "workspace")
+_WITHOUT_SCHEDULER = (*_WITHOUT_DATA, "serve")  # serve has a flag of its own
 _INPUT_FAULT = 2
 _INTERRUPTED = 130
 
@@ -47,6 +48,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = _parser(words[0] if words else None).parse_args(words)
+    if argv is None and words[0] not in _WITHOUT_DATA:
+        from rainspread.read.files.parser import fork_parsers
+
+        import_module("rainspread.read.radar.scans")
+        fork_parsers()
     try:
         with TerminalProgress() as progress, reporting_to(progress), _workers(arguments):
             arguments.run(arguments)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rainspread import open_study
+from rainspread.model.code_version import digest_of_folder
 from rainspread.runs.caches import disk as disk_cache
-from rainspread.runs.caches.code_version import digest_of_folder
 from rainspread.runs.caches.disk import DiskCache
 from rainspread.runs.caches.memory import Cache
 from rainspread.runs.graph import Run

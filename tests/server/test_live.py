@@ -10,7 +10,7 @@ import xarray as xr
 
 from rainspread import InputError, Settings, open_study
 from rainspread.model.times import Period
-from rainspread.runs.live import snapshot
+from rainspread.read.radar import index
 from rainspread.runs.live.demo import DemoWatcher
 from rainspread.runs.live.watcher import Watcher
 from rainspread.runs.stages import inputs
@@ -67,11 +67,11 @@ def says(observed, words):
 
 
 def test_a_new_scan_gives_what_a_fresh_start_gives_and_only_it_is_opened(feed, monkeypatch):
-    watcher, opened, real = Watcher(feed.study_file), [], snapshot.open_scan_files
+    watcher, opened, real = Watcher(feed.study_file), [], index._packed_header.__wrapped__
     before = seen_by(watcher), watcher.version
     assert (seen_by(watcher), watcher.version) == before
     monkeypatch.setattr(
-        snapshot, "open_scan_files", lambda paths, spec: opened.extend(paths) or real(paths, spec)
+        index, "_packed_header", lambda file, spec: opened.append(file.path) or real(file, spec)
     )
     new = [feed.scan(number) for number in (13, 14, 15)]
     assert (seen_by(watcher).span.end, opened) == (feed.times[15], new)

@@ -14,6 +14,8 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 from playwright.sync_api import sync_playwright
 
+from rainspread.model.environment import cache_folder
+
 WAIT_MS = int(os.environ.get("RAINSPREAD_BROWSER_WAIT_MS", 120_000))
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 # A document's own list keeps the models of a page that has been left.
@@ -84,11 +86,12 @@ class Server:
 
 @contextmanager
 def served(*arguments, command=(sys.executable, "-m", "rainspread_dashboard"), env=None, cwd=None):
-    """`rainspread serve` on a free port, with user folders of its own."""
+    """`rainspread serve` on a free port, with user folders of its own and the tests' cache of results."""
     with tempfile.TemporaryDirectory() as home, (Path(home) / "log").open("w") as log:
         folders = {f"XDG_{kind}_HOME": f"{home}/{kind.lower()}" for kind in ("CACHE", "DATA", "CONFIG")}
         words = [*command, "serve", *map(str, arguments), "--port", "0", "--no-browser"]
-        environment = os.environ | folders | (env or {})
+        shared = {"RAINSPREAD_CACHE": str(cache_folder())}  # one server need not repeat another's work
+        environment = os.environ | folders | shared | (env or {})
         with subprocess.Popen(
             words, stdout=subprocess.PIPE, stderr=log, text=True, env=environment, cwd=cwd
         ) as process:

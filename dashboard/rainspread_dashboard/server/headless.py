@@ -8,17 +8,18 @@ from bokeh.document import Document
 
 from rainspread_dashboard.shell import Shell
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.job import OnLoop
 
 
 class HeadlessSession:
-    """The calling thread stands in for the event loop."""
+    """The calling thread stands in for the event loop, unless there is a real one to run things `on_loop`."""
 
-    def __init__(self, catalogue: Catalogue, query: Mapping[str, str]) -> None:
+    def __init__(self, catalogue: Catalogue, query: Mapping[str, str], on_loop: OnLoop | None = None) -> None:
         self.document = Document()
         self._actions: queue.Queue[Callable[[], None]] = queue.Queue()
         self.shell = Shell(catalogue, query, self.document)
         self.visitor = self.shell.visitor
-        self.visitor.on_loop = self._actions.put
+        self.visitor.on_loop = on_loop or self._actions.put
         self.shell.template.server_doc(self.document, location=False)
         self.visitor.refresh()
 

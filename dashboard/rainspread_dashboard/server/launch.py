@@ -31,7 +31,7 @@ from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.job import stop_all_jobs
 from rainspread_dashboard.state.workspace import Workspace
 
-_MOST_SECONDS_TO_START = 15
+_SECONDS_BEFORE_WARM_UP = 2
 _MOST_SOCKET_BYTES = 100 * 2**20
 _MOST_FORM_BYTES = 2**16  # uploads go over the socket
 
@@ -53,11 +53,9 @@ def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
     tune()
     server = _listen(catalogue, site)
     gate = Gate(application_of(server), login)
-    session = HeadlessSession(catalogue, {})
-    session.settle(_MOST_SECONDS_TO_START)
-    session.visitor.leave()
     # What is alive now stays so, and the collector need not look at it again.
     gc.freeze()
+    server.io_loop.call_later(_SECONDS_BEFORE_WARM_UP, _warm_up, catalogue, server)
     server.io_loop.asyncio_loop.set_exception_handler(upkeep.log_unless_page_has_gone)
     server.start()
     if site.needs_login:
@@ -72,6 +70,15 @@ def serve(catalogue: Catalogue, site: Site, *, browser: bool) -> None:
     with suppress(KeyboardInterrupt), reporting_to(lambda *_: None):
         server.io_loop.start()
     stop_all_jobs()
+
+
+def _warm_up(catalogue: Catalogue, server: Any) -> None:
+    """If nobody has come yet, a visit with no browser prepares the first page. A real one shares its work."""
+    if server.get_sessions():
+        return
+    session = HeadlessSession(catalogue, {}, on_loop=server.io_loop.add_callback)
+    visitor = session.visitor
+    visitor.listen("status", lambda: None if visitor.is_working else visitor.leave(), lasting=True)
 
 
 def tune() -> None:

@@ -13,6 +13,11 @@ NETCDF_LOCK = threading.RLock()
 """The NetCDF and HDF5 C libraries crash when two threads enter them."""
 
 
+def is_ours(state: os.stat_result) -> bool:
+    """Reading a pickle runs code, so a file that another account could have written is not read."""
+    return os.name == "nt" or (state.st_uid == os.getuid() and not state.st_mode & 0o022)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that becomes `path` once it is whole, so that a failure leaves the old file alone."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from rainspread.model.grid import Grid
 from rainspread.model.memory import require_room
 from rainspread.model.notes import Notes
 from rainspread.model.times import HOUR, Period
-from rainspread.model.work import report
+from rainspread.model.work import each
 
 WET_MM_H = 0.1
 """The least rate that counts as rain."""
@@ -100,14 +102,11 @@ class RadarRecord:
 
     def reduced(self, reduce: Reducer, name: str, chosen: slice = slice(None)) -> np.ndarray:
         """`reduce` of a slice of `times`, a block at a time. A stored record keeps the answer under `name`."""
-        if remembered := getattr(self.read, "reduced", None):
-            return remembered(reduce, name, chosen)
         first, last, _ = chosen.indices(len(self.times))
-        size, blocks = max(_BLOCK_VALUES // (self.grid.nx * self.grid.ny), 1), []
-        for start in range(first, last, size):
-            report("Reading radar scans", (start - first) / (last - first))
-            blocks.append(reduce(self.read(slice(start, min(start + size, last)))))
-        return np.concatenate(blocks)
+        size = max(_BLOCK_VALUES // (self.grid.nx * self.grid.ny), 1)
+        blocks = [slice(start, min(start + size, last)) for start in range(first, last, size)]
+        work = partial(_reduced_block, self.read, reduce, name)
+        return np.concatenate(list(each(work, blocks, "Reading radar scans")))
 
     def area_means(self, chosen: slice = slice(None)) -> np.ndarray:
         """mm/h over the area that each scan covers; NaN where a scan is missing."""
@@ -121,6 +120,10 @@ class RadarRecord:
         return rain_field(
             self.read(chosen), times=times, grid=self.grid, step=self.step, units="mm/h", instant=self.instant
         )
+
+
+def _reduced_block(read: Any, reduce: Reducer, name: str, block: slice) -> np.ndarray:
+    return read.reduced(reduce, name, block) if hasattr(read, "reduced") else reduce(read(block))
 
 
 def _area_mean(scans: np.ndarray) -> np.ndarray:

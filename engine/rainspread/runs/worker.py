@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rainspread.model.code_version import source_digest
 from rainspread.model.errors import InputError
 from rainspread.model.work import as_one_item
 from rainspread.read.files.paths import allow_folders, allowed_folders
-from rainspread.runs.caches.code_version import source_digest
 from rainspread.runs.caches.memory import shared_cache
 
 _log = logging.getLogger("rainspread")

@@ -9,6 +9,7 @@ from typing import Literal
 from rainspread.model.errors import InputError
 from rainspread.read.faults import refers_outside
 from rainspread.read.files import archives, hdf5, netcdf
+from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source
 from rainspread.read.radar import cf_grid, grib, knmi, mdv, nimrod, odim, polar, radolan, rasters
 from rainspread.read.radar.scan_file import ScanFile
@@ -100,6 +101,7 @@ def unrecognised(source: Source, wanted: str) -> InputError:
     return InputError(source, f"it is not {wanted} in a known format", remedy)
 
 
+@apart
 def _within_hdf5(source: Source) -> Format | None:
     with hdf5.opened(source) as file:
         groups, kind = set(file), hdf5.attributes(file, "what").get("object")
@@ -121,6 +123,7 @@ def _within_hdf5(source: Source) -> Format | None:
     return _within_netcdf(source)
 
 
+@apart
 def _within_netcdf(source: Source) -> Format:
     with netcdf.raw(source) as file:
         if "sweep_start_ray_index" in file.variables:
@@ -128,6 +131,7 @@ def _within_netcdf(source: Source) -> Format:
     return CF_GRID if _holds_grid(source) else GAUGE_NETCDF
 
 
+@apart
 def _holds_grid(source: Source) -> bool:
     with netcdf.opened(source, unpack=False) as dataset:
         x, y = cf_grid.grid_axes(dataset)

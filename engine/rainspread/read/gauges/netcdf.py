@@ -12,6 +12,7 @@ from rainspread.model.errors import InputError
 from rainspread.read import limits
 from rainspread.read.clock import to_utc
 from rainspread.read.files import netcdf
+from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source
 from rainspread.read.record import Record
 from rainspread.read.study.spec import GaugeSpec
@@ -22,6 +23,7 @@ OPENSENSE_RAIN = "rainfall_amount"
 _NAME_VARIABLES = ("id", "station", "station_id", "station_name", "stationname", "name", "site")
 
 
+@apart
 def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
     with netcdf.opened(source) as dataset:
         series = {

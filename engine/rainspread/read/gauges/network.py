@@ -95,7 +95,7 @@ def _opened(
         found = recognise(source)
         if len(sources) > 1 and DOCUMENTS.search(source.name):
             continue
-        if found is GAUGE_NETCDF:
+        if found == GAUGE_NETCDF:
             records += netcdf_records(source, spec)
         elif found and found.kind == "table":
             tables += read_tables(source, spec)

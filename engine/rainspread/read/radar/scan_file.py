@@ -40,6 +40,8 @@ class ScanFile:
     lone_sweep: tuple[float, Callable[[], list[Sweep]]] | None = None
     """Of a polar file that holds only one elevation: that angle, and its reader."""
     notes: Notes = ()
+    key: bytes = b""
+    """Set by the index. It changes whenever the scans would."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Radar files of one grid, joined into one record."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +14,22 @@ from rainspread.model.times import format_duration
 from rainspread.model.work import report
 from rainspread.read.clock import regular_clock, usual_step
 from rainspread.read.faults import Question
-from rainspread.read.files.formats import recognise, unrecognised
+from rainspread.read.files.formats import unrecognised
 from rainspread.read.files.source import Source, sources_in
-from rainspread.read.radar.georeference import Placement, place
+from rainspread.read.radar.chunks import StoredScans
+from rainspread.read.radar.georeference import place
+from rainspread.read.radar.index import Index
 from rainspread.read.radar.name_times import minute_in
 from rainspread.read.radar.polar import as_volumes
-from rainspread.read.radar.scan_file import Packing, ScanFile
+from rainspread.read.radar.scan_file import ScanFile
+from rainspread.read.radar.store import key_of
 from rainspread.read.study.spec import RadarSpec, Stamp
 from rainspread.read.units import RainUnit, parse_unit
 
 NO_RADAR_STAMP = Note("default", "The radar's times are taken to end the step of their totals.")
 _LONE_SCAN = pd.Timedelta(minutes=5)
 _NAME_SLACK = pd.Timedelta(days=1)
-_VALUES_AT_ONCE = 16_000_000
+_LONGEST_VOLUME = pd.Timedelta(minutes=30)
 
 
 def read_radar(paths: Sequence[Path], spec: RadarSpec) -> RadarRecord:
@@ -39,27 +42,13 @@ def open_scan_files(paths: Sequence[Path], spec: RadarSpec) -> tuple[list[ScanFi
     sources = [source for path in paths for source in sources_in(path)]
     files: list[ScanFile] = []
     others: list[Source] = []
-    trust_names, passed = False, 0
-    for number, source in enumerate(sources):
-        report("Opening radar files", number / len(sources))
-        named = minute_in(source.name)
-        if (
-            trust_names
-            and named
-            and spec.period
-            and not spec.period.start - _NAME_SLACK <= named <= spec.period.end + _NAME_SLACK
-        ):
-            passed += 1
-            continue
-        found = recognise(source)
-        if not (found and found.open):
+    for source, file in _headers(sources, spec):
+        if file is None:
             others.append(source)
             continue
-        file = found.open(source, spec)
         if files and _same_axes(file, files[0]):
             file = replace(file, x=files[0].x, y=files[0].y)
         files.append(file)
-        trust_names = bool(named and len(file.stamps) == 1 and abs(file.stamps[0] - named) < _NAME_SLACK / 2)
     if not files:
         if not sources:
             raise InputError(paths[0], "it holds no files", "Check that it is the right folder or archive")
@@ -69,8 +58,27 @@ def open_scan_files(paths: Sequence[Path], spec: RadarSpec) -> tuple[list[ScanFi
     return files, (Note("dropped", text),) if names else ()
 
 
+def _headers(sources: list[Source], spec: RadarSpec) -> Iterator[tuple[Source, ScanFile | None]]:
+    """Where names have been seen to tell the time, files far outside the period are not opened."""
+    index = Index(spec)
+    if not (period := spec.period):
+        yield from zip(sources, index.headers(sources), strict=True)
+        return
+    trust_names = False
+    for number, source in enumerate(sources):
+        report("Opening radar files", number / len(sources))
+        named = minute_in(source.name)
+        if trust_names and named and not period.start - _NAME_SLACK <= named <= period.end + _NAME_SLACK:
+            continue
+        yield source, (file := index.header(source))
+        if file:
+            trust_names = bool(
+                named and len(file.stamps) == 1 and abs(file.stamps[0] - named) < _NAME_SLACK / 2
+            )
+
+
 def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRecord:
-    files, chosen_notes = one_product(as_volumes(files, spec), spec)
+    files, chosen_notes = one_product(_volumes(files, spec), spec)
     first = files[0]
     _require_one_grid(files)
     if first.axis_units == "m from the radar" and not (first.crs or spec.crs):
@@ -93,7 +101,7 @@ def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRec
     notes += (NO_RADAR_STAMP,) * (stamp == "end" and not (spec.stamp or first.stamp))
     if missing := np.count_nonzero(origin < 0):
         notes += (Note("gap", f"The radar record lacks {counted(missing, 'scan')}."),)
-    reader = _Scans(tuple(files), tuple(units), origin, placement, step, spec)
+    reader = StoredScans(tuple(files), tuple(units), origin, placement, step, spec)
     return RadarRecord(
         placement.grid, clock.times, step, stamp == "instant", reader, notes, spec.units or str(first.units)
     )
@@ -166,42 +174,25 @@ def _wanted(
     return np.flatnonzero(keep), tuple(notes)
 
 
-@dataclass(frozen=True)
-class _Scans:
-    files: tuple[ScanFile, ...]
-    units: tuple[RainUnit, ...]
-    origin: np.ndarray
-    placement: Placement
-    step: pd.Timedelta
-    spec: RadarSpec
-
-    def __call__(self, chosen: slice) -> np.ndarray:
-        origin, grid = self.origin[chosen], self.placement.grid
-        scans = np.full((origin.size, *grid.shape), np.nan, np.float32)
-        starts = np.cumsum([0, *(len(file.stamps) for file in self.files)])
-        owners = np.searchsorted(starts, origin, side="right") - 1
-        at_once = max(_VALUES_AT_ONCE // (grid.nx * grid.ny), 1)
-        for owner in np.unique(owners[origin >= 0]):
-            slots = np.flatnonzero(owners == owner)
-            slots = slots[np.argsort(origin[slots])]
-            positions = origin[slots] - starts[owner]
-            for batch in np.split(np.arange(slots.size), np.flatnonzero(np.diff(positions // at_once)) + 1):
-                scans[slots[batch]] = self._rates(owner, positions[batch])
-        return scans
-
-    def _rates(self, owner: int, positions: np.ndarray) -> np.ndarray:
-        spec = self.spec
-        values = self.files[owner].read(positions, self.placement.window)[:, *self.placement.flips]
-        if (spec.gain, spec.offset, spec.nodata) != (1, 0, None):
-            values = Packing(spec.gain, spec.offset, () if spec.nodata is None else (spec.nodata,)).unpack(
-                values
-            )
-        return self.units[owner].to_rate(values, self.step, spec.zr)
+def _volumes(files: list[ScanFile], spec: RadarSpec) -> list[ScanFile]:
+    """A volume that is put together from several files changes when any of them does."""
+    if (volumes := as_volumes(files, spec)) is files:
+        return files
+    sweeps = pd.Series([file.key for file in files], [file.stamps[0] for file in files]).sort_index(
+        kind="stable"
+    )
+    return [
+        replace(volume, key=key_of(volume.key, *sweeps.loc[time - _LONGEST_VOLUME : time + _LONGEST_VOLUME]))
+        for volume in volumes
+        for time in volume.stamps[:1]
+    ]
 
 
 def _same_axes(file: ScanFile, other: ScanFile) -> bool:
     return all(
-        a is b or (a.shape == b.shape and np.allclose(a, b, rtol=0, atol=0.05 * np.ptp(b) / b.size))
+        a is b
+        or np.array_equal(a, b)
+        or (a.shape == b.shape and np.allclose(a, b, rtol=0, atol=0.05 * np.ptp(b) / b.size))
         for a, b in ((file.x, other.x), (file.y, other.y))
     )
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
+from rainspread.model.code_version import source_digest
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.observations import About, StudySource
-from rainspread.runs.caches.code_version import source_digest
 from rainspread.runs.caches.memory import shared_cache
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from rainspread.model.files import is_ours
+
 _LEAST_SECONDS = 0.5
 _BYTES_WORTH_A_SECOND = 50e6
 _MOST_WAITING = 4
@@ -36,7 +38,7 @@ class DiskCache:
         path = self._path(key)
         try:
             with path.open("rb") as file:
-                if not _is_ours(os.fstat(file.fileno())):
+                if not is_ours(os.fstat(file.fileno())):
                     return None
                 value = _read(file)
         except FileNotFoundError:
@@ -101,11 +103,6 @@ class DiskCache:
                 break
             path.unlink(missing_ok=True)
             size -= freed
-
-
-def _is_ours(state: os.stat_result) -> bool:
-    """Reading a pickle runs code, so a file that another account could have written is not read."""
-    return os.name == "nt" or (state.st_uid == os.getuid() and not state.st_mode & 0o022)
 
 
 def _pieces(value: object) -> list[bytes | memoryview]:

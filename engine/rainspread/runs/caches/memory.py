@@ -1,7 +1,6 @@
 """A bounded store of results, in which equal requests are computed once."""
 
 import math
-import os
 import threading
 import time
 from collections import OrderedDict
@@ -9,21 +8,17 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
-from platformdirs import user_cache_path
-
-from rainspread.model.environment import bytes_from_gigabytes
+from rainspread.model.code_version import installation_digest
+from rainspread.model.environment import cache_bytes, cache_folder
 from rainspread.model.memory import bytes_held, largest_array_bytes
 from rainspread.model.work import overhearing, report
-from rainspread.runs.caches.code_version import installation_digest
 from rainspread.runs.caches.disk import DiskCache
 
 Value = TypeVar("Value")
 
 _LEAST_BYTES = 10_000  # so that the number of small results is bounded too
-_DISK_BYTES = 5_000_000_000
 _SECONDS_BETWEEN_ASKS = 0.1
 _SECONDS_THAT_AN_ASK_HOLDS = 1.5
 
@@ -130,8 +125,5 @@ class Cache:
 @cache
 def shared_cache() -> Cache:
     """`RAINSPREAD_CACHE` names its folder and `RAINSPREAD_CACHE_GB` bounds it; 0 keeps nothing on disk."""
-    limit = bytes_from_gigabytes("RAINSPREAD_CACHE_GB")
-    if limit == 0:
-        return Cache()
-    folder = Path(os.environ.get("RAINSPREAD_CACHE") or user_cache_path("rainspread") / "results")
-    return Cache(disk=DiskCache(folder.absolute(), limit or _DISK_BYTES, installation_digest()))
+    limit = cache_bytes()
+    return Cache(disk=DiskCache(cache_folder(), limit, installation_digest()) if limit else None)

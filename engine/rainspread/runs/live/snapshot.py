@@ -5,26 +5,17 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from rainspread.model.errors import InputError
-from rainspread.model.notes import Notes, distinct
+from rainspread.model.notes import Notes
 from rainspread.model.observations import Observations
-from rainspread.model.rain import RadarRecord
 from rainspread.read.files.paths import StudyPaths, is_store
-from rainspread.read.radar.scan_file import ScanFile, ScanReader, Window
-from rainspread.read.radar.scans import join_scans, open_scan_files
 from rainspread.read.study.file import StudyFile
-from rainspread.read.study.spec import RadarSpec
-from rainspread.runs.caches.memory import shared_cache
 
 State = tuple[int, int, int]
 """A file's size, and when it was last written and last changed."""
 
-_TASK = "Reading radar files"
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
 _UNFINISHED = (".part", ".tmp", ".partial", ".filepart", "~")
 
@@ -61,23 +52,6 @@ class Snapshot(StudyFile):
         observed = super().load()
         return replace(observed, notes=observed.notes + self.notes)
 
-    def read_radar(self, spec: RadarSpec | None) -> RadarRecord | None:
-        """Each file is opened and decoded once, so that a new scan costs the same however many came before."""
-        if spec is None or spec.period:
-            return super().read_radar(spec)
-        opened, others = {}, []
-        for path in self.paths.find(spec.files):
-            try:
-                key = repr((path, _state_of(path), spec))
-                opened[path] = shared_cache().get(key, partial(_open, path, spec, key), _TASK, lasting=False)
-            except InputError:
-                others.append(path)
-        files = [file for found, _ in opened.values() for file in found]
-        notes = [note for _, own in opened.values() for note in own]
-        if others:  # beside a sound file, each is either passed over or refused
-            notes += open_scan_files([*list(opened)[:1], *others], spec)[1]
-        return join_scans(files, distinct(notes), spec)
-
     def on_disk(self) -> dict[str, dict[Path, State]]:
         """The files that each path or pattern stands for now."""
         return {pattern: dict(self._states(pattern)) for pattern in self._patterns()}
@@ -102,16 +76,6 @@ def _state_of(file: Path) -> State:
     states = [part.stat() for part in (file.rglob("*") if file.is_dir() else [file])]
     written, changed = max(s.st_mtime_ns for s in states), max(s.st_ctime_ns for s in states)
     return sum(s.st_size for s in states), written, changed
-
-
-def _open(path: Path, spec: RadarSpec, key: str) -> tuple[list[ScanFile], Notes]:
-    files, notes = open_scan_files([path], spec)
-    return [replace(f, read=partial(_read_once, f.read, f"{key}{n}")) for n, f in enumerate(files)], notes
-
-
-def _read_once(read: ScanReader, key: str, positions: np.ndarray, window: Window) -> np.ndarray:
-    key += repr((positions.tolist(), window))
-    return shared_cache().get(key, partial(read, positions, window), _TASK, lasting=False).copy()
 
 
 def whole_rows(content: bytes) -> bytes:

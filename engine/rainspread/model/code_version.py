@@ -17,12 +17,19 @@ def source_digest() -> str:
 @cache
 def installation_digest() -> str:
     """Of the engine's source, Python, and the versions of all installed libraries."""
-    libraries = sorted(
-        {path.name for folder in sys.path if folder for path in Path(folder).glob("*.dist-info")}
-    )
-    return hashlib.blake2b(
-        repr((source_digest(), sys.version, libraries)).encode(), digest_size=8
-    ).hexdigest()
+    return _with_libraries(source_digest())
+
+
+@cache
+def reader_digest() -> str:
+    """As `installation_digest`, of only the source that reads files."""
+    engine = Path(rainspread.__file__).parent
+    return _with_libraries("".join(digest_of_folder(engine / name) for name in ("read", "numerics", "model")))
+
+
+def _with_libraries(source: str) -> str:
+    libraries = {path.name for folder in sys.path if folder for path in Path(folder).glob("*.dist-info")}
+    return hashlib.blake2b(repr((source, sys.version, sorted(libraries))).encode(), digest_size=8).hexdigest()
 
 
 def digest_of_folder(folder: Path) -> str:
