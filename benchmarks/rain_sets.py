@@ -10,6 +10,7 @@ from rainspread.model.rain import rain_field
 from rainspread.runs.stages import inputs
 from rainspread.runs.study import start_run
 
+NAMES = ("gothenburg", "emilia", "germany")
 RADOLAN = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +R=6370040 +units=m"
 
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from rainspread.ensemble import draw_ensemble, draw_left_out, fit_conditioned, site_gauges
+from rainspread.ensemble.buckets import bucket_sizes
 from rainspread.ensemble.noise import TiedNoise
 from rainspread.ensemble.persistence import Persistence
-from rainspread.model.gauges import positions
+from rainspread.model.gauges import Gauges, positions
 from rainspread.model.grid import grid_of
 from rainspread.model.rain import like
 from rainspread.numerics.variogram import Variogram
@@ -91,3 +92,42 @@ def test_the_next_gauge_goes_where_trying_every_cell_would_put_it(standing):
     assert found.sites[1].reduction == pytest.approx(
         1 - variance([*cells, *best]) / variance(cells), abs=1e-3
     )
+
+
+def test_a_buckets_size_is_read_from_its_own_readings():
+    sizes = np.array([0.1, 0.2, 0.254, 0.5, 1.0, 0.3])
+    tips = np.floor(np.random.default_rng(0).gamma(0.6, 2, (200, 6)).cumsum(0) / sizes)
+    depth = (np.diff(tips, axis=0) * sizes).astype(np.float32)
+    depth[::20] *= 1.07  # steps with a gap
+    np.testing.assert_allclose(bucket_sizes(depth), sizes, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("passing", "lasting"), [(0.6, 0.05), (0.1, 0.35)])
+def test_planted_persistence_is_found_from_totals(passing, lasting):
+    random = np.random.default_rng(0)
+    lag = np.abs(np.subtract.outer(*[np.arange(64)] * 2))
+    errors = random.multivariate_normal(np.zeros(64), lasting + (1 - lasting) * passing**lag, 300).T
+    found = Persistence.of_totals(errors, random.gamma(2, 1, errors.shape), step_h=1, memory_h=1)
+    assert found.lasting == pytest.approx(lasting, abs=0.08)
+    assert found.passing_lags[0] == pytest.approx(passing, abs=0.15)
+
+
+def test_errors_last_as_long_in_a_gauges_cell_as_far_from_it():
+    grid, present = square_grid(12), np.ones((20, 1), bool)
+    point = np.array([[grid.x[2], grid.y[2]]])
+    noise = TiedNoise.of(grid, point, present, Variogram(6000, 0.4), Persistence.fading(0.5, 0.3))
+    totals = [
+        sum(block.sum(0) for _, block in noise.blocks(np.random.default_rng(seed))) for seed in range(400)
+    ]
+    wanted = (0.3 + 0.7 * 0.5 ** np.abs(np.subtract.outer(*[np.arange(20)] * 2))).sum()
+    np.testing.assert_allclose(np.var(totals, 0)[[2, 10], [2, 10]], wanted, rtol=0.2)
+
+
+def test_without_gauges_the_band_holds_rain_that_the_radar_misplaced():
+    misplaced = like(RADAR, np.roll(true_rain(0, 64), 3, 2))[:16]
+    model = fit_conditioned(misplaced, Gauges(GAUGES.depth[:16, :0]))
+    members, truth = draw_ensemble(model, members=99).to_array(), like(misplaced, true_rain(0, 64)[:16])
+    assert goodness_of_fit(members, truth.where((truth > 0.2) & (misplaced == 0)), band=0.9).share > 0.5
+    assert float(members.mean()) == pytest.approx(float(misplaced.mean()), rel=0.08)
+    assert float(members.var("member").mean()) == pytest.approx((model.spread() ** 2).mean(), rel=0.25)
+    assert "no gauges" in str(model.notes)

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from rainspread.ensemble import fit_conditioned
-from rainspread.estimate import ESTIMATORS, auto_merge, blend_satellite
+from rainspread.ensemble import ERROR_MODELS, draw_left_out
+from rainspread.estimate import ESTIMATORS, AutoOptions, auto_merge, blend_satellite
 from rainspread.model.gauges import Gauges
 from rainspread.model.grid import Grid, grid_of
 from rainspread.model.rain import like, rain_field, step_of, times_of
+from support.made import field, gauges_in, scattered
 from support.showers import storm, true_rain
 
 STEPS = 64
@@ -60,11 +61,28 @@ def test_what_predicts_a_gauge_owes_nothing_to_its_readings(method, options):
     np.testing.assert_allclose(honest, spoilt, atol=1e-4)
 
 
-def test_nor_does_the_spread_that_it_judges():
-    honest, spoilt = (
-        fit_conditioned(RADAR, gauges).at_gauges[..., 7] for gauges in (GAUGES, with_another_reading(7))
-    )
-    np.testing.assert_allclose(honest, spoilt, atol=1e-3)
+@pytest.mark.parametrize(
+    ("spread", "method"),
+    [(spread.name, "auto") for spread in ERROR_MODELS] + [("real", method.name) for method in ESTIMATORS][1:],
+)
+def test_nor_do_the_members_that_it_judges(spread, method):
+    def members(gauges):
+        model = ERROR_MODELS.choose(spread)(RADAR, gauges, ESTIMATORS.choose(method)(RADAR, gauges))
+        return draw_left_out(model, members=3)[..., 7]
+
+    honest = members(GAUGES)
+    assert honest.std("member").max() > 0.1
+    np.testing.assert_allclose(honest, members(with_another_reading(7)), atol=2e-3)
+
+
+def test_dry_land_far_from_every_gauge_stays_dry():
+    rain = np.zeros((4, 30, 90), np.float32)
+    rain[:, :, :20] = TRUTH[TRUTH.sum((1, 2)).argsort()[-4:], :30, :20] + 1
+    rows, columns = scattered(12, 20)
+    gauges = gauges_in(field(rain), rows, columns, 2 * rain[:, rows, columns] + 1)
+    merged = auto_merge(field(rain), gauges, options=AutoOptions(range_km=200)).rain.values
+    assert merged[:, :, :20].min() > 0
+    assert merged[:, :, 45:].max() == 0
 
 
 def test_a_satellite_is_weighted_by_its_errors_and_fills_the_radars_gaps():

@@ -1,28 +1,30 @@
 """Draws round the best estimate, as wide as its errors at gauges left out, and narrower near a gauge."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from rainspread.ensemble import ungauged
+from rainspread.ensemble.buckets import bucket_sizes
 from rainspread.ensemble.error_model import ErrorModel
 from rainspread.ensemble.noise import TiedNoise, deviation_of, error_variogram
-from rainspread.ensemble.persistence import Persistence
-from rainspread.ensemble.real import RealOptions, fit_real
+from rainspread.ensemble.persistence import GaugeNoise, Persistence
 from rainspread.ensemble.spread_law import Setting, SpreadLaw, depths
 from rainspread.estimate.auto import auto_merge
 from rainspread.estimate.fitting import FittedOptions, folds, typical_depth
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
-from rainspread.model.gauges import Gauges, positions
+from rainspread.model.gauges import Gauges, positions, sample_at
 from rainspread.model.grid import Grid, grid_of
 from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.model.work import report
 from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
+from rainspread.numerics.network import centres
 from rainspread.numerics.smoothing import blurred
 from rainspread.numerics.streams import stream
 from rainspread.numerics.variogram import Variogram
@@ -31,6 +33,9 @@ _AROUND_M = 6000.0
 _ROUGHNESS_M = 3000.0
 _LEAST_CASES = 30
 _MOST_CASES = 4000
+_WET_MM = 0.2
+_LEAST_WET = 0.3
+"""In typical depths: at short steps few readings reach `_WET_MM`."""
 _DEFAULT_NUGGET = 0.25
 
 
@@ -39,7 +44,7 @@ class ConditionedOptions(FittedOptions):
         1.0, gt=0, le=5, title="Widen the spread by", description="At 1 it is as the gauges show it."
     )
     range_km: float = Field(
-        30.0, gt=0, title="Default error range (km)", description="Used only where gauges cannot give it."
+        60.0, gt=0, title="Default error range (km)", description="Used only where gauges cannot give it."
     )
     memory_h: float = Field(
         1.0, gt=0, title="Default error memory (h)", description="Used only where gauges cannot give it."
@@ -57,6 +62,7 @@ class ConditionedModel:
     noise: TiedNoise
     at_gauges: np.ndarray
     """Centre, scale and tails as fitted without each gauge, `(3, time, station)`."""
+    gauge_noise: GaugeNoise
     variogram: Variogram
     persistence: Persistence
     facts: dict[str, str]
@@ -73,9 +79,7 @@ class ConditionedModel:
         return rain
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = self.persistence.series(
-            stream(seed, "rain error at gauges", number), *self.centre_left_out.shape
-        )
+        noise = self.gauge_noise.draw(stream(seed, "rain error at gauges", number), len(self.centre_left_out))
         return depths(noise, *self.at_gauges)
 
 
@@ -83,10 +87,9 @@ class ConditionedModel:
 class _Fit:
     law: SpreadLaw
     variogram: Variogram | None
-    errors: np.ndarray
-    """Standardised, at gauges left out."""
-    radar_errors: np.ndarray
-    """Both are `(time, station)`, and NaN where it was dry."""
+    persistence: Persistence
+    cases: int
+    """The wet readings that it rests on."""
 
 
 @dataclass(frozen=True)
@@ -94,15 +97,22 @@ class _Evidence:
     """What the gauges say. Depths are in units of `unit` mm."""
 
     points: np.ndarray
+    """The centres of the gauges' cells, since that is where members are drawn."""
     gauge: np.ndarray
     """NaN in steps that are not to be fitted to."""
     radar: np.ndarray
-    setting: Setting
+    surroundings: np.ndarray
+    """The rain round about and its roughness, `(2, time, station)`."""
     tied: np.ndarray
     """Where the estimate leans on a reading."""
     estimate: Estimate
     unit: float
-    default: Variogram
+    step_h: float
+    options: ConditionedOptions
+
+    @property
+    def default(self) -> Variogram:
+        return Variogram(1000 * self.options.range_km, _DEFAULT_NUGGET)
 
     def unexplained(self, kept: np.ndarray, variogram: Variogram | None) -> np.ndarray:
         """The share of the variance at each kept gauge that the others leave."""
@@ -117,22 +127,25 @@ class _Evidence:
         radar_errors = log_errors(self.gauge[:, kept], self.radar[:, kept])
         variogram = error_variogram(self.points[kept], radar_errors)
         estimate = self.estimate.left_out_without(~kept) / self.unit
-        setting = replace(
-            self.setting[:, kept], estimate=estimate, unexplained=self.unexplained(kept, variogram)
-        )
-        law, errors = _fit_law(setting, self.gauge[:, kept], self.unit)
-        return _Fit(law, variogram, errors, radar_errors)
+        around, roughness = self.surroundings[:, :, kept]
+        setting = Setting.of(estimate, around, roughness, self.unexplained(kept, variogram))
+        law, errors, sizes = _fit_law(setting, self.gauge[:, kept], self.radar[:, kept], self.unit)
+        persistence = Persistence.of_totals(errors, sizes, step_h=self.step_h, memory_h=self.options.memory_h)
+        return _Fit(law, variogram, persistence, int(np.isfinite(errors).sum()))
 
-    def left_out(self, widen: float) -> np.ndarray:
-        """Centre, scale and tails, `(3, time, station)`."""
+    def left_out(self) -> tuple[np.ndarray, GaugeNoise]:
+        """Centre, scale and tails, `(3, time, station)`, and the noise that they shape."""
         fitted, everyone = np.empty((3, *self.gauge.shape)), np.ones(len(self.points), bool)
+        estimate, by_fold = self.estimate.left_out.values.astype(float) / self.unit, []
         for number, fold in enumerate(withheld := list(folds(len(self.points)))):
             report("Fitting the spread at gauges left out", number / len(withheld))
             theirs = self.fit(~fold)
-            setting = replace(self.setting, unexplained=self.unexplained(everyone, theirs.variogram))[:, fold]
-            roots = theirs.law.centre_and_scale(theirs.law.mean(setting), widen * theirs.law.scale(setting))
-            fitted[:2, :, fold], fitted[2][:, fold] = np.array(roots) * self.unit**0.5, theirs.law.tails
-        return fitted
+            law, unexplained = theirs.law, self.unexplained(everyone, theirs.variogram)
+            setting = Setting.of(estimate, self.surroundings[0], self.surroundings[1], unexplained)[:, fold]
+            roots = law.centre_and_scale(law.mean(setting), self.options.widen * law.scale(setting))
+            fitted[:2, :, fold], fitted[2][:, fold] = np.array(roots) * self.unit**0.5, law.tails
+            by_fold.append(theirs.persistence)
+        return fitted, GaugeNoise.of(by_fold, len(self.points))
 
 
 def fit_conditioned(
@@ -144,47 +157,32 @@ def fit_conditioned(
 ) -> ErrorModel:
     """The spread that a gauge is judged by is fitted without the tenth of the gauges that holds it."""
     if not len(gauges):
-        model = fit_real(radar, gauges, estimate, options=RealOptions())
-        text = "With no gauges to tie them to, members come from radar error fields (REAL)."
-        return replace(model, notes=(Note("fallback", text), *model.notes))
+        return _ungauged(radar, gauges, options)
     require_room(2 * radar.size, "The error model")  # it holds about twice the arrays of most stages
     estimate = estimate or auto_merge(radar, gauges)
     grid, unit = grid_of(radar), typical_depth(radar[options.training(radar)])
-    points = positions(gauges.depth, grid)
-    seen = np.where(np.isnan(radar.values), estimate.rain.values, radar.values) / np.float32(unit)
+    points = centres(positions(gauges.depth, grid), grid)
+    seen = radar.values / np.float32(unit)
     around, roughness = _surroundings(seen, grid)
     there, *surroundings = (
         values[:, *grid.cell_of(*points.T)].astype(float) for values in (seen, around, roughness)
     )
-    gauge = np.maximum(options.for_training(gauges.depth), 0) / unit
     evidence = _Evidence(
         points,
-        gauge,
+        np.maximum(options.for_training(gauges.depth), 0) / unit,
         there,
-        Setting(
-            estimate.left_out.values.astype(float) / unit,
-            surroundings[0],
-            surroundings[1],
-            np.ones(gauge.shape),
-        ),
+        np.array(surroundings),
         # Only an estimate that passes near each gauge is surer there.
         np.isfinite(gauges.depth.values) & (estimate.variance is not None),
         estimate,
         unit,
-        Variogram(1000 * options.range_km, _DEFAULT_NUGGET),
+        1 / rate_per_unit(radar),
+        options,
     )
     fit = evidence.fit(np.ones(len(gauges), bool))
-    variogram = fit.variogram or evidence.default
-    # A gauge's own noise makes the estimate's errors seem too brief, and the radar's bias its own too long.
-    persistence = Persistence.of(
-        fit.errors, fit.radar_errors, step_h=1 / rate_per_unit(radar), memory_h=options.memory_h
-    )
+    variogram, persistence = fit.variogram or evidence.default, fit.persistence
     noise = TiedNoise.of(grid, points, evidence.tied, variogram, persistence)
-    roots = np.empty((2, *radar.shape), np.float32)
-    for step, rain in enumerate(estimate.rain.values):
-        setting = Setting(rain / np.float32(unit), around[step], roughness[step], noise.variance[step])
-        roots[:, step] = _roots(fit.law, setting, options.widen)
-    roots *= unit**0.5
+    roots = _roots(fit.law, estimate.rain.values, (around, roughness, noise.variance), unit, options.widen)
     return ConditionedModel(
         like(estimate.rain, estimate.rain.values),
         estimate.left_out,
@@ -192,17 +190,46 @@ def fit_conditioned(
         roots[1],
         fit.law,
         noise,
-        evidence.left_out(options.widen),
+        *evidence.left_out(),
         variogram,
         persistence,
-        {
-            "Wet readings fitted to": f"{np.isfinite(fit.errors).sum():,}",
-            "Errors in space": described(variogram),
-            "Errors in time": str(persistence),
-            "Where the estimate is dry": f"{100 * fit.law.stray_share:.0f} % of the rain round about is expected",
-        },
-        _default_notes(fit, persistence, options),
+        {"Wet readings fitted to": f"{fit.cases:,}"} | _facts(fit.law, variogram, persistence),
+        _default_notes(fit, len(radar), len(gauges), options),
     )
+
+
+def _ungauged(radar: xr.DataArray, gauges: Gauges, options: ConditionedOptions) -> ErrorModel:
+    """Round the raw radar, with the errors that it has where there are gauges to show them."""
+    grid, unit, law = grid_of(radar), typical_depth(radar[options.training(radar)]), ungauged.LAW
+    variogram = Variogram(1000 * options.range_km, _DEFAULT_NUGGET)
+    passing = float(np.exp(-1 / rate_per_unit(radar) / options.memory_h))
+    persistence = Persistence.fading(passing, ungauged.LASTING, measured=False)
+    noise = TiedNoise.of(grid, np.empty((0, 2)), np.empty((len(radar), 0), bool), variogram, persistence)
+    known = (*_surroundings(radar.values / np.float32(unit), grid), noise.variance)
+    roots = _roots(law, radar.values, known, unit, options.widen)
+    in_place = ConditionedModel(
+        like(radar, radar.values),
+        sample_at(radar, gauges),
+        roots[0],
+        roots[1],
+        law,
+        noise,
+        np.empty((3, len(radar), 0)),
+        GaugeNoise.of([], 0),
+        variogram,
+        persistence,
+        _facts(law, variogram, persistence),
+        (),
+    )
+    return ungauged.UngaugedModel(in_place)
+
+
+def _facts(law: SpreadLaw, variogram: Variogram, persistence: Persistence) -> dict[str, str]:
+    return {
+        "Errors in space": described(variogram),
+        "Errors in time": str(persistence),
+        "Where the estimate is dry": f"{100 * law.stray_share:.0f} % of the rain round about is expected",
+    }
 
 
 def log_errors(gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
@@ -212,15 +239,16 @@ def log_errors(gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
     return errors - (errors[wet].mean() if wet.any() else 0)
 
 
-def _default_notes(fit: _Fit, persistence: Persistence, options: ConditionedOptions) -> Notes:
-    cases, (steps, gauges) = int(np.isfinite(fit.errors).sum()), fit.errors.shape
+def _default_notes(fit: _Fit, steps: int, gauges: int, options: ConditionedOptions) -> Notes:
     defaults = {
-        "a spread that is largely assumed": cases < _LEAST_CASES,
+        "a spread that is largely assumed": fit.cases < _LEAST_CASES,
         f"the default range of {options.range_km:g} km": fit.variogram is None,
-        f"the default memory of {options.memory_h:g} h": not persistence.measured and steps > 1,
+        f"the default memory of {options.memory_h:g} h": not fit.persistence.measured and steps > 1,
     }
     used = ", ".join(text for text, is_used in defaults.items() if is_used)
-    text = f"From {counted(cases, 'wet reading')} at {counted(gauges, 'gauge')}, the error model has {used}."
+    text = (
+        f"From {counted(fit.cases, 'wet reading')} at {counted(gauges, 'gauge')}, the error model has {used}."
+    )
     return (Note("default", text),) if used else ()
 
 
@@ -231,28 +259,35 @@ def _surroundings(seen: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]
     return blurred(seen, grid, max(_AROUND_M, 2 * grid.dx)), np.maximum(roughness, 0)
 
 
-def _fit_law(setting: Setting, gauge: np.ndarray, unit: float) -> tuple[SpreadLaw, np.ndarray]:
-    errors = np.full(gauge.shape, np.nan)
-    counts = np.isfinite(gauge + setting.estimate + setting.around) & (
-        setting.estimate + setting.around > 1e-3
-    )
+def _fit_law(
+    setting: Setting, gauge: np.ndarray, radar: np.ndarray, unit: float
+) -> tuple[SpreadLaw, np.ndarray, np.ndarray]:
+    """The law, and each reading's error and its size under it; they are NaN where no rain was near."""
+    errors, sizes = np.full((2, *gauge.shape), np.nan)
+    nearby = setting.estimate + setting.around
+    counts = np.isfinite(gauge + nearby) & (nearby > 1e-3)
     if not counts.any():
-        return SpreadLaw(), errors
+        return SpreadLaw(), errors, sizes
     thinned = slice(None, None, -(-int(counts.sum()) // _MOST_CASES))
-    # A bucket's tip: the commonest of the smallest readings, within what gauges have.
-    tip = np.quantile(gauge[gauge > 0], 0.1) * unit if (gauge > 0).any() else 0.1
-    law = SpreadLaw.fit(
-        setting[counts][thinned], gauge[counts][thinned], float(np.clip(tip, 0.01, 0.25)) / unit
-    )
-    wet = counts & (np.maximum(gauge, setting.estimate) > 0.1)
+    tips = np.broadcast_to(bucket_sizes(gauge * unit) / unit, gauge.shape)
+    law = SpreadLaw.fit(setting[counts][thinned], gauge[counts][thinned], tips[counts][thinned])
+    wet = counts & (np.fmax(gauge, radar) >= min(_WET_MM / unit, _LEAST_WET) * (1 - 1e-5))
     law = law.holding(setting[wet], gauge[wet])
-    centre, scale = law.centre_and_scale(law.mean(setting[wet]), law.scale(setting[wet]))
-    errors[wet] = np.clip((np.sqrt(gauge[wet]) - np.maximum(centre, 0)) / scale, -3, 3)
-    return law, errors
+    wet = counts & (setting.estimate > _LEAST_WET / 3)
+    errors[wet], sizes[wet] = law.errors(setting[wet], gauge[wet])
+    return law, errors, sizes
 
 
-def _roots(law: SpreadLaw, setting: Setting, widen: float) -> tuple[np.ndarray, np.ndarray]:
-    """One step's. The rain that goes where the estimate is dry is taken from the rest, so the total holds."""
-    mean = law.mean(setting)
-    mean *= np.nansum(setting.estimate) / (np.nansum(mean) or 1)
-    return law.centre_and_scale(mean, widen * law.scale(setting))
+def _roots(
+    law: SpreadLaw, rain: np.ndarray, known: tuple[np.ndarray, ...], unit: float, widen: float
+) -> np.ndarray:
+    """Centre and scale, `(2, time, y, x)`. `known` is the rest of each cell's `Setting`."""
+    roots = np.empty((2, *rain.shape), np.float32)
+    for step, field in enumerate(rain):
+        setting = Setting.of(field / np.float32(unit), *(values[step] for values in known))
+        mean = law.mean(setting)
+        # The rain that goes where the estimate is dry is taken from the rest, so the total holds.
+        mean *= np.nansum(setting.estimate) / (np.nansum(mean) or 1)
+        roots[:, step] = law.centre_and_scale(mean, widen * law.scale(setting))
+    roots *= unit**0.5
+    return roots

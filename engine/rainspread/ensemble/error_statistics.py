@@ -29,11 +29,6 @@ class ErrorSample:
         error = 10 * np.log10(np.where(wet, gauge, 1) / np.where(wet, radar, 1))
         return cls(error, np.where(wet, radar, 0), gauge, radar)
 
-    def without(self, station: int) -> "ErrorSample":
-        return ErrorSample(
-            *(np.delete(a, station, 1) for a in (self.error, self.weight, self.gauge, self.radar))
-        )
-
     @property
     def pairs(self) -> int:
         return int(np.count_nonzero(self.weight))

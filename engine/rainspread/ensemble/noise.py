@@ -50,13 +50,14 @@ class TiedNoise:
     """Draws of variance 1 with the correlation that is left once the gauges are known.
 
     The part that neighbours share is drawn on a coarser lattice. Its kriged values at the gauges are taken
-    off by a convolution, so a draw costs the same for any number of gauges. The rest is white.
+    off by a convolution, so a draw costs the same for any number of gauges. The rest is each cell's
+    own, and lasts as long.
     """
 
     variance: np.ndarray
     """The share of the variance that the gauges leave, `(time, y, x)`."""
     grain: np.ndarray
-    """The white part's standard deviation."""
+    """The standard deviation of each cell's own part."""
     fields: GaussianFields
     network: Network
     gaps: list[Gap]
@@ -107,7 +108,7 @@ class TiedNoise:
             rows * nx + columns,
             np.sqrt(shared / left)[pattern_of_step],
             stride,
-            persistence.without_white(variogram.nugget),
+            persistence,
         )
 
     def blocks(self, random: np.random.Generator) -> Iterator[tuple[slice, np.ndarray]]:
@@ -116,21 +117,26 @@ class TiedNoise:
         smooth, cells = self._smooth(random), shape[0] * shape[1]
         # Each step takes its own stretch of one pool, which spares most of the random numbers.
         pool = random.standard_normal(cells + (spare := max(cells, 50 * steps)), np.float32)
-        starts = random.choice(spare, steps, replace=False)
+        starts = random.choice(spare, steps + 1, replace=False)
+        stretches = (pool[start : start + cells].reshape(shape) for start in starts)
+        own = self.persistence.colour_in_turn(stretches, next(stretches))
         size = max(1, _BLOCK_VALUES // cells)
         for first in range(0, steps, size):
             block = slice(first, first + size)
             noise = _refine(smooth[block], self.stride, (shape[0], shape[1]))
-            for field, grain, start in zip(noise, self.grain[block], starts[block], strict=True):
-                field += grain * pool[start : start + cells].reshape(shape)
+            for field, grain in zip(noise, self.grain[block], strict=True):
+                field += grain * next(own)
             yield block, noise
 
     def _smooth(self, random: np.random.Generator) -> np.ndarray:
         steps, nugget = len(self.variance), self.network.variogram.nugget
         drawn = self.fields.draw(random, steps + 1)
         free = self.persistence.colour(drawn[1:], drawn[0])
+        if not self.nodes.size:
+            return free * self.node_scale
         seen = free.reshape(steps, -1)[:, self.nodes]
-        seen += (nugget / (1 - nugget)) ** 0.5 * random.standard_normal(seen.shape, np.float32)
+        own = random.standard_normal((steps + 1, self.nodes.size), np.float32)
+        seen += (nugget / (1 - nugget)) ** 0.5 * self.persistence.colour(own[1:], own[0])
         weights = (1 - nugget) * self.network.solve(seen[..., None], self.gaps)[..., 0]
         spikes = np.zeros((steps, free[0].size), np.float32)
         np.add.at(spikes, (np.arange(steps)[:, None], self.nodes), weights.astype(np.float32))

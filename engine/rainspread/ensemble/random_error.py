@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from rainspread.ensemble.error_model import ErrorModel
 from rainspread.ensemble.noise import TiedNoise, deviation_of, error_variogram
-from rainspread.ensemble.persistence import Persistence
+from rainspread.ensemble.persistence import GaugeNoise, Persistence
 from rainspread.ensemble.real import RealOptions, fit_real
 from rainspread.estimate.fitting import FittedOptions, folds
 from rainspread.estimate.result import Estimate
@@ -20,6 +20,7 @@ from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
+from rainspread.numerics.network import Network
 from rainspread.numerics.reflectivity import ZR
 from rainspread.numerics.streams import stream
 from rainspread.numerics.variogram import Variogram
@@ -90,6 +91,7 @@ class RandomErrorModel:
     noise: TiedNoise
     at_gauges: np.ndarray
     """The same two without each gauge, `(2, time, station)`."""
+    gauge_noise: GaugeNoise
     variogram: Variogram
     persistence: Persistence
     facts: dict[str, str]
@@ -105,9 +107,7 @@ class RandomErrorModel:
         return rain
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = self.persistence.series(
-            stream(seed, "rain error at gauges", number), *self.centre_left_out.shape
-        )
+        noise = self.gauge_noise.draw(stream(seed, "rain error at gauges", number), len(self.centre_left_out))
         return np.maximum(self.at_gauges[0] + self.at_gauges[1] * noise, 0)
 
 
@@ -129,27 +129,29 @@ def fit_random_error(
         text = f"With {counted(wet, 'wet pair')}, too few for two parts, members come from radar error fields (REAL)."
         return replace(model, notes=(Note("fallback", text), *model.notes))
 
-    def fit(kept: np.ndarray) -> tuple[TwoPartLaw, np.ndarray, Variogram | None, Kriging]:
+    def fit(kept: np.ndarray) -> tuple[TwoPartLaw, Persistence, Variogram | None, Kriging]:
         law = TwoPartLaw.fit(dbz[training & kept], gauge[training & kept])
         rate = law.rate(dbz)
         errors = (gauge - rate) / np.where(paired, law.deviation(rate), np.nan)
-        variogram = error_variogram(points[kept], np.where(training, errors, np.nan)[:, kept])
-        return (
-            law,
-            errors,
-            variogram,
-            Kriging(points, errors, variogram or _UNRELATED, level_ridge=KNOWN_MEAN),
+        theirs = np.where(training, errors, np.nan)[:, kept]
+        variogram = error_variogram(points[kept], theirs)
+        persistence = Persistence.of_totals(
+            theirs, law.deviation(rate)[:, kept], step_h=1 / per_unit, memory_h=1.0
         )
+        network = Network.of(points, variogram or _UNRELATED).on(grid)
+        kriging = Kriging(points, errors, network.variogram, level_ridge=KNOWN_MEAN, network=network)
+        return law, persistence, variogram, kriging
 
-    left_out = np.full((2, *gauge.shape), np.nan)
+    left_out, by_fold = np.full((2, *gauge.shape), np.nan), []
     for fold in folds(len(gauges)):
+        persistence = Persistence.fading(0, 0, measured=False)
         if gauge[training & ~fold].sum() > 0:
-            law, _, _, kriging = fit(~fold)
-            given = _given(law, dbz, kriging.left_out, kriging.left_out_variance)
+            law, persistence, _, kriging = fit(~fold)
+            given = _given(law, dbz, kriging.left_out, kriging.left_out_cell_variance(1))
             left_out[:, :, fold] = np.array(given)[:, :, fold] / per_unit
+        by_fold.append(persistence)
 
-    law, errors, variogram, kriging = fit(np.ones(len(gauges), bool))
-    persistence = Persistence.of(np.where(training, errors, np.nan), step_h=1 / per_unit, memory_h=1.0)
+    law, persistence, variogram, kriging = fit(np.ones(len(gauges), bool))
     noise = TiedNoise.of(grid, points, paired, variogram or _UNRELATED, persistence)
     kriged, _ = kriging.onto(grid, with_variance=False)
     mean, deviation = np.empty((2, *radar.shape), np.float32)
@@ -180,6 +182,7 @@ def fit_random_error(
         deviation,
         noise,
         left_out,
+        GaugeNoise.of(by_fold, len(gauges)),
         variogram or _UNRELATED,
         persistence,
         facts,

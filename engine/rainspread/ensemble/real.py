@@ -1,6 +1,7 @@
 """The REAL generator: rain times an error in decibels, correlated in space and time."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,8 +9,8 @@ import xarray as xr
 from pydantic import Field
 
 from rainspread.ensemble.error_statistics import ErrorSample
-from rainspread.ensemble.persistence import Persistence
-from rainspread.estimate.fitting import FittedOptions
+from rainspread.ensemble.persistence import GaugeNoise, Persistence
+from rainspread.estimate.fitting import FittedOptions, folds
 from rainspread.estimate.merging import raw_radar
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
@@ -70,6 +71,7 @@ class RealModel:
     """L of the repaired covariance between gauges."""
     left_out_db: np.ndarray
     """Bias and spread as fitted without each gauge, `(2, station)`."""
+    gauge_noise: GaugeNoise
     notes: Notes
     common: float
     """Of the variance that lasts, the share that is one number for all places; the rest is a field."""
@@ -102,15 +104,46 @@ class RealModel:
         )
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = self.persistence.series(
-            stream(seed, "rain error at gauges", number), *self.centre_left_out.shape
-        )
+        noise = self.gauge_noise.draw(stream(seed, "rain error at gauges", number), len(self.centre_left_out))
         return _perturb(self.centre_left_out.values, noise, *self.left_out_db)
 
     def errors_at_gauges(self, seed: int, number: int, steps: int) -> np.ndarray:
         """Errors in dB, `(time, station)`, with the gauges' own covariance in place of the fitted model."""
         noise = stream(seed, "rain error at gauges", number).standard_normal((steps, len(self.gauge_root)))
         return self.bias_db + AR2.from_lags(*self.lags).colour(noise @ self.gauge_root.T)
+
+
+@dataclass(frozen=True)
+class _Statistics:
+    """What a sample of errors shows, or the defaults where it cannot."""
+
+    bias_db: float
+    spread_db: float
+    persistence: Persistence
+    common: float
+    defaults: list[str]
+
+    @classmethod
+    def of(cls, sample: ErrorSample, options: RealOptions, step_h: float, *, biased: bool) -> "_Statistics":
+        enough = sample.pairs >= _LEAST_PAIRS
+        spread_db = sample.spread_db if enough else options.spread_db
+        lag1, lag2 = (sample.lag_correlation(lag) if enough else None for lag in (1, 2))
+        lasting_db = sample.lasting_db() if enough else None
+        defaults = {
+            f"uncertainty in the bias {options.bias_doubt_db:g} dB": lasting_db is None,
+            f"spread {options.spread_db:g} dB": not enough,
+            f"memory {options.memory_h:g} h": lag1 is None,
+        }
+        lag1 = float(np.exp(-step_h / options.memory_h)) if lag1 is None else lag1
+        lasting = np.square(lasting_db or (0, options.bias_doubt_db)) / max(spread_db**2, 1e-9)
+        lasting /= max(lasting.sum() / _MOST_LASTING, 1)
+        return cls(
+            sample.total_bias_db if enough and biased else 0.0,
+            spread_db,
+            Persistence((lag1, lag1**2 if lag2 is None else lag2), float(lasting.sum())),
+            float(lasting[1] / (lasting.sum() or 1)),
+            [text for text, used in defaults.items() if used],
+        )
 
 
 def fit_real(
@@ -124,47 +157,45 @@ def fit_real(
     raw = raw_radar(radar, gauges)
     base = estimate if estimate and options.around == "estimate" else raw
     grid, hours, training = grid_of(radar), step_of(radar) / HOUR, options.training(radar)
-    sample, raw_sample = (
-        ErrorSample.of(gauges.depth.values[training], field.left_out.values[training], wet_mm=options.wet_mm)
-        for field in (base, raw)
-    )
 
-    def bias_and_spread(sample: ErrorSample) -> tuple[float, float]:
-        if sample.pairs < _LEAST_PAIRS:
-            return 0.0, options.spread_db
-        # An estimate that used the gauges has had its bias taken out already.
-        return 0.0 if base.uses_gauges else sample.total_bias_db, sample.spread_db
+    def errors(field: Estimate, withheld: np.ndarray) -> ErrorSample:
+        gauge, predicted = (
+            gauges.depth.values[training][:, ~withheld],
+            field.left_out_without(withheld)[training],
+        )
+        return ErrorSample.of(gauge, predicted, wet_mm=options.wet_mm)
 
-    enough = sample.pairs >= _LEAST_PAIRS
+    nobody = np.zeros(len(gauges), bool)
+    sample = errors(base, nobody)
+    # An estimate that used the gauges has had its bias taken out already.
+    statistics = partial(_Statistics.of, options=options, step_h=hours, biased=not base.uses_gauges)
+    fit, by_fold, left_out_db = statistics(sample), [], np.empty((2, len(gauges)))
+    for fold in folds(len(gauges)):
+        theirs = statistics(errors(base, fold))
+        left_out_db[:, fold] = [[theirs.bias_db], [theirs.spread_db]]
+        by_fold.append(theirs.persistence)
     # Errors at gauges left out hide their likeness: a gauge that reads high makes its neighbour look low.
-    variogram = raw_sample.variogram(positions(gauges.depth, grid)) if enough else None
-    if variogram and variogram.nugget > _MOST_NUGGET:
-        variogram = None
-    lag1, lag2 = (sample.lag_correlation(lag) if enough else None for lag in (1, 2))
-    lasting_db = sample.lasting_db() if enough else None
-    defaults = {
-        f"uncertainty in the bias {options.bias_doubt_db:g} dB": lasting_db is None,
-        f"spread {options.spread_db:g} dB": not enough,
-        f"range {options.range_km:g} km": variogram is None,
-        f"memory {options.memory_h:g} h": lag1 is None,
-    }
-    variogram = variogram or Variogram(1000 * options.range_km)
-    lag1 = float(np.exp(-hours / options.memory_h)) if lag1 is None else lag1
-    lasting = np.square(lasting_db or (0, options.bias_doubt_db)) / max(bias_and_spread(sample)[1] ** 2, 1e-9)
-    lasting /= max(lasting.sum() / _MOST_LASTING, 1)
+    enough = sample.pairs >= _LEAST_PAIRS
+    variogram = errors(raw, nobody).variogram(positions(gauges.depth, grid)) if enough else None
+    defaults = fit.defaults
+    if variogram is None or variogram.nugget > _MOST_NUGGET:
+        variogram, defaults = (
+            Variogram(1000 * options.range_km),
+            [*defaults, f"range {options.range_km:g} km"],
+        )
     return RealModel(
         base.rain,
         base.left_out,
-        *bias_and_spread(sample),
+        fit.bias_db,
+        fit.spread_db,
         variogram,
-        Persistence((lag1, lag1**2 if lag2 is None else lag2), float(lasting.sum())),
+        fit.persistence,
         GaussianFields.on(grid, variogram),
         covariance_root(sample.covariance()),
-        np.array([bias_and_spread(sample.without(station)) for station in range(len(gauges))])
-        .reshape(-1, 2)
-        .T,
-        _default_notes([text for text, used in defaults.items() if used], len(gauges), sample.pairs),
-        float(lasting[1] / (lasting.sum() or 1)),
+        left_out_db,
+        GaugeNoise.of(by_fold, len(gauges)),
+        _default_notes(defaults, len(gauges), sample.pairs),
+        fit.common,
     )
 
 

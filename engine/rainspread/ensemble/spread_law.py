@@ -4,7 +4,7 @@ The square root of the depth is a centre plus a scale times heavy-tailed noise, 
 The centre is set so that the mean depth is the estimate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -20,8 +20,13 @@ _BOUNDS = np.array(
 )
 _TRACE = 0.02
 _EDGE = float(ndtri(0.95))
-_STEADYING_CASES = 50
-_RESCALING = (1.0, 1.35)
+_STEADYING_CASES = 25
+_WIDENING = (0.9, 2.5)
+_HELD = 0.915
+"""Of the readings that a band is fitted to; on the real sets it then holds 90 % at other gauges."""
+_CLASS_EDGES = (0.3, 0.6, 0.88, 0.98)
+"""Quantiles of the estimate. They crowd toward the downpours, which are few and which floods come from."""
+_LEAST_CLASS_CASES = 20
 _STRAY = 1e-3
 """The likelihood of a reading that nothing explains, so that a false tip cannot widen every band."""
 _NORMAL = np.linspace(-5, 5, 81)
@@ -40,6 +45,15 @@ class Setting:
     unexplained: np.ndarray
     """The share of the error's variance that the gauges leave."""
 
+    @classmethod
+    def of(
+        cls, estimate: np.ndarray, around: np.ndarray, roughness: np.ndarray, unexplained: np.ndarray
+    ) -> "Setting":
+        """Where the radar has a gap, the rain round about is the estimate, and as rough as rain usually is."""
+        if (gap := np.isnan(around)).any():
+            around, roughness = np.where(gap, estimate, around), np.where(gap, estimate / 30, roughness)
+        return cls(estimate, around, roughness, unexplained)
+
     def __getitem__(self, chosen: Any) -> "Setting":
         return Setting(*(values[chosen] for values in vars(self).values()))
 
@@ -47,6 +61,9 @@ class Setting:
 @dataclass(frozen=True)
 class SpreadLaw:
     parameters: tuple[float, ...] = tuple(_PRIOR.tolist())
+    knots: tuple[float, ...] = (0.0,)
+    widening: tuple[float, ...] = (0.0,)
+    """The logarithm of a further factor on the scale, at each of those logarithms of the estimate."""
 
     @property
     def tails(self) -> float:
@@ -62,9 +79,11 @@ class SpreadLaw:
 
     def scale(self, setting: Setting) -> np.ndarray:
         level, here, around, rough = self.parameters[:4]
+        depth = np.log(setting.estimate + _TRACE)
         return np.exp(
             level
-            + here * np.log(setting.estimate + _TRACE)
+            + here * depth
+            + np.interp(depth, self.knots, self.widening).astype(depth.dtype)
             + around * np.log(setting.around + _TRACE)
             + rough * np.log(20 * setting.roughness + _TRACE)
             + 0.5 * np.log(setting.unexplained)
@@ -88,7 +107,7 @@ class SpreadLaw:
         return np.log(above - below + _STRAY * np.minimum(high - low, 1))
 
     @classmethod
-    def fit(cls, setting: Setting, observed: np.ndarray, resolution: float) -> "SpreadLaw":
+    def fit(cls, setting: Setting, observed: np.ndarray, resolution: np.ndarray) -> "SpreadLaw":
         """Most likely given a weak prior, by scoring steps. A reading is known to within `resolution`."""
         low = np.where(observed > resolution / 2, np.sqrt(np.maximum(observed - resolution / 2, 0)), -1e3)
         high = np.sqrt(observed + resolution / 2)
@@ -118,20 +137,49 @@ class SpreadLaw:
         return cls(tuple(values.tolist()))
 
     def holding(self, setting: Setting, observed: np.ndarray) -> "SpreadLaw":
-        """Rescaled so that its 90 % band holds 90 % of these readings, as far as their number warrants.
+        """Rescaled so that its 90 % band holds 90 % of these readings, in light rain and in downpours alike.
 
-        The likelihood is blind to a bucket's rounding and weighs the whole distribution; people read the band.
+        The likelihood allows for a bucket's rounding and weighs the whole distribution, in which light rain
+        rules; people read the band. A class of depth departs from the rest as far as its size warrants.
         """
-        law, trust = self, observed.size / (observed.size + _STEADYING_CASES)
-        for _ in range(2 if observed.size else 0):  # the centre moves with the scale
-            centre, scale = law.centre_and_scale(law.mean(setting), law.scale(setting))
-            departure = (np.sqrt(observed) - centre) / scale
-            departure = np.where(observed > 0, np.abs(departure), -departure)
-            edge = _EDGE * (1 + law.tails * _EDGE**2) / _norm(law.tails)
-            level = law.parameters[0] + trust * np.log(max(np.quantile(departure, 0.9), 1e-3) / edge)
-            level = self.parameters[0] + np.clip(level - self.parameters[0], *np.log(_RESCALING))
-            law = SpreadLaw((float(level), *self.parameters[1:]))
+        if not observed.size:
+            return self
+        depth = np.log(setting.estimate + _TRACE)
+        shares = [share for share in _CLASS_EDGES if min(share, 1 - share) * depth.size >= _LEAST_CLASS_CASES]
+        number = np.searchsorted(np.unique(np.quantile(depth, shares)), depth)
+        classes = [number == one for one in np.unique(number)]
+        knots = tuple(float(np.median(depth[chosen])) for chosen in classes)
+        counts = np.array([chosen.sum() for chosen in classes])
+        law = replace(self, knots=knots, widening=(0.0,) * len(knots))
+        for _ in range(3):  # the centre moves with the scale
+            excess = law._excess(setting, observed)
+            needed = law.widening + np.array([_log_edge(excess[chosen]) for chosen in classes])
+            overall = counts @ needed / (counts.sum() + _STEADYING_CASES)
+            widening = (counts * needed + _STEADYING_CASES * overall) / (counts + _STEADYING_CASES)
+            law = replace(law, widening=tuple(np.clip(widening, *np.log(_WIDENING)).tolist()))
         return law
+
+    def _excess(self, setting: Setting, observed: np.ndarray) -> np.ndarray:
+        """Each reading's distance from the centre, as a multiple of the 90 % band's edge."""
+        centre, scale = self.centre_and_scale(self.mean(setting), self.scale(setting))
+        departure = (np.sqrt(observed) - centre) / scale
+        edge = _EDGE * (1 + self.tails * _EDGE**2) / _norm(self.tails)
+        return np.where(observed > 0, np.abs(departure), -departure) / edge
+
+    def errors(self, setting: Setting, observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each reading's error as a standard normal, and the depth that one unit of it stands for."""
+        centre, scale = self.centre_and_scale(self.mean(setting), self.scale(setting))
+        low, high = (
+            depths(np.full(centre.shape, edge), centre, scale, self.tails) for edge in (-_EDGE, _EDGE)
+        )
+        normal = np.clip(lighten((np.sqrt(observed) - centre) / scale, self.tails), -3, 3)
+        # A dry reading may have come from any noise below that; this is their mean.
+        dry = -np.exp(-(normal**2) / 2) / np.sqrt(2 * np.pi) / ndtr(normal)
+        return np.where(observed > 0, normal, dry), (high - low) / (2 * _EDGE)
+
+
+def _log_edge(excess: np.ndarray) -> float:
+    return float(np.log(max(np.quantile(excess, _HELD, method="weibull"), 0.1)))
 
 
 def depths(noise: np.ndarray, centre: np.ndarray, scale: np.ndarray, tails: float | np.ndarray) -> np.ndarray:

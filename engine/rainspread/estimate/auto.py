@@ -9,7 +9,7 @@ from pydantic import Field
 
 from rainspread.estimate.fitting import folds, typical_depth
 from rainspread.estimate.merging import field_variance, gap_notes, without_gauges
-from rainspread.estimate.mixing import PARTS, Corrections, convex_weights
+from rainspread.estimate.mixing import PARTS, Corrections, convex_weights, gauges_say
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.steady_bias import SteadyBias
 from rainspread.estimate.variograms import VariogramOptions, described, radar_variogram
@@ -19,7 +19,7 @@ from rainspread.model.memory import require_room
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import like
 from rainspread.model.work import each, report
-from rainspread.numerics.network import Network
+from rainspread.numerics.network import Network, centres
 from rainspread.numerics.smoothing import blurred
 from rainspread.prepare.displacement import (
     REACH_KM,
@@ -29,10 +29,12 @@ from rainspread.prepare.displacement import (
     shift_words,
     wettest_steps,
 )
+from rainspread.prepare.refining import coarse_cell_notes
 
 _DEFAULT_VIEWS = np.array([0.35, 0.3, 0.25, 0.1])
 _DEFAULT_PARTS = np.array(list(PARTS.values()))
 _LEAST_GAUGES = 3
+_COARSE_CELL_M = 3000.0
 _BLOCK_VALUES = 3_000_000
 
 
@@ -92,13 +94,13 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
     require_room(2 * radar.size, "The automatic mix")  # it holds about twice the arrays of most stages
     grid, training = grid_of(radar), options.training(radar)
     variogram, notes = radar_variogram(radar, options)
-    network = Network.of(positions(gauges.depth, grid), variogram)
+    network = Network.of(positions(gauges.depth, grid), variogram).on(grid, block=_is_coarse(grid))
     gauge = np.where(grid.contains(*network.points.T), gauges.depth.values, np.nan).astype(float)
     cells = grid.cell_of(*network.points.T)
     views = [
         blurred(radar.values, grid, 1000 * scale) for scale in (SMOOTHING_KM if options.smooth else (0,))
     ]
-    corrections = Corrections(typical_depth(radar[training]), field_variance(radar.values))
+    corrections = Corrections(grid, typical_depth(radar[training]), field_variance(radar.values))
     steps = wettest_steps(radar.values[training], len(gauges))
     search = ShiftSearch.of(views[min(1, len(views) - 1)][steps], gauge[steps], cells, grid, options.reach_km)
 
@@ -107,7 +109,9 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
         readings = np.array([shift.read(view, *cells) for view in views], float)
         theirs = gauge[steps][:, kept], readings[:, steps][:, :, kept]
         recipe = _fit(shift, corrections.during(steps), network, kept, *theirs)
-        return _Trial(recipe, recipe.bias.at(network.points) * np.tensordot(recipe.views, readings, 1))
+        return _Trial(
+            recipe, recipe.bias.at(centres(network.points, grid)) * np.tensordot(recipe.views, readings, 1)
+        )
 
     everyone = np.ones(len(gauges), bool)
     left_out, trials = np.empty(gauge.shape), {}
@@ -125,11 +129,19 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
         like(radar, rain),
         like(gauges.depth, left_out),
         like(radar, variance, units="mm2"),
-        notes=notes + _notes(final.recipe, grid, len(gauges)) + gap_notes(np.isfinite(gauge).sum(1), radar),
+        notes=notes
+        + _notes(final.recipe, grid, len(gauges))
+        + coarse_cell_notes(grid, gauges)
+        + gap_notes(np.isfinite(gauge).sum(1), radar),
         facts=_facts(final.recipe, grid) | {"Variogram": described(variogram)},
         variogram=variogram,
         without=partial(_without, trials, final, corrections, network, gauge),
     )
+
+
+def _is_coarse(grid: Grid) -> bool:
+    """A large cell's mean differs from its centre's value, and is what it should hold."""
+    return max(grid.dx, grid.dy) > _COARSE_CELL_M
 
 
 def _fit(
@@ -167,8 +179,13 @@ def _onto(
     size = max(1, _BLOCK_VALUES // aligned[0].size)
     slices = [slice(first, first + size) for first in range(0, len(aligned), size)]
     blocks = [_Block(corrections.during(s), aligned[s], gauge[s], trial.radar[s]) for s in slices]
+    cells = np.stack(np.meshgrid(grid.x, grid.y), -1).reshape(-1, 2)
+    say = gauges_say(grid, network.points, gauge, cells).reshape(grid.shape)
     merged = each(
-        partial(_merge_block, grid, network, trial.recipe), blocks, "Merging radar and gauges", most_held=2
+        partial(_merge_block, grid, network, trial.recipe, say),
+        blocks,
+        "Merging radar and gauges",
+        most_held=2,
     )
     for steps, fields in zip(slices, merged, strict=True):
         rain[steps], variance[steps] = fields
@@ -176,12 +193,14 @@ def _onto(
 
 
 def _merge_block(
-    grid: Grid, network: Network, recipe: _Recipe, block: _Block
+    grid: Grid, network: Network, recipe: _Recipe, say: np.ndarray, block: _Block
 ) -> tuple[np.ndarray, np.ndarray]:
     corrections, radar = block.corrections, block.radar
     kriging = corrections.kriged(network, block.gauge, block.at_gauges)
-    kriged, _ = kriging.onto(grid, drift=corrections.drifts(radar), with_variance=False)
-    rain = np.tensordot(recipe.parts.astype(np.float32), corrections.parts(kriged, radar), 1)
+    kriged, _ = kriging.onto(
+        grid, drift=corrections.drifts(radar), with_variance=False, block=_is_coarse(grid)
+    )
+    rain = np.tensordot(recipe.parts.astype(np.float32), corrections.parts(kriged, radar, say), 1)
     variance = corrections.variance(network, block.gauge, block.at_gauges)
     return rain, variance.scaled(variance.onto(grid)[1]) * corrections.error_size(radar) ** 2
 

@@ -56,6 +56,34 @@ class _RadarError:
         return radar * self.factor + self.offset
 
 
+@dataclass(frozen=True)
+class _Pairs:
+    """Readings and the radar over them, `(time, station)`."""
+
+    grid: Grid
+    network: Network
+    gauge: np.ndarray
+    radar: np.ndarray
+    training: slice
+    options: BayesianOptions
+
+    def radar_error(self, kept: np.ndarray) -> _RadarError:
+        gauge, radar = self.gauge[self.training, kept], self.radar[self.training, kept]
+        return _fit_error(self.network.keeping(kept), gauge, radar, self.options)
+
+    def left_out(self, kept: np.ndarray, error: _RadarError) -> np.ndarray:
+        """The cell of each kept gauge, updated on its own by the other kept ones."""
+        network = self.network.keeping(kept)
+        kriging = Kriging(network.points, self.gauge[:, kept], network.variogram, network=network)
+        variance = kriging.left_out_cell_variance(network.variogram.within_block(self.grid.dx, self.grid.dy))
+        return _update_cells(error.unbiased(self.radar[:, kept]), kriging.left_out, variance, error.variance)[
+            0
+        ]
+
+    def without(self, withheld: np.ndarray) -> np.ndarray:
+        return self.left_out(~withheld, self.radar_error(~withheld))
+
+
 def bayesian_merge(
     radar: xr.DataArray, gauges: Gauges, *, options: BayesianOptions = BayesianOptions()
 ) -> Estimate:
@@ -65,21 +93,19 @@ def bayesian_merge(
     grid, training = grid_of(radar), options.training(radar)
     full = _is_full(grid, options)
     variogram, notes = radar_variogram(radar, options)
-    network = Network.of(points := positions(gauges.depth, grid), variogram)
+    points = positions(gauges.depth, grid)
+    network = Network.of(points, variogram).on(grid, block=True)
     gauge, at_gauges = gauges.depth.values, sample_at(radar, gauges).values
     kriging = Kriging(points, gauge, variogram, network=network)
-
-    def radar_error(kept: np.ndarray) -> _RadarError:
-        return _fit_error(network.keeping(kept), gauge[training, kept], at_gauges[training, kept], options)
-
-    error = radar_error(np.ones(len(gauges), bool))
+    pairs, everyone = _Pairs(grid, network, gauge, at_gauges, training, options), np.ones(len(gauges), bool)
+    error = pairs.radar_error(everyone)
     left_out = np.array(at_gauges)
     if full:
         rain, variance = _update_all(radar.values, gauge, network, error, grid)
         rows, columns = grid.cell_of(*points.T)
         for fold in folds(len(gauges), _FULL_FOLDS) if len(gauges) > 1 else ():
             updated, _ = _update_all(
-                radar.values, gauge[:, ~fold], network.keeping(~fold), radar_error(~fold), grid
+                radar.values, gauge[:, ~fold], network.keeping(~fold), pairs.radar_error(~fold), grid
             )
             left_out[:, fold] = updated[:, rows[fold], columns[fold]]
     else:
@@ -87,16 +113,8 @@ def bayesian_merge(
         rain, variance = _update_cells(
             error.unbiased(radar.values), kriged, np.asarray(kriging_variance), error.variance
         )
-        # A cell's mean is surer than a gauge in it, by the variance within the cell.
-        kriging_variance = np.maximum(
-            kriging.left_out_variance - 1 + variogram.within_block(grid.dx, grid.dy), 0
-        )
         for fold in folds(len(gauges)) if len(gauges) > 1 else ():
-            theirs = radar_error(~fold)
-            updated, _ = _update_cells(
-                theirs.unbiased(at_gauges), kriging.left_out, kriging_variance, theirs.variance
-            )
-            left_out[:, fold] = updated[:, fold]
+            left_out[:, fold] = pairs.left_out(everyone, pairs.radar_error(~fold))[:, fold]
     variance = kriging.scaled(variance)
     if len(gauges) < 3:
         notes += (
@@ -122,6 +140,7 @@ def bayesian_merge(
             notes=notes + gap_notes(kriging.count, radar),
             facts=facts,
             variogram=variogram,
+            without=pairs.without,
         )
     )
 

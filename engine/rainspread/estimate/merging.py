@@ -18,12 +18,14 @@ from rainspread.estimate.variograms import (
     step_variograms,
 )
 from rainspread.model.gauges import Gauges, positions, sample_at
-from rainspread.model.grid import grid_of
+from rainspread.model.grid import Grid, grid_of
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.options import Options
 from rainspread.model.rain import like, rate_per_unit
 from rainspread.numerics.kriging import Kriging
+from rainspread.numerics.network import Network
 from rainspread.numerics.variogram import Variogram
+from rainspread.prepare.refining import coarse_cell_notes
 
 _LOG_FLOOR_MM_H = 0.5
 
@@ -64,22 +66,24 @@ def ordinary_kriging(
     radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = OrdinaryOptions()
 ) -> Estimate:
     """The gauges alone. The radar lends only its grid and its variogram."""
-    misfit = _Misfit(positions(gauges.depth, grid_of(radar)), gauges.depth.values, None, _alone)
-    return _merge(misfit, radar, gauges, options, block=getattr(options, "block", False))
+    grid, block = grid_of(radar), getattr(options, "block", False)
+    misfit = _Misfit(grid, positions(gauges.depth, grid), gauges.depth.values, None, _alone, block=block)
+    return _merge(misfit, radar, gauges, options)
 
 
 def conditional_merge(
     radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = ConditionalOptions()
 ) -> Estimate:
     """Keep the radar's pattern and pin it to the gauges (Sinclair and Pegram, 2005)."""
-    points, at_gauges = positions(gauges.depth, grid_of(radar)), sample_at(radar, gauges).values
+    grid = grid_of(radar)
+    points, at_gauges = positions(gauges.depth, grid), sample_at(radar, gauges).values
     if not getattr(options, "log", False):
         return _merge(
-            _Misfit(points, gauges.depth.values - at_gauges, at_gauges, _added), radar, gauges, options
+            _Misfit(grid, points, gauges.depth.values - at_gauges, at_gauges, _added), radar, gauges, options
         )
     floor = _LOG_FLOOR_MM_H / rate_per_unit(radar)
     ratio = np.log((np.maximum(gauges.depth.values, 0) + floor) / (at_gauges + floor))
-    merged = _merge(_Misfit(points, ratio, at_gauges, partial(_scaled, floor)), radar, gauges, options)
+    merged = _merge(_Misfit(grid, points, ratio, at_gauges, partial(_scaled, floor)), radar, gauges, options)
     if merged.variance is None:
         return merged
     return replace(
@@ -95,10 +99,14 @@ def external_drift_kriging(
     The slope is pulled toward 1, so a step that is nearly dry at the gauges cannot multiply a distant
     storm by chance. The residual's sill is taken to be a quarter of the radar's variance.
     """
-    points, at_gauges = positions(gauges.depth, grid_of(radar)), sample_at(radar, gauges).values
+    grid = grid_of(radar)
+    points, at_gauges = positions(gauges.depth, grid), sample_at(radar, gauges).values
     ridge = field_variance(radar.values) / 4 / options.slope_freedom**2
     return _merge(
-        _Misfit(points, gauges.depth.values - at_gauges, at_gauges, _added, ridge), radar, gauges, options
+        _Misfit(grid, points, gauges.depth.values - at_gauges, at_gauges, _added, ridge),
+        radar,
+        gauges,
+        options,
     )
 
 
@@ -118,21 +126,29 @@ def gap_notes(count: np.ndarray, radar: xr.DataArray) -> Notes:
 class _Misfit:
     """What a method kriges, and how that and the radar make rain. With a `ridge` the radar is a drift."""
 
+    grid: Grid
     points: np.ndarray
     values: np.ndarray
     radar: np.ndarray | None
     to_rain: Callable[..., np.ndarray]
     ridge: np.ndarray | None = None
+    block: bool = False
 
     def keeping(self, kept: np.ndarray) -> "_Misfit":
         radar = None if self.radar is None else self.radar[:, kept]
         return replace(self, points=self.points[kept], values=self.values[:, kept], radar=radar)
 
     def kriged(self, variogram: Variogram, steps: np.ndarray) -> Kriging:
+        network = Network.of(self.points, variogram).on(self.grid, block=self.block)
         if self.ridge is None or self.radar is None:
-            return Kriging(self.points, self.values[steps], variogram)
+            return Kriging(self.points, self.values[steps], variogram, network=network)
         return Kriging(
-            self.points, self.values[steps], variogram, drift=self.radar[steps], ridge=self.ridge[steps]
+            self.points,
+            self.values[steps],
+            variogram,
+            drift=self.radar[steps],
+            ridge=self.ridge[steps],
+            network=network,
         )
 
     def left_out(self, variograms: list[Variogram]) -> np.ndarray:
@@ -151,9 +167,7 @@ class _Misfit:
         return [fitted] * len(fallback) if fitted else fallback
 
 
-def _merge(
-    misfit: _Misfit, radar: xr.DataArray, gauges: Gauges, options: KrigingOptions, *, block: bool = False
-) -> Estimate:
+def _merge(misfit: _Misfit, radar: xr.DataArray, gauges: Gauges, options: KrigingOptions) -> Estimate:
     if not len(gauges):
         return without_gauges(radar, gauges)
     grid, training = grid_of(radar), options.training(radar)
@@ -168,7 +182,7 @@ def _merge(
     for variogram, steps in _grouped(variograms).items():
         kriging = misfit.kriged(variogram, steps)
         mean[steps], unit = kriging.onto(
-            grid, drift=None if misfit.ridge is None else radar.values[steps], block=block
+            grid, drift=None if misfit.ridge is None else radar.values[steps], block=misfit.block
         )
         variance[steps] = kriging.scaled(unit)
         kriged[steps], count[steps] = kriging.left_out, kriging.count
@@ -187,7 +201,7 @@ def _merge(
             like(radar, misfit.to_rain(radar.values, mean)),
             like(gauges.depth, left_out),
             like(radar, variance, units="mm2"),
-            notes=notes + gap_notes(count, radar),
+            notes=notes + gap_notes(count, radar) + coarse_cell_notes(grid, gauges),
             facts={"Variogram": described(typical)},
             variogram=typical,
             without=partial(_without, misfit, options, training, from_radar),

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rainspread.model.grid import Grid
 from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
-from rainspread.numerics.network import Network
+from rainspread.numerics.network import Network, centres
 
 _LEVEL_RIDGE = 10.0
 """A step's mean misfit is believed only as far as it would be against this many gauges that show none."""
 _LARGEST_MISFIT_RATIO = 4.0
+_SAY_M = (8_000.0, 20_000.0)
+"""Where the radar is dry, gauges alone may wet a place in full within the first distance, and not beyond the second."""
 _WEIGHT_SD = 0.25
 """How far a weight is expected to stray from its default."""
 
@@ -28,13 +31,14 @@ PARTS = {
 class Corrections:
     """Each kriges the misfit of the unbiased radar, divided by the size that it takes errors to have at that depth."""
 
+    grid: Grid
     typical_mm: float
     """The radar's mean wet depth."""
     radar_variance: np.ndarray
     """In each step."""
 
     def during(self, steps: np.ndarray | slice) -> "Corrections":
-        return Corrections(self.typical_mm, self.radar_variance[steps])
+        return Corrections(self.grid, self.typical_mm, self.radar_variance[steps])
 
     def error_size(self, radar: np.ndarray) -> np.ndarray:
         return np.sqrt(radar + 0.3 * self.typical_mm)
@@ -67,13 +71,13 @@ class Corrections:
             network=network,
         )
 
-    def parts(self, kriged: np.ndarray, radar: np.ndarray) -> np.ndarray:
-        """`(part, *radar.shape)` from the kriged layers. Where no gauge has a say, each is the radar."""
+    def parts(self, kriged: np.ndarray, radar: np.ndarray, say: np.ndarray) -> np.ndarray:
+        """`(part, *radar.shape)` from the kriged layers. In a step without gauges, each is the radar."""
         layers = kriged.reshape(6, *radar.shape)
         unaided = np.isnan(layers[0])
         layers[:, unaided] = 0
         # A mean misfit must not wet the land far from any rain that radar or gauge has seen.
-        most = 10 * radar + 2 * np.maximum(layers[5], 0)
+        most = 10 * radar + 2 * say * np.maximum(layers[5], 0)
         layers[2] *= self.error_size(radar)
         layers[3] *= radar + self.typical_mm
         layers[:4] += radar
@@ -82,13 +86,31 @@ class Corrections:
         return np.clip(layers, 0, most, out=layers)
 
     def left_out(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
-        return self.parts(self.kriged(network, gauge, radar).left_out, radar)
+        say = gauges_say(self.grid, network.points, gauge, centres(network.points, self.grid), left_out=True)
+        return self.parts(self.kriged(network, gauge, radar).left_out, radar, say)
 
     def variance(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> Kriging:
         """Its variance, times its sill and the square of `error_size`, is the mix's."""
         return Kriging(
             network.points, (gauge - radar) / self.error_size(radar), network.variogram, network=network
         )
+
+
+def gauges_say(
+    grid: Grid, points: np.ndarray, gauge: np.ndarray, places: np.ndarray, *, left_out: bool = False
+) -> np.ndarray:
+    """From 1 at places near a gauge that reports to 0 far from all. `left_out` hides each gauge from its own place."""
+    from scipy.spatial import KDTree
+
+    near, far = np.array(_SAY_M) + max(grid.dx, grid.dy) / 2
+    reporting = np.flatnonzero(np.isfinite(gauge).any(0))
+    distance, nearest = KDTree(points[reporting]).query(
+        places, [1, 2][: 1 + left_out], distance_upper_bound=far
+    )
+    is_own = left_out & (np.append(reporting, -1)[nearest[:, 0]] == np.arange(len(places)))
+    return np.interp(np.where(is_own, distance[:, -1], distance[:, 0]), (near, far), (1, 0)).astype(
+        np.float32
+    )
 
 
 def convex_weights(predictions: np.ndarray, observed: np.ndarray, default: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 from rainspread.model.grid import Grid
 from rainspread.model.work import report
 from rainspread.numerics.network import JITTER, Network
-from rainspread.numerics.variogram import Variogram, distances
+from rainspread.numerics.variogram import Variogram
 
 KNOWN_MEAN = 1e9
 """A ridge that holds a coefficient at zero. On the mean, it makes kriging simple."""
@@ -69,21 +69,35 @@ class Kriging:
         self.sill: np.ndarray = np.maximum((self._weights * values).sum(1), 0) / freedom
         """Each step's variance by restricted maximum likelihood."""
         diagonal = self._network.diagonal(len(values), self._gaps)
-        diagonal -= np.einsum(
-            "tnp,tnp->tn", self._trend_weights @ self._trend_covariance, self._trend_weights
-        )
+        diagonal -= self._through_trend(self._trend_weights, self._trend_weights)
         scored = present & (self.count > 1)[:, None] & (diagonal > 0)
         self.left_out_variance: np.ndarray = 1 / np.where(scored, diagonal, np.nan)
         """At unit sill."""
-        self.left_out: np.ndarray = values - self._weights * self.left_out_variance
-        """Each value as the other gauges predict it, `(time, n)`."""
+        errors = self._weights * self.left_out_variance
+        self.left_out: np.ndarray = values - errors
+        """Each value as the other gauges predict it, `(time, n)`; in its cell, if the network is on a grid."""
+        if (to_cells := self._network.to_cells) is not None:
+            # Leaving a gauge out moves any estimate by its weight there, times its own leave-one-out error.
+            self._unmatched = trend - np.tensordot(self._trend_weights, to_cells, (1, 0)).transpose(0, 2, 1)
+            self._own_weights = self._network.own_weights(len(trend), self._gaps)
+            self._own_weights += self._through_trend(self._trend_weights, self._unmatched)
+            in_cells = self._weights @ to_cells + np.einsum("tnp,tp->tn", trend, self.coefficients)
+            self.left_out = in_cells - self._own_weights * errors
+
+    def _through_trend(self, some: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return np.einsum("tnp,tnp->tn", some @ self._trend_covariance, others)
+
+    def left_out_cell_variance(self, prior: float) -> np.ndarray:
+        """At unit sill, of `left_out` on a grid whose cells have the variance `prior`."""
+        assert self._network.to_cells is not None
+        explained = self._network.explained(self._network.to_cells, len(self.count), self._gaps)
+        with_gauge = prior - explained + self._through_trend(self._unmatched, self._unmatched)
+        return np.maximum(with_gauge + self._own_weights**2 * self.left_out_variance, 0)
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The estimate at other points, `(time, point)`, where there is no drift."""
         network = self._network
-        return self.coefficients[:, :1] + self._weights @ network.variogram.correlation(
-            distances(network.points, points)
-        )
+        return self.coefficients[:, :1] + self._weights @ network.variogram.to_points(network.points, points)
 
     def onto(
         self, grid: Grid, *, drift: np.ndarray | None = None, with_variance: bool = True, block: bool = False
@@ -139,7 +153,7 @@ class Kriging:
     ) -> Iterator[tuple[slice, slice, np.ndarray, np.ndarray | float]]:
         """Weighted sums of correlations, and the variance that gauges explain, from every gauge."""
         network = self._network
-        height = max(1, _CHUNK_VALUES // (grid.nx * max(len(network.points), len(weights) // 4)))
+        height = max(1, _CHUNK_VALUES // (grid.nx * max(len(network.points), len(weights) // 4, 1)))
         for first in range(0, grid.ny, height):
             rows = slice(first, first + height)
             correlation = network.variogram.to_lattice(

@@ -1,9 +1,10 @@
 """The inverse correlation among a set of gauges, and what becomes of it when some are absent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rainspread.model.grid import Grid
 from rainspread.numerics.variogram import Variogram
 
 JITTER = 1e-9
@@ -25,20 +26,28 @@ class Network:
     points: np.ndarray
     variogram: Variogram
     inverse: np.ndarray
+    to_cells: np.ndarray | None = None
+    """Each gauge's correlation with the cell that holds each gauge, `(gauge, cell)`."""
 
     @classmethod
     def of(cls, points: np.ndarray, variogram: Variogram) -> "Network":
         return cls(points, variogram, np.linalg.inv(variogram.matrix(points) + JITTER * np.eye(len(points))))
 
+    def on(self, grid: Grid, *, block: bool = False) -> "Network":
+        """A gauge left out is then predicted as the grid holds it: at its cell's centre, or as the cell's mean."""
+        cell = (grid.dx, grid.dy) if block else None
+        return replace(self, to_cells=self.variogram.to_points(self.points, centres(self.points, grid), cell))
+
     def keeping(self, kept: np.ndarray) -> "Network":
         """The network of the gauges in a mask."""
         if kept.all():
             return self
+        to_cells = None if self.to_cells is None else self.to_cells[np.ix_(kept, kept)]
         if self.variogram.nugget < 0.01:  # the update would cancel too many digits
-            return Network.of(self.points[kept], self.variogram)
+            return replace(Network.of(self.points[kept], self.variogram), to_cells=to_cells)
         rows, lost = self.inverse[kept], self.inverse[np.ix_(~kept, ~kept)]
         inverse = rows[:, kept] - rows[:, ~kept] @ np.linalg.solve(lost, rows[:, ~kept].T)
-        return Network(self.points[kept], self.variogram, inverse)
+        return Network(self.points[kept], self.variogram, inverse, to_cells)
 
     def gaps(self, present: np.ndarray) -> list[Gap]:
         """From a `(time, n)` mask."""
@@ -68,6 +77,15 @@ class Network:
             diagonal[gap.steps] -= (through @ gap.correction * through).sum(1)
         return diagonal
 
+    def own_weights(self, steps: int, gaps: list[Gap]) -> np.ndarray:
+        """The weight that simple kriging gives each gauge in its own cell, `(time, n)`."""
+        assert self.to_cells is not None
+        weights = np.tile(np.einsum("gc,gc->c", self.inverse, self.to_cells), (steps, 1))
+        for gap in gaps:
+            through = self.inverse[gap.absent]
+            weights[gap.steps] -= (gap.correction @ through * (through @ self.to_cells)).sum(0)
+        return weights
+
     def explained(self, correlation: np.ndarray, steps: int, gaps: list[Gap]) -> np.ndarray:
         """The variance that simple kriging removes, `(time, place)`, from correlations `(n, place)`."""
         weights = self.inverse.astype(correlation.dtype) @ correlation
@@ -76,3 +94,11 @@ class Network:
             lost = weights[gap.absent]
             explained[gap.steps] -= np.einsum("nc,nc->c", gap.correction.astype(lost.dtype) @ lost, lost)
         return explained
+
+
+def centres(points: np.ndarray, grid: Grid) -> np.ndarray:
+    """Of the cells that hold `(n, 2)` points. A point beyond the grid stays where it is."""
+    rows, columns = grid.cell_of(*points.T)
+    return np.where(
+        grid.contains(*points.T)[:, None], np.column_stack([grid.x[columns], grid.y[rows]]), points
+    )

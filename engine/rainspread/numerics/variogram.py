@@ -46,6 +46,16 @@ class Variogram:
         np.fill_diagonal(matrix, 1)
         return matrix
 
+    def to_points(
+        self, points: np.ndarray, others: np.ndarray, cell: tuple[float, float] | None = None
+    ) -> np.ndarray:
+        """`(point, other)`: with each of the others or, given a `cell` size, with the mean over a cell round it."""
+        if cell is None:
+            return self.correlation(distances(points, others))
+        return np.sum(
+            [node[2] * self.to_points(points, others + node[:2] * cell) for node in _cell_points(3)], axis=0
+        )
+
     def to_lattice(
         self,
         points: np.ndarray,

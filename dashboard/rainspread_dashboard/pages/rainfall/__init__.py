@@ -61,7 +61,7 @@ PAGE = Page(
     "Rainfall",
     _build,
     controls=("period", "step", "estimate.method", "ensemble.method", "validation"),
-    advanced=("period", "split_at", "members", "seed", "accumulation", "satellite", "checks"),
+    advanced=("period", "split_at", "members", "seed", "cell_km", "accumulation", "satellite", "checks"),
     options=PageOptions,
     laid_out_by=("tab",),
     downloads=(

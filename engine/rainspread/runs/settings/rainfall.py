@@ -23,6 +23,14 @@ class RainfallSettings(Options):
         description="Following the motion is slower, and mends the blobs that a fast storm leaves.",
         json_schema_extra={"labels": {"plain": "In place", "motion": "Along the motion"}},
     )
+    cell_km: float | None = Field(
+        None,
+        ge=0.1,
+        le=100,
+        title="Cell size (km)",
+        description="Work on finer cells than the radar's, where gauges stand closer than those. "
+        "Left empty, the radar's are kept.",
+    )
     satellite: bool = Field(True, title="Use the satellite, if there is one")
     clock_offset_minutes: float = Field(
         0.0,

@@ -15,6 +15,7 @@ from rainspread.prepare.accumulate import LEAST_OBSERVED, accumulate_gauges, acc
 from rainspread.prepare.clock_offset import ClockOffset, find_clock_offset, on_corrected_clock
 from rainspread.prepare.flags import Flag, without_faults
 from rainspread.prepare.gauge_checks import check_gauges
+from rainspread.prepare.refining import with_cells_of
 from rainspread.read.atlas import scenery_round
 from rainspread.runs.graph import Run, stage
 
@@ -46,8 +47,13 @@ class Findings:
 
 
 @stage("Reading the study")
-def observations(run: Run) -> Observations:
+def _as_read(run: Run) -> Observations:
     return run.source.load()
+
+
+@stage("Reading the study", needs=[_as_read], uses=["cell_km"])
+def observations(run: Run) -> Observations:
+    return with_cells_of(run[_as_read], run.settings.cell_km)
 
 
 def radar_record(run: Run) -> RadarRecord:
