@@ -214,5 +214,5 @@ def test_hupsel_and_the_dutch_well_as_they_are_published(data):
     agrees(series["flow_m3s"], rows["Q"] * 2, ends)
     agrees(series["rain_mm"], rows["P"], ends)
     rows = pd.read_csv(path := data / "wells/Netherlands.csv", index_col=0, parse_dates=True)
-    agrees(read_heads([path], WellSpec(name="Well", series="-")), rows["head [m]"], rows.index)
+    agrees(read_heads([path], WellSpec(name="Well", series="-"))[0], rows["head [m]"], rows.index)
     agrees(series_in(path)["rain_mm"], rows["rr [mm/d]"], rows.index + pd.Timedelta("1D"))

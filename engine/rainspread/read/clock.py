@@ -64,7 +64,7 @@ def regular_clock(stamps: pd.DatetimeIndex, step: pd.Timedelta, *, source: objec
         cause = (
             f"its times run from {stamps.min()} to {stamps.max()}, too many steps of {format_duration(step)}"
         )
-        raise InputError(source, cause, "PageOptions for a mistyped date, or split the record")
+        raise InputError(source, cause, "Look for a mistyped date, or split the record")
     offsets = np.abs(seconds - start - slots * length)
     origin = np.full(slots.max() + 1, -1)
     order = np.argsort(-offsets, kind="stable")

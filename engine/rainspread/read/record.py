@@ -1,6 +1,6 @@
 """What a reader of time series hands on: one station's own account of one quantity, not yet normalised."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -37,3 +37,9 @@ class Record:
     is_agency: bool = False
     """Its layout fixes its unit and its clock, whatever the study says of other files."""
     notes: Notes = ()
+    lengths: np.ndarray | None = None
+    """The seconds that each value covers, where rows say so; NaN in a row that does not."""
+
+    def at(self, rows: np.ndarray) -> "Record":
+        lengths = None if self.lengths is None else self.lengths[rows]
+        return replace(self, stamps=self.stamps[rows], values=self.values[rows], lengths=lengths)

@@ -24,7 +24,8 @@ from rainspread.read.radar.scans import join_scans, open_scan_files
 from rainspread.read.study.spec import GaugeSpec, RadarSpec
 from rainspread.read.study.water_spec import CatchmentSpec
 from rainspread.read.water.outlines import joined, outlines_in
-from rainspread.read.water.series import every_record, in_model_units, regular_series
+from rainspread.read.water.series import every_record, regular_series
+from rainspread.read.water.series_units import in_model_units
 from rainspread.read.weather_model.summary import model_facts
 
 Facts = dict[str, Any]

@@ -1,5 +1,6 @@
 """Units of rain, however they are spelt."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from rainspread.read.faults import Question
 _MILLIMETRES = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "l/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 _DBZ_CODES = -200
 _ROUNDING = 1e-6
+_FILL_VALUES = 1e9
+"""From here up, as 9.999e20 is, a value is a code in any unit."""
 _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
 _WORDS = {
     r"tenths?( of)?( an?)? ": "0.1",
@@ -46,6 +49,7 @@ class RainUnit:
 
     def to_rate(self, values: np.ndarray, step: pd.Timedelta, zr: ZR = ZR()) -> np.ndarray:
         """mm/h. A negative amount of rain is a code for 'unknown'."""
+        values = np.where(values < _FILL_VALUES, values, np.nan)
         if self.kind == "reflectivity":
             return zr.rain_rate(
                 np.where(values > _DBZ_CODES, values, np.where(np.isneginf(values), values, np.nan))
@@ -74,6 +78,14 @@ def parse_unit(text: str | None, *, source: object, table: str) -> RainUnit:
     if per := match["per"] or match["inverse"]:
         return RainUnit("rate", millimetres / _HOURS[per] / max(int(match["count"] or 1), 1))
     return RainUnit("depth", millimetres)
+
+
+def same_unit(first: str, second: str) -> bool:
+    try:
+        own, other = (parse_unit(text, source="", table="radar") for text in (first, second))
+    except Question:
+        return False
+    return own.kind == other.kind and math.isclose(own.factor, other.factor)
 
 
 def is_rain_unit(text: str) -> bool:

@@ -15,7 +15,8 @@ from rainspread.read.files.source import Source, sources_in
 from rainspread.read.gauges.network import DOCUMENTS, is_station_list
 from rainspread.read.study.spec import GaugeSpec
 from rainspread.read.tables import names
-from rainspread.read.tables.agencies import agency_records
+from rainspread.read.tables.agencies import agency_quantities
+from rainspread.read.tables.meanings import parts_of, quantity_of
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import require_times, time_columns
 from rainspread.read.water.outlines import is_list_of_corners
@@ -93,19 +94,25 @@ def _remembered(source: Source, *_state: int) -> Contents:
         is_series = "rain" not in quantities or "flow" in quantities
     else:
         is_series = bool(quantities & {"flow", "pet", "head"} or _FLOW_FILE.search(names.key(source.stem)))
-        is_series |= quantities == {"level"}
+        is_series |= "level" in quantities and "rain" not in quantities
     return Contents("series" if is_series else "gauges", found.title, timed[0].columns, quantities)
+
+
+def _said(table: Table, column: str, unit: str | None) -> str | None:
+    return quantity_of(table, column, unit) if table.kind(column) != "text" else names.quantity(column)
 
 
 def _quantities(table: Table) -> tuple[frozenset[str], bool]:
     """What it measures, and whether it is an agency's."""
-    with suppress(InputError):
-        if records := agency_records(table.where(slice(50))):
-            return frozenset(str(record.quantity) for record in records), True
-    found = [names.quantity(column) for column in table.columns if not names.role(column)]
-    found += [
-        "flow" for column in table.with_role("value") if re.match(r"m[3³]|cfs|l/s", table.unit(column) or "")
-    ]
+    if of_agency := agency_quantities(table):
+        return of_agency, True
+    found = []
+    for part in parts_of(table):
+        unit = None
+        with suppress(InputError):
+            unit = part.unit
+        columns = [column for column in table.columns if names.role(column) in (None, "value")]
+        found += [part.quantity] if part.quantity else [_said(table, column, unit) for column in columns]
     # Stations may be called P and Q.
     is_lettered = len(found) > 4 and all(len(c) == 1 for c in table.columns if names.quantity(c))
     return frozenset(() if is_lettered else filter(None, found)), False

@@ -13,6 +13,7 @@ from rainspread.read import limits
 from rainspread.read.clock import gaps_between, regular_clock, usual_step
 from rainspread.read.faults import Question
 from rainspread.read.record import Record
+from rainspread.read.resets import clock_resets
 from rainspread.read.units import RainUnit
 
 _MINUTE, _HOUR = 60, 3600
@@ -39,24 +40,40 @@ def kind_of_readings(records: Sequence[Record]) -> str:
     wet = [record for record in records if (record.values > 0).any()]
     if not wet:
         return "steps"
-    ordered = [r.values[np.argsort(r.stamps.asi8, kind="stable")] for r in wet]
-    if all(_only_rises(values, 12 if len(wet) > 1 else 24) for values in ordered):
-        rises = np.concatenate([np.diff(values)[values[1:] > 0] for values in ordered])
+    ordered = [record.at(np.argsort(record.stamps.asi8, kind="stable")) for record in wet]
+    return "running" if _are_running(ordered) else _steps_or_tips(wet)
+
+
+def _are_running(records: Sequence[Record]) -> bool:
+    """Only a long record with dry spells shows it beyond doubt."""
+    least = 12 if len(records) > 1 else 24
+    if all(_only_rises(record.values, least) for record in records):
+        rises = np.concatenate([np.diff(record.values)[record.values[1:] > 0] for record in records])
         if rises.size >= 48 and (rises == 0).mean() > 0.1:
-            return "running"
+            return True
         if np.ptp(rises) > 1e-6:
-            raise _asked(wet[0], "its values only rise, as running totals do", "running", "steps")
-    dry, read = (
-        sum(np.count_nonzero(test(r.values, 0)) for r in wet) for test in (np.equal, np.greater_equal)
-    )
-    if dry > 0.1 * read or (gaps := np.concatenate([gaps_between(r.stamps) for r in wet])).size < 4:
+            raise _asked(records[0], "its values only rise, as running totals do", "running", "steps")
+    elif all(clock_resets(record.stamps.as_unit("s").asi8, record.values) is not None for record in records):
+        cause = "its values rise, and fall back by the clock, as totals since the last hour or day do"
+        raise _asked(records[0], cause, "running", "steps")
+    return False
+
+
+def _steps_or_tips(records: Sequence[Record]) -> str:
+    values = np.concatenate([record.values for record in records])
+    if np.count_nonzero(values == 0) > 0.1 * np.count_nonzero(values >= 0):
         return "steps"
-    on_step = np.concatenate([_on_step(record.stamps, usual_step(record.stamps)) for record in wet])
-    if on_step.mean() > 0.85 or (on_step.mean() > 0.7 and gaps.size < 50):
+    gaps = np.concatenate([gaps_between(record.stamps) for record in records])
+    if gaps.size < 4:
+        return "steps"
+    on_step = np.concatenate([_on_step(r.stamps, usual_step(r.stamps)) for r in records]).mean()
+    if on_step > (0.7 if gaps.size < 50 else 0.85):
         return "steps"
     if np.gcd.reduce(gaps) <= _MINUTE:
         return "tips"
-    raise _asked(wet[0], "it lists no dry step, so a missing row could be dry or unknown", "tips", "steps")
+    raise _asked(
+        records[0], "it lists no dry step, so a missing row could be dry or unknown", "tips", "steps"
+    )
 
 
 def step_depths(record: Record, unit: RainUnit, step: pd.Timedelta, *, is_step_known: bool) -> Depths:
@@ -77,6 +94,8 @@ def running_depths(record: Record, unit: RainUnit, step: pd.Timedelta | None) ->
     kept = ~_dropouts(record.values)
     seconds, totals = seconds[kept], record.values[kept] * unit.factor
     rises, resets = _rises(totals)
+    if (begins := clock_resets(seconds, totals)) is not None:  # a new total may pass the old one at once
+        rises = np.where(begins, totals, np.diff(totals, prepend=totals[0]).clip(0))
     notes: Notes = (Note("read", "Rain is taken as the rise of a running total."),)
     notes += (Note("read", f"The total fell back {counted(resets, 'time')}."),) if resets else ()
     own_step = usual_step(record.stamps[kept])
@@ -125,7 +144,7 @@ def _binned(
     if last - first > limits.CLOCK_STEPS:
         cause = f"its times run from {record.stamps[0]} to {record.stamps[-1]}, too many steps"
         raise InputError(
-            record.source, cause, "PageOptions for a mistyped date, or set a longer step under [gauges]"
+            record.source, cause, "Look for a mistyped date, or set a longer step under [gauges]"
         )
     sums = np.bincount(slots - first, mm, last - first + 1)
     return Depths(pd.Timestamp(first * length + phase, unit="s"), pd.Timedelta(seconds=length), sums)
@@ -199,7 +218,7 @@ def _on_longest_step(record: Record, unit: RainUnit, seconds: np.ndarray, length
     phase = int(ends[lengths == longest][0] % longest)
     slots = -((phase - ends) // longest)
     if np.ptp(slots) > limits.CLOCK_STEPS:
-        raise InputError(record.source, "its times cover too many steps", "PageOptions for a mistyped date")
+        raise InputError(record.source, "its times cover too many steps", "Look for a mistyped date")
     sums, covered = (np.bincount(slots - slots.min(), weights) for weights in (mm, lengths))
     note = Note("read", f"The step changes between {' and '.join(steps)}, so all is added up to {steps[-1]}.")
     first_end = pd.Timestamp(slots.min() * longest + phase, unit="s")

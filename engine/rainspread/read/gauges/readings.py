@@ -18,9 +18,10 @@ from rainspread.read.files.source import Source
 from rainspread.read.gauges import depths as gauge_depths
 from rainspread.read.gauges.depths import Depths
 from rainspread.read.gauges.stations import name_key
+from rainspread.read.intervals import on_one_step
 from rainspread.read.record import Record
 from rainspread.read.study.spec import GaugeSpec
-from rainspread.read.units import RainUnit, parse_unit
+from rainspread.read.units import RainUnit, parse_unit, same_unit
 
 NO_STAMP = Note("default", "The gauges' times are taken to end their step.")
 _CODES = (99.99, 999, 999.9, 999.99, 9999, 9999.9, 32766, 32767, 65535, 99999, 999999)
@@ -38,38 +39,70 @@ def in_millimetres(
     """One gauge a station, where its years or months come in several files."""
     told: dict[Note, list[str]] = defaultdict(list)
     spans = _spans(records)
-    records, notes = _with_units([_cleaned(record, told) for record in records], spec)
+    records, notes = _with_units(records, spec)
+    records = [_cleaned(_on_own_step(record, told, spec.readings), told) for record in records]
     joined = [_joined(parts) for parts in _grouped(_with_kinds(records, spec), lambda r: name_key(r.station))]
     silent = [record.station for record in joined if not len(record.values)]
     joined = [record for record in joined if len(record.values)]
-    steps = [_stated_step(record, spec) or usual_step(record.stamps) for record in joined]
-    usual = Counter(filter(None, steps)).most_common(1)
-    if not usual and any(record.readings == "steps" and not record.whole_days for record in joined):
-        notes += _lone_step_note(joined[0], lone_step)
-    notes += (NO_STAMP,) * any(record.readings == "steps" and not record.stamp for record in joined)
+    steps, step_notes = _steps(joined, spec, lone_step)
     gauges = []
     for number, (record, step) in enumerate(zip(joined, steps, strict=True)):
         report("Reading gauges", number / len(joined))
-        unit = parse_unit(record.units, source=record.source, table="gauges")
-        step = step or (pd.Timedelta(days=1) if record.whole_days else usual[0][0] if usual else lone_step)
-        if record.readings == "tips":
-            seconds = record.stamps[[0, -1]].as_unit("s").asi8
-            span = min(seconds[0], spans[record.source][0]), max(seconds[1], spans[record.source][1])
-            depths = gauge_depths.tip_depths(record, unit, spec.step, span)
-        elif record.readings == "running":
-            depths = gauge_depths.running_depths(record, _as_depth(unit, record), spec.step)
-        else:
-            depths = gauge_depths.step_depths(
-                record, unit, step, is_step_known=bool(_stated_step(record, spec))
-            )
+        depths = _depths(record, step, spec, spans[record.source])
         for note in depths.notes:
             told[note].append(record.station)
-        gauges += [Gauge(record, depths)] if depths.mm.size else []
+        if depths.mm.size:
+            gauges.append(Gauge(record, depths))
+    notes += step_notes
     if silent:
         notes += (
             Note("dropped", f"Left out {counted(len(silent), 'gauge')} with no reading: {listed(silent)}."),
         )
     return gauges, notes + _summed_up(told)
+
+
+def _steps(
+    records: list[Record], spec: GaugeSpec, lone_step: pd.Timedelta | None
+) -> tuple[list[pd.Timedelta], Notes]:
+    """A gauge with one reading takes the step of most others."""
+    own = [_stated_step(record, spec) or usual_step(record.stamps) for record in records]
+    usual = next((step for step, _ in Counter(filter(None, own)).most_common(1)), None)
+    stepped = [record for record in records if record.readings == "steps"]
+    notes: Notes = ()
+    if usual is None and not all(record.whole_days for record in stepped):
+        notes += _lone_step_note(records[0], lone_step)
+    if not all(record.stamp for record in stepped):
+        notes += (NO_STAMP,)
+    otherwise = [pd.Timedelta(days=1) if record.whole_days else usual or lone_step for record in records]
+    return [step or other for step, other in zip(own, otherwise, strict=True)], notes
+
+
+def _depths(record: Record, step: pd.Timedelta, spec: GaugeSpec, file_span: tuple[int, int]) -> Depths:
+    unit = parse_unit(record.units, source=record.source, table="gauges")
+    if record.readings == "tips":
+        first, last = record.stamps[[0, -1]].as_unit("s").asi8
+        return gauge_depths.tip_depths(
+            record, unit, spec.step, (min(first, file_span[0]), max(last, file_span[1]))
+        )
+    if record.readings == "running":
+        return gauge_depths.running_depths(record, _as_depth(unit, record), spec.step)
+    return gauge_depths.step_depths(record, unit, step, is_step_known=bool(_stated_step(record, spec)))
+
+
+def _on_own_step(record: Record, told: dict[Note, list[str]], readings: str | None) -> Record:
+    """Rows that say what time they cover are taken at their word."""
+    if record.lengths is None:
+        return record
+    if record.readings == "running" or (readings == "running" and not record.is_agency):
+        return replace(record, lengths=None)
+    unit = parse_unit(record.units, source=record.source, table="gauges")
+    values = np.where(np.isin(record.values, _CODES), np.nan, record.values)
+    stepped = on_one_step(
+        replace(record, values=values, notes=()), is_rate=unit.kind == "rate", dry_between=readings == "tips"
+    )
+    for note in stepped.notes:
+        told[note].append(record.station)
+    return stepped
 
 
 def _grouped(records: Iterable[Record], key: Callable[[Record], object]) -> list[list[Record]]:
@@ -118,7 +151,7 @@ def _step_of_rows(
     return step if step and usual_step(read) != step else None
 
 
-def _with_units(records: list[Record], spec: GaugeSpec) -> tuple[list[Record], Notes]:
+def _with_units(records: Sequence[Record], spec: GaugeSpec) -> tuple[list[Record], Notes]:
     """`units` speaks for the files that are silent. If none is, it corrects all but the agencies'."""
     fills_in = any(not record.units and not record.counts_tips for record in records)
     notes, settled = [], []
@@ -127,20 +160,16 @@ def _with_units(records: list[Record], spec: GaugeSpec) -> tuple[list[Record], N
         if record.counts_tips:
             units = _tip_size(record, spec)
         elif spec.units and not (units and (record.is_agency or fills_in)):
-            if units and not _same_unit(units, spec.units):
+            if units and not same_unit(units, spec.units):
                 notes.append(
                     Note("read", f"{record.source.name} says {units}; the study's {spec.units} is used.")
                 )
             units = spec.units
+        elif spec.units and units and not fills_in and not same_unit(units, spec.units):
+            text = f"{record.source.name} is in {units}, as its publisher says; the study's {spec.units} is not used."
+            notes.append(Note("read", text))
         settled.append(replace(record, units=units))
     return settled, distinct(notes)
-
-
-def _same_unit(first: str, second: str) -> bool:
-    try:
-        return len({parse_unit(text, source="", table="gauges") for text in (first, second)}) == 1
-    except Question:
-        return False
 
 
 def _tip_size(record: Record, spec: GaugeSpec) -> str:

@@ -141,8 +141,18 @@ def said_above(table: Table) -> tuple[list[str], Place | None]:
 
 
 def said_below(table: Table, column: str) -> Place | None:
-    """A column's place, from rows labelled lon and lat under the header."""
-    at = table.columns.index(column)
-    said = {names.role(row[0]): degrees_in(row[at]) for row in table.labels if at < len(row)}
+    """A column's place, from rows labelled lon and lat beside the header."""
+    said = {role: degrees_in(text) for role, text in _labels_of(table, column)}
     lon, lat = said.get("lon"), said.get("lat")
     return None if lon is None or lat is None else (lon, lat)
+
+
+def names_below(table: Table, column: str) -> list[str]:
+    return [text for role, text in _labels_of(table, column) if role in ("station", "name")]
+
+
+def _labels_of(table: Table, column: str) -> list[tuple[str | None, str]]:
+    at = table.columns.index(column)
+    return [
+        (names.role(next(filter(None, row))), row[at]) for row in table.labels if at < len(row) and any(row)
+    ]

@@ -16,6 +16,7 @@ from rainspread.read.gauges.stations import (
     has_positions,
     name_columns,
     name_key,
+    names_below,
     positions_in,
     said_above,
     said_below,
@@ -25,6 +26,9 @@ from rainspread.read.study.spec import GaugeSpec
 from rainspread.read.tables import names
 from rainspread.read.tables.agencies import agency_records, by_station
 from rainspread.read.tables.dates import is_clock, is_date
+from rainspread.read.tables.flags import trusted_numbers
+from rainspread.read.tables.meanings import Part, parts_of, quantity_of
+from rainspread.read.tables.numbers import number_in
 from rainspread.read.tables.table import Table
 from rainspread.read.tables.times import ONE_TIME_A_ROW, read_times, time_columns
 from rainspread.read.units import is_rain_unit
@@ -39,25 +43,66 @@ _TOTAL = re.compile(r"totals?|sum|mean|average")
 def table_records(table: Table, spec: GaugeSpec, stations: Stations) -> list[Record]:
     """Rain, and whatever else the table's layout names."""
     if records := agency_records(table):
-        return records
-    table, unit = _one_parameter(table, spec)
-    times = time_columns(table)
+        return _with_places(records, table, spec)
+    part = _rain_part(table, spec)
+    table, times = part.table, time_columns(part.table)
     station = _station_column(table, times)
     measured = [
         c for c in table.columns if c not in (*times, station) and _may_be_measured(c, table, stations)
     ]
     if station:
         measured = [column for column in measured if names.role(column) not in _MISLEADING_ROLES]
-        return list(_long(table, station, _rain_column(table, measured, spec), spec, unit))
+    if others := _other_quantities(part, measured, spec, stations):
+        empty = pd.DatetimeIndex([])
+        return [
+            Record(table.source, table.source.stem, empty, np.empty(0), quantity=other) for other in others
+        ]
+    if station:
+        return list(_long(table, station, _rain_column(table, measured, spec), spec, part.unit))
     if (
         not measured
         and times
         and not any(table.kind(c) == "text" and names.quantity(c) for c in table.columns)
     ):
-        return [_lone(table, None, spec, unit)]
+        return [_lone(table, None, spec, part.unit)]
     if spec.variable or not _is_wide(table, measured, stations):
-        return [_lone(table, _rain_column(table, measured, spec), spec, unit)]
-    return list(_wide(table, measured, stations))
+        return [_lone(table, _rain_column(table, measured, spec), spec, part.unit)]
+    return list(_wide(table, measured, stations, part.unit))
+
+
+def _with_places(records: list[Record], table: Table, spec: GaugeSpec) -> list[Record]:
+    """An agency's rows may also give each station's position and its other names."""
+    if not (columns := name_columns(table)):
+        return records
+    lasts = _last_rows(
+        table, columns[0] if len(columns) == 1 else max(columns, key=lambda c: len(table.distinct(c)[1]))
+    )
+    places = positions_in(lasts, spec.crs).tolist() if has_positions(table) else [None] * len(lasts)
+    spellings = list(zip(*map(lasts.texts, columns), strict=True))
+    row_of = {name: row for row, own in enumerate(spellings) for name in own}
+    placed = []
+    for record in records:
+        if (row := row_of.get(record.station)) is not None:
+            place = record.place or (places[row] and tuple(places[row]))
+            record = replace(record, place=place, aliases=(*record.aliases, *spellings[row]))
+        placed.append(record)
+    return placed
+
+
+def _last_rows(table: Table, station: str) -> Table:
+    positions = table.distinct(station)[0]
+    return table.where(len(table) - 1 - np.unique(positions[::-1], return_index=True)[1])
+
+
+def _other_quantities(part: Part, measured: list[str], spec: GaugeSpec, stations: Stations) -> list[str]:
+    """What a table holds, if it says that none of it is rain."""
+    if spec.variable:
+        return []
+    if part.quantity:
+        return [] if part.quantity == "rain" else [part.quantity]
+    said = [quantity_of(part.table, column, part.unit) for column in measured]
+    could_be_gauges = any(stations.knows(c) or len(c) == 1 for c in measured) and len(measured) > 1
+    return [] if could_be_gauges or {None, "rain"} & {*said} else [*dict.fromkeys(map(str, said))]
 
 
 def _may_be_measured(column: str, table: Table, stations: Stations) -> bool:
@@ -108,25 +153,18 @@ def _repeats(table: Table, columns: list[str]) -> int:
     return int(pd.DataFrame(codes).duplicated().sum()) if columns else 0
 
 
-def _one_parameter(table: Table, spec: GaugeSpec) -> tuple[Table, str | None]:
-    """Where a column says what each row measures, the rows of rain; and the unit that their rows give."""
-    unit = None
-    for column in table.with_role("parameter")[:1]:
-        positions, words = table.distinct(column)
-        rain = [word for word in words if word == spec.variable] or [
-            w for w in words if names.quantity(w) == "rain"
-        ]
-        if len(rain) != 1 and len(words) > 1:
-            cause = f"any of {listed(rain or list(words), 8)} under '{column}' could be the rain"
-            raise table.ask("variable", cause, "Which parameter is the rain?", rain or list(words[:30]))
-        chosen = (rain or list(words))[0]
-        table, unit = table.where(positions == list(words).index(chosen)), names.split_unit(chosen)[1]
-    if stated := table.find("unit", "units", "einheit"):
-        if len(units := [word for word in table.distinct(stated)[1] if word]) > 1:
-            cause = f"its rows are in different units: {listed(units)}"
-            raise InputError(table.label, cause, "Save each unit's rows in a file of their own")
-        unit = units[0] if units else unit
-    return table, unit
+def _rain_part(table: Table, spec: GaugeSpec) -> Part:
+    """Where a column says what each row measures, the rows of rain."""
+    parts = parts_of(table)
+    rain = [part for part in parts if part.parameter == spec.variable]
+    rain = rain or [part for part in parts if names.quantity(part.parameter or "") == "rain"]
+    rain = rain or [part for part in parts if part.quantity == "rain"]
+    rain = rain or [part for part in parts if part.quantity is None]
+    if len(rain) > 1 or (len(parts) > 1 and rain and not rain[0].quantity and not spec.variable):
+        choices = [str(part.parameter) for part in rain[:30]]
+        cause = f"any of {listed(choices, 8)} under '{table.with_role('parameter')[0]}' could be the rain"
+        raise table.ask("variable", cause, "Which parameter is the rain?", choices)
+    return (rain or parts)[0]
 
 
 def _rain_column(table: Table, measured: list[str], spec: GaugeSpec) -> str:
@@ -136,25 +174,33 @@ def _rain_column(table: Table, measured: list[str], spec: GaugeSpec) -> str:
         raise InputError(
             table.label, f"it has no column '{spec.variable}'", suggest(spec.variable, table.columns)
         )
-    rain = [column for column in measured if names.quantity(column) == "rain"]
+    rain = [column for column in measured if quantity_of(table, column) == "rain"]
     rain = [column for column in rain if not _DERIVED.search(names.key(column))] or rain
-    others = [column for column in measured if not names.quantity(column)]
-    likely = (
-        rain
-        or [c for c in others if names.role(c) == "value" or names.is_unit(c) or table.unit(c) == "mm"]
-        or others
-    )
-    if not likely:
+    others = [column for column in measured if not quantity_of(table, column)]
+    plain = [c for c in others if names.role(c) == "value" or names.is_unit(c) or table.unit(c) == "mm"]
+    if not (likely := rain or plain or others):
         cause = f"it has no column of rain, only {listed(table.columns, 8)}"
         raise InputError(table.label, cause, "Name that column 'rain' in the header")
     if len(likely) > 1:
+        likely.sort(key=lambda column: _likeness_to_rain(table, column), reverse=True)
         cause = f"any of {listed(likely, 8)} could be the rain"
         raise table.ask("variable", cause, f"Which column of {table.source.name} is the rain?", likely)
     return likely[0]
 
 
+def _likeness_to_rain(table: Table, column: str) -> tuple[bool, bool, bool, float]:
+    """By its header, its unit, and its values: rain is never negative, and is mostly but not always nothing."""
+    words = table.where(slice(None, None, max(len(table) // 2000, 1))).texts(column)
+    values = np.array([number_in(word, "," if "," in word else ".") for word in words], float)
+    values = values[np.isfinite(values) & (values > -99)]
+    is_shaped = bool(values.size and values.min() == 0 < values.max())
+    is_worded = bool(re.search(r"rain|prec|prcp", column, re.IGNORECASE)) or names.speaks_of_rain(column)
+    dry = float(np.mean(values == 0)) if is_shaped else 0.0
+    return is_worded, is_rain_unit(table.unit(column) or ""), is_shaped, dry
+
+
 def _is_wide(table: Table, measured: list[str], stations: Stations) -> bool:
-    quantities = [names.quantity(column) for column in measured]
+    quantities = [quantity_of(table, column) for column in measured]
     if any(map(stations.knows, map(_station_name, measured))):
         return True
     if len(measured) == 1:
@@ -187,15 +233,18 @@ def _meaning(table: Table, column: str | None, unit: str | None = None) -> dict[
 
 def _long(table: Table, station: str, column: str, spec: GaugeSpec, unit: str | None) -> Iterator[Record]:
     table = _with_every_name(table, station, column)
-    values = table.numbers(column)
+    values, notes = trusted_numbers(table, column)
     positions, labels = table.distinct(station)
     groups = pd.factorize(np.array([name_key(label) for label in labels], object))[0][positions]
     times = read_times(table, groups=groups, needed=np.isfinite(values))
-    last = len(table) - 1 - np.unique(positions[::-1], return_index=True)[1]
-    firsts = table.where(last)
+    firsts = _last_rows(table, station)
     places = positions_in(firsts, spec.crs).tolist() if has_positions(table) else [None] * len(labels)
     others = [firsts.texts(other) for other in name_columns(table) if other != station]
-    records = by_station(table, station, values, times, layout="long table", **_meaning(table, column, unit))
+    said = _meaning(table, column, unit) | {
+        "layout": "long table",
+        "notes": table.notes + times.notes + notes,
+    }
+    records = by_station(table, station, values, times, **said)
     for number, (record, place) in enumerate(zip(records, places, strict=True)):
         if record.station:
             yield replace(
@@ -219,13 +268,15 @@ def _with_every_name(table: Table, station: str, column: str) -> Table:
     return table
 
 
-def _wide(table: Table, measured: list[str], stations: Stations) -> Iterator[Record]:
+def _wide(table: Table, measured: list[str], stations: Stations, unit: str | None) -> Iterator[Record]:
     columns = [c for c in measured if stations.knows(c) or not _TOTAL.fullmatch(names.key(_station_name(c)))]
+    # A station may be called P or Level, but no rain is measured in m3/s.
+    columns = [c for c in columns if names.quantity(c) or quantity_of(table, c) is None] or columns
     if len(columns) > 3 and all(is_clock(column) or is_date(column) for column in columns):
         raise InputError(table.label, "its times run along the header", ONE_TIME_A_ROW)
-    values = [table.numbers(column) for column in columns]
+    values, flagged = zip(*(trusted_numbers(table, column) for column in columns), strict=True)
     times = read_times(table, needed=np.isfinite(values).sum(axis=0) > 0)
-    notes = table.notes + times.notes
+    notes = table.notes + times.notes + tuple(note for own in flagged for note in own)[:5]
     if unused := [c for c in table.columns if c not in (*columns, *times.columns) and not names.role(c)]:
         text = f"{table.source.name}: passed over {counted(len(unused), 'column')}: {listed(unused)}."
         notes += (Note("read", text),)
@@ -233,15 +284,15 @@ def _wide(table: Table, measured: list[str], stations: Stations) -> Iterator[Rec
         name = _station_name(column)
         bare = re.sub(r"(?i)^(rain(fall)?|precip\w*?|p|rr)[ _.-]+|[ _.-]+(rain(fall)?|precip\w*)$", "", name)
         yield Record(
-            table.source, name, times.stamps, own, table.unit(column), place=said_below(table, column),
-            aliases=(column, bare, *([table.source.stem] if len(columns) == 1 else [])), stamp=times.stamp,
-            whole_days=times.whole_days, layout="wide table", notes=notes,
+            table.source, name, times.stamps, own, table.unit(column) or unit, place=said_below(table, column),
+            aliases=(column, bare, *names_below(table, column), *([table.source.stem] if len(columns) == 1 else [])),
+            stamp=times.stamp, whole_days=times.whole_days, layout="wide table", notes=notes, lengths=times.lengths,
         )  # fmt: skip
 
 
 def _lone(table: Table, column: str | None, spec: GaugeSpec, unit: str | None) -> Record:
     """With no column of values, each row is one tip."""
-    values = np.ones(len(table)) if column is None else table.numbers(column)
+    values, notes = (np.ones(len(table)), ()) if column is None else trusted_numbers(table, column)
     times = read_times(table, needed=np.isfinite(values))
     said, place = said_above(table)
     if has_positions(table):
@@ -255,5 +306,5 @@ def _lone(table: Table, column: str | None, spec: GaugeSpec, unit: str | None) -
     return Record(
         table.source, name, times.stamps, values, place=place, aliases=tuple(aliases), stamp=times.stamp,
         whole_days=times.whole_days, layout="list of tips" if column is None else "one station",
-        notes=table.notes + times.notes, **_meaning(table, column, unit),
+        notes=table.notes + times.notes + notes, lengths=times.lengths, **_meaning(table, column, unit),
     )  # fmt: skip

@@ -10,7 +10,7 @@ from rainspread.model.stored_format import StoredFormat
 from rainspread.model.times import Duration, PeriodField, Zone
 from rainspread.numerics.cappi import CappiOptions
 from rainspread.numerics.reflectivity import ZR
-from rainspread.read.study.spec_types import Crs, Paths, TableSpec
+from rainspread.read.study.spec_types import Crs, Paths, TableSpec, TimeOfDay
 from rainspread.read.study.water_spec import WaterSpec
 
 STUDY_FORMAT: StoredFormat[dict[str, Any]] = StoredFormat(remedy="Upgrade Rainspread, or correct the key")
@@ -45,6 +45,8 @@ class RadarSpec(Options):
     crs: Crs | None = None
     stamp: Stamp | None = None
     step: Duration | None = None
+    readings: Literal["steps", "running"] | None = None
+    resets_at: TimeOfDay | None = None
     area: Area | None = None
     period: PeriodField | None = None
     name_time: str | None = None
@@ -67,6 +69,13 @@ class GaugeSpec(TableSpec):
     readings: Literal["steps", "running", "tips"] | None = None
     tip: str | None = None
     crs: Crs | None = None
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        return {"rain": self.variable} if self.variable else {}
+
+    def key_for(self, quantity: str) -> str | None:
+        return "variable" if quantity == "rain" else None
 
 
 class StudySpec(WaterSpec):

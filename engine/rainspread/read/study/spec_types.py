@@ -5,6 +5,7 @@ import re
 from datetime import time
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from rainspread.model.errors import suggest
@@ -27,10 +28,17 @@ def _time_of_day(value: Any) -> str:
     return text
 
 
+def _flags(value: Any) -> list[str]:
+    words = re.split("[,;]", value.strip("[] ")) if isinstance(value, str) else value
+    return [word for word in (str(word).strip("\"' ") for word in np.ravel(words)) if word]
+
+
 Paths = Annotated[
     tuple[str, ...], BeforeValidator(lambda paths: [paths] if isinstance(paths, str) else paths)
 ]
+Flags = Annotated[tuple[str, ...], BeforeValidator(_flags)]
 DateOrder = Literal["day-first", "month-first", "year-first"]
+TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
 Crs = Annotated[str, BeforeValidator(lambda crs: f"EPSG:{crs}" if str(crs).strip().isdecimal() else crs)]
 
 
@@ -43,11 +51,22 @@ class TableSpec(Options):
     timezone: Zone | None = None
     repeated_hour: Literal["first", "second"] | None = None
     stamp: Literal["start", "end"] | None = None
-    day_ends: Annotated[str, BeforeValidator(_time_of_day)] | None = None
+    day_ends: TimeOfDay | None = None
     dates: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     sheet: str | None = None
+    time: str | None = None
+    bad_flags: Flags | None = None
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        """By quantity."""
+        return {}
+
+    def key_for(self, quantity: str) -> str | None:
+        """The key that names a quantity's column; None if the quantity is of no use here."""
+        return None
 
     @property
     def day_ends_h(self) -> float | None:
@@ -92,3 +111,10 @@ class SeriesSpec(TableSpec):
     station: str | None = None
     columns: dict[Quantity, str] = Field(default_factory=dict)
     units: dict[Quantity, str] = Field(default_factory=dict)
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        return self.columns
+
+    def key_for(self, quantity: str) -> str | None:
+        return f"columns.{quantity}" if quantity in _QUANTITIES else None

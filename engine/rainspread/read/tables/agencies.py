@@ -1,202 +1,254 @@
-"""Agencies' tables. Each case names the columns, and says what the agency's documents say of them."""
+"""The one reader of the agencies' tables that `layouts.py` describes."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rainspread.model.notes import Note, counted
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, listed
+from rainspread.read import limits
 from rainspread.read.clock import usual_step
 from rainspread.read.record import Record
+from rainspread.read.resets import routine_reports
 from rainspread.read.tables import names
+from rainspread.read.tables.flags import trusted_numbers
+from rainspread.read.tables.layouts import LAYOUTS, Layout, Measure
 from rainspread.read.tables.table import Table
 from rainspread.read.tables.times import Times, read_times
 
-_Columns = Mapping[str, tuple[str, str]]
-"""The quantity and the unit of each column."""
+_DAY = pd.Timedelta(days=1)
 
-_KNMI: _Columns = {"RH": ("rain", "0.1 mm"), "RD": ("rain", "0.1 mm"), "EV24": ("pet", "0.1 mm")}
-_KNMI_STATION = re.compile(r"#?\s*(\d{3}):?\s+(\d\.\d+)\s+(5\d\.\d+)\s+\S+\s+(.+)")
-_DWD_STEPS = {"R1": "1h", "RWS_10": "10min", "RS_05": "5min", "RS_01": "1min", "RSK": "1D", "RS": "1D"}
-_USGS = {"00045": ("rain", "in"), "00060": ("flow", "cfs"), "00065": ("level", "ft")}
-_EA_MEASURE = re.compile(
-    r"measures/(.+?)-(rainfall|flow|level|gw)-.*?(\d+)(_min)?-(mm|m3_?s|m[A-Za-z]*)(?:-|$)"
-)
-_BOM_ZONES = {
-    13: "Perth",
-    15: "Darwin",
-    26: "Adelaide",
-    45: "Brisbane",
-    75: "Sydney",
-    90: "Melbourne",
-    99: "Hobart",
-}
-"""By the last rainfall district of each state. A station's number starts with its district."""
+
+@dataclass(frozen=True)
+class _Series:
+    """A measure where a table has it."""
+
+    measure: Measure
+    column: str
+    parameter: str | None
+    said: dict[str, str]
+    """The groups of the measure's pattern."""
 
 
 def agency_records(table: Table) -> list[Record] | None:
-    """None if the table is no agency's."""
-    for case in (_environment_agency, _knmi, _dwd, _bom, _usgs, _hobo):
-        if records := list(case(table)):
-            return records
-    return None
+    """None if the table is no agency's, or if the study names a column of it that its layout does not know."""
+    layout, found = _recognised(table)
+    named = [column for name in table.spec.named_columns.values() if (column := table.find(name))]
+    if layout is None or not {*named} <= {series.column for series in found}:
+        return None
+    chosen = _one_of_each(table, layout, found, named)
+    return [record for series in chosen for record in _records(table, layout, series)] or None
 
 
-def by_station(table: Table, station: str, values: np.ndarray, times: Times, **said: Any) -> Iterator[Record]:
-    """A record for each text in the column `station`."""
+def agency_quantities(table: Table) -> frozenset[str]:
+    """What an agency's table measures; nothing if it is no agency's."""
+    return frozenset(series.measure.quantity for series in _recognised(table)[1])
+
+
+def by_station(
+    table: Table, station: str | None, values: np.ndarray, times: Times, **said: Any
+) -> Iterator[Record]:
+    """A record for each text in the column `station`; without one, a record that is named after the file."""
+    said = {"stamp": times.stamp, "whole_days": times.whole_days, "notes": table.notes + times.notes} | said
+    whole = Record(table.source, table.source.stem, times.stamps, values, lengths=times.lengths, **said)
+    if station is None:
+        yield whole
+        return
     positions, labels = table.distinct(station)
     order = np.argsort(positions, kind="stable")
-    said = {"stamp": times.stamp, "whole_days": times.whole_days, "notes": table.notes + times.notes} | said
     for label, rows in zip(labels, np.split(order, np.cumsum(np.bincount(positions))[:-1]), strict=True):
-        yield Record(table.source, label, times.stamps[rows], values[rows], **said)
+        yield replace(whole.at(rows), station=label)
 
 
-def _agency(
-    table: Table, station: str, values: np.ndarray, times: Times, layout: str, **said: Any
-) -> Iterator[Record]:
-    return by_station(
-        table,
-        station,
-        values,
-        times,
-        layout=layout,
-        is_agency=True,
-        **{"stamp": "end", "readings": "steps"} | said,
+def _recognised(table: Table) -> tuple[Layout | None, list[_Series]]:
+    for layout in LAYOUTS:
+        if all(_column(table, pattern) for pattern in layout.needs) and (found := _series_in(table, layout)):
+            return layout, found
+    return None, []
+
+
+def _match(pattern: str, text: str) -> re.Match[str] | None:
+    spellings = (text, names.key(text), names.key(names.split_unit(text)[0]))
+    return next(filter(None, (re.fullmatch(pattern, spelt, re.IGNORECASE) for spelt in spellings)), None)
+
+
+def _column(table: Table, pattern: str | None) -> str | None:
+    return (
+        next((column for column in table.columns[:300] if _match(pattern, column)), None) if pattern else None
     )
 
 
-def _plain(table: Table) -> Table:
-    """What the study says of stamps is meant for its other files."""
-    return replace(table, spec=table.spec.model_copy(update={"stamp": None, "day_ends": None}))
+def _groups(match: re.Match[str]) -> dict[str, str]:
+    return {name: text for name, text in match.groupdict().items() if text}
 
 
-def _environment_agency(table: Table) -> Iterator[Record]:
-    measure, value = table.find("measure"), table.find("value")
-    if not (measure and value and _EA_MEASURE.search(table.texts(measure)[0])):
+def _series_in(table: Table, layout: Layout) -> list[_Series]:
+    parameter, value = _column(table, layout.parameter), _column(table, layout.value)
+    if layout.parameter and not (parameter and value):
+        return []
+    found = []
+    for text in table.distinct(parameter)[1] if parameter else table.columns:
+        for measure in layout.measures:
+            if match := _match(measure.pattern, text):
+                column, rows = (str(value), text) if parameter else (text, None)
+                found.append(_Series(measure, column, rows, _groups(match)))
+                break
+    return sorted(found, key=lambda series: layout.measures.index(series.measure))
+
+
+def _one_of_each(table: Table, layout: Layout, found: list[_Series], named: list[str]) -> list[_Series]:
+    """One column a quantity. Where a site has two series of what is wanted, the user chooses."""
+    if layout.is_wide or layout.parameter:
+        return found
+    chosen, quantities = [], dict.fromkeys(series.measure.quantity for series in found)
+    for quantity in quantities:
+        own = [series for series in found if series.measure.quantity == quantity]
+        own = [series for series in own if series.column in named] or own
+        rivals = [series.column for series in own if series.measure == own[0].measure]
+        if len(rivals) == 1:
+            chosen.append(own[0])
+        elif (key := table.spec.key_for(quantity)) and not (quantity == "level" and "flow" in quantities):
+            cause = f"any of {listed(rivals)} could be the {quantity}"
+            raise table.ask(key, cause, f"Which column of {table.source.name} is the {quantity}?", rivals)
+    return chosen
+
+
+def _records(table: Table, layout: Layout, series: _Series) -> Iterator[Record]:
+    measure, table = series.measure, _rows_of(table, layout, series)
+    if not len(table):
         return
-    values, times = (
-        table.numbers(value, words_are_gaps=True),
-        read_times(_plain(table), zone="UTC", day_ends_h=33),
-    )
-    if quality := table.find("quality"):
-        values[table.texts(quality) == "Missing"] = np.nan
-    records = list(_agency(table, measure, values, times, "Environment Agency"))
-    named = re.match(r"(.+?)-(rainfall|flow|level)-", table.source.name)
-    for record in records:
-        if match := _EA_MEASURE.search(record.station):
-            step = pd.Timedelta(int(match[3]), "min" if match[4] else "s")
-            yield replace(
-                record,
-                station=named[1].replace("-", " ") if named and len(records) == 1 else match[1],
-                aliases=(match[1], *([named[1]] if named and len(records) == 1 else [])),
-                quantity={"rainfall": "rain", "gw": "head"}.get(match[2], match[2]),
-                units=match[5].replace("_", "") if match[5][:2] in ("mm", "m3") else "m",
-                step=step or None,
-                # A daily value is stamped at 09:00, the start of its water day.
-                stamp="start" if step == pd.Timedelta(days=1) and not times.whole_days else "end",
-            )
-
-
-def _knmi(table: Table) -> Iterator[Record]:
-    if not (station := table.find("STN")) or not table.find("YYYYMMDD"):
-        return
-    listed = (_KNMI_STATION.fullmatch(" ".join(row).strip()) for row in table.above)
-    places = {match[1]: ((float(match[2]), float(match[3])), match[4]) for match in listed if match}
-    named = re.fullmatch(r"neerslaggeg_(.+)_\d+", table.source.stem)
-    for header, (quantity, units) in _KNMI.items():
-        if column := table.find(header):
-            times = read_times(_plain(table), zone="UTC", day_ends_h=8 if header == "RD" else 24)
-            values = table.numbers(column)
-            values[values == -1] = 0  # under 0.05 mm
-            step = pd.Timedelta("1D" if times.whole_days else "1h")
-            for record in _agency(
-                table, station, values, times, "KNMI", quantity=quantity, units=units, step=step
-            ):
-                place, name = places.get(record.station, (None, named[1] if named else record.station))
-                yield replace(record, place=place, aliases=(name,))
-
-
-def _dwd(table: Table) -> Iterator[Record]:
-    station, header = table.find("STATIONS_ID"), next(filter(table.find, _DWD_STEPS), None)
-    if not (station and header and table.find("MESS_DATUM", "MESS_DATUM_ENDE")):
-        return
-    # A day's rain is what fell from 05:50 on that date to 05:50 on the next.
-    times = read_times(_plain(table), zone="UTC", day_ends_h=29 + 50 / 60)
-    values = table.numbers(str(table.find(header)))
-    values[values == -999] = np.nan
-    for record in _agency(
-        table, station, values, times, "DWD", units="mm", step=pd.Timedelta(_DWD_STEPS[header])
-    ):
-        yield replace(record, station=record.station.zfill(5))
-
-
-def _bom(table: Table) -> Iterator[Record]:
-    station, column = table.find("Bureau of Meteorology station number"), table.find("Rainfall amount")
-    if not (station and column and table.find("Day")):
-        return
-    district = int(number) // 1000 if (number := table.texts(station)[0]).isdecimal() else 1000
-    zone = next((f"Australia/{city}" for last, city in _BOM_ZONES.items() if district <= last), None)
-    times, values = read_times(_plain(table), zone=zone, day_ends_h=9), table.numbers(column)
-    notes = table.notes + times.notes
-    period = table.find("Period over which rainfall was measured (days)")
-    if period and (long := (table.numbers(period) > 1) & (values > 0)).any():
-        text = f"left out {counted(long.sum(), 'total')} of several days, {values[long].sum():g} mm in all"
-        notes += (Note("dropped", f"{table.source.name}: {text}."),)
-        values[long] = np.nan
-    for record in _agency(
-        table, station, values, times, "BoM", units="mm", step=pd.Timedelta("1D"), notes=notes
-    ):
-        yield replace(record, station=record.station.zfill(6))
-
-
-def _usgs(table: Table) -> Iterator[Record]:
-    if not (station := table.find("site_no")) or not table.find("agency_cd"):
-        yield from _usgs_event_log(table)
-        return
-    for code, (quantity, units) in _USGS.items():
-        # Of daily statistics, only the mean and the sum.
-        columns = [c for c in table.columns if re.fullmatch(rf"(\w*?_)?{code}(_0000[036]|_00011)?", c)]
-        if columns:
-            column = table.spec.model_dump().get("variable")
-            column = column if column in columns else columns[0]
-            own = table.where(table.texts(column) != "")  # each parameter has its own step
-            if len(own):
-                times = read_times(_plain(own), groups=own.distinct(station)[0])
-                values = own.numbers(column, words_are_gaps=True)  # Ice, Eqp
-                for record in _agency(own, station, values, times, "USGS", quantity=quantity, units=units):
-                    has_gaps = np.isnan(record.values).any()
-                    yield replace(record, step=usual_step(record.stamps) if has_gaps else None)
-
-
-def _usgs_event_log(table: Table) -> Iterator[Record]:
-    """Inches in each minute with rain, a column a gauge, and -9 for one that is not there."""
-    gauges = [column for column in table.columns if re.fullmatch(r"gage\d\d", column.lower())]
-    if not (gauges and table.find("rainsum")):
-        return
-    times = read_times(_plain(table))
-    for column in gauges:
-        if ((values := table.numbers(column)) >= 0).any():
-            yield Record(
-                table.source, column, times.stamps, values, "in", readings="tips", layout="USGS event log",
-                is_agency=True, notes=table.notes + times.notes,
-            )  # fmt: skip
-
-
-def _hobo(table: Table) -> Iterator[Record]:
-    """An event logger's running count of tips. Its other exports are ordinary tables."""
-    column = next((c for c in table.columns if re.match(r"(?i)events?\b.*(LGR S/N|, )", c)), None)
-    if not column or not any(names.key(c).startswith("date") for c in table.columns):
-        return
-    title = re.match(r"Plot Title: *(.+)", table.above[0][0]) if table.above and table.above[0] else None
-    serial = re.search(r"LGR S/N: (\d+)", column)
-    unit = re.match(r"[^,]*, *(\w+)", column)
-    units = unit[1] if unit and names.is_unit(unit[1]) else None
-    times = read_times(_plain(table))
-    yield Record(
-        table.source, title[1] if title else table.source.stem, times.stamps, table.numbers(column), units,
-        aliases=(table.source.stem, *([serial[1]] if serial else [])), readings="running", counts_tips=not units,
-        layout="HOBO", is_agency=True, notes=table.notes + times.notes,
+    station = _column(table, layout.station)
+    values, notes = trusted_numbers(
+        table, series.column, flag=_column(table, layout.flag), doubtful=layout.doubtful,
+        words_are_gaps=layout.words_are_gaps,
     )  # fmt: skip
+    values[np.isin(values, layout.missing)] = np.nan
+    values[np.isin(values, layout.trace)] = 0
+    if layout.is_wide and np.isnan(values).all():
+        return
+    times = _times(table, layout, measure, station)
+    if layout.remark and not table.spec.timezone:
+        notes += (Note("default", f"{table.source.name}: {layout.remark}"),)
+    units = measure.units or series.said.get("units") or table.unit(series.column)
+    said = {
+        "quantity": measure.quantity,
+        "units": units,
+        "readings": measure.readings,
+        "layout": layout.title,
+    }
+    said |= {
+        "counts_tips": measure.readings == "running" and not units,
+        "notes": table.notes + times.notes + notes,
+    }
+    about = _about(table, layout)
+    for record in by_station(table, station, values, times, is_agency=True, **said):
+        name = series.column if layout.is_wide else series.said.get("station", record.station)
+        record = _clocked(replace(record, station=name.zfill(layout.digits)), layout, series)
+        yield _introduced(record, layout, about)
+
+
+def _rows_of(table: Table, layout: Layout, series: _Series) -> Table:
+    kept = np.ones(len(table), bool)
+    if series.parameter is not None:
+        kept &= table.texts(str(_column(table, layout.parameter))) == series.parameter
+    if layout.only and (column := _column(table, layout.only[0])):
+        kept &= table.matches(column, layout.only[1])
+    if series.measure.step is None and series.measure.readings == "steps" and not layout.parameter:
+        kept &= table.texts(series.column) != ""  # each column has its own step
+    return table.where(kept)
+
+
+def _times(table: Table, layout: Layout, measure: Measure, station: str | None) -> Times:
+    changes: dict[str, Any] = {"time": _column(table, layout.time) or table.spec.time}
+    if layout.fixes_stamps:  # what the study says of stamps is meant for its other files
+        changes |= {"stamp": None, "day_ends": None}
+    read_at = _column(table, layout.day_ends)
+    day_ends_h = measure.day_ends_h
+    if read_at and not table.spec.day_ends and (usual := _usual_hour(table.texts(read_at))) is not None:
+        day_ends_h = usual
+    table = table.without(read_at, _column(table, layout.ignored))
+    times = read_times(
+        replace(table, spec=table.spec.model_copy(update=changes)),
+        groups=table.distinct(station)[0] if station else None,
+        zone=layout.zone or _district_zone(table, layout, station),
+        day_ends_h=day_ends_h,
+        inclusive_ends=not measure.repeats,
+    )
+    if measure.mez_until:
+        ahead = pd.to_timedelta((times.stamps < pd.Timestamp(measure.mez_until)).astype(int), "h")
+        return replace(times, stamps=times.stamps - ahead)
+    return times
+
+
+def _usual_hour(clocks: np.ndarray) -> float | None:
+    usual = Counter(clocks).most_common(1)[0][0]
+    return int(usual) // 100 + int(usual) % 100 / 60 if re.fullmatch(r"[0-2]?\d[0-5]\d", usual) else None
+
+
+def _district_zone(table: Table, layout: Layout, station: str | None) -> str | None:
+    if not station or not (number := table.texts(station)[0]).isdecimal():
+        return None
+    return next((zone for last, zone in layout.zones_by_district if int(number) // 1000 <= last), None)
+
+
+def _clocked(record: Record, layout: Layout, series: _Series) -> Record:
+    """With its step, and the end of it that a stamp marks."""
+    measure, said = series.measure, series.said
+    if measure.readings != "steps":
+        return record
+    if record.whole_days:
+        step = _DAY
+    elif "count" in said:
+        step = pd.Timedelta(int(said["count"]), said.get("per", "s"))
+    elif measure.step:
+        step = pd.Timedelta(measure.step)
+    else:
+        step = usual_step(record.stamps) if np.isnan(record.values).any() else None
+    is_start = (
+        layout.days_start_at_stamp and not record.whole_days and (step or usual_step(record.stamps)) == _DAY
+    )
+    stamp = "start" if is_start else "end" if layout.fixes_stamps else record.stamp
+    record = replace(record, step=step or None, stamp=stamp)
+    if measure.repeats and step:
+        return _repeated(record, step)
+    return routine_reports(record) if measure.since_routine_report else record
+
+
+def _repeated(record: Record, step: pd.Timedelta) -> Record:
+    """A row for each step of each run of equal values."""
+    if record.lengths is None:
+        return record
+    counts = np.nan_to_num(record.lengths / step.total_seconds()).clip(0, limits.CLOCK_STEPS).astype(int) + 1
+    if counts.sum() > limits.CLOCK_STEPS:
+        raise InputError(record.source, "its rows cover too many steps", "Look for a mistyped date")
+    rows = np.repeat(np.arange(counts.size), counts)
+    steps_back = np.cumsum(counts)[rows] - 1 - np.arange(rows.size)
+    record = record.at(rows)
+    return replace(record, stamps=record.stamps - steps_back * step, lengths=None)
+
+
+def _about(table: Table, layout: Layout) -> list[dict[str, str]]:
+    lines = [*(" ".join(filter(None, row)) for row in table.above), table.source.name, *table.columns]
+    matches = (re.fullmatch(pattern, line[:300], re.IGNORECASE) for pattern in layout.about for line in lines)
+    found = [_groups(match) for match in matches if match]
+    parameter = _column(table, layout.parameter)
+    return [] if parameter and len(table.distinct(parameter)[1]) > 1 else found
+
+
+def _introduced(record: Record, layout: Layout, about: list[dict[str, str]]) -> Record:
+    """With the names and the place that stand outside the rows."""
+    said: dict[str, str] = {}
+    for line in about:
+        if line.get("station", record.station) == record.station:
+            said = line | said
+    aliases = tuple(said[key] for key in ("name", "alias") if key in said)
+    place = (float(said["lon"]), float(said["lat"])) if "lon" in said else None
+    if layout.renames and "name" in said:
+        name = said["name"].replace("-", " ") if layout.parameter else said["name"]
+        return replace(record, station=name, aliases=(record.station, *aliases), place=place)
+    return replace(record, aliases=aliases, place=place)

@@ -27,6 +27,7 @@ _HOURS_AHEAD = (
         "z": 0,
         "utc": 0,
         "ut": 0,
+        "tu": 0,
         "gmt": 0,
         "wet": 0,
         "bst": 1,

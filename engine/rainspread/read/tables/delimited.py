@@ -18,6 +18,7 @@ from rainspread.read.tables.text import tidy
 _SPACES = " "
 _SAMPLE_CHARACTERS = 2_000_000
 _BLOCK_CELLS = 2_000_000
+_SPACED_DATE = re.compile(r"\d{4} \d\d? \d\d?( \d\d?)?\t")
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)|(?<=:\d\d) (?=[AP]M\b)")
 
 
@@ -76,7 +77,18 @@ def _separator(lines: list[str]) -> str:
         return best  # a list of times
     only_decimal = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines)
     is_padded = best == "\t" and _tabs_only_pad(sample)
-    return _SPACES if by_spaces > scores[best] * (1 if only_decimal else 5) or is_padded else best
+    # A date in parts may be parted by spaces, and the values after it by tabs.
+    is_mixed = best == "\t" and bool(sample) and all(_SPACED_DATE.match(line) for line in sample)
+    is_spaced = by_spaces > scores[best] * (1 if only_decimal else 5)
+    return (
+        _SPACES
+        if is_spaced or is_padded or (is_mixed and not any("\t" in line for line in _worded(lines)))
+        else best
+    )
+
+
+def _worded(lines: list[str]) -> list[str]:
+    return [line for line in lines if line.lstrip()[:1].isalpha()]
 
 
 def _tabs_only_pad(lines: list[str]) -> bool:

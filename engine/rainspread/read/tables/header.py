@@ -10,6 +10,7 @@ from typing import Literal
 
 from rainspread.read.tables import names
 from rainspread.read.tables.dates import is_clock, is_date
+from rainspread.read.tables.layouts import LAYOUTS
 from rainspread.read.tables.numbers import degrees_in, is_missing, is_number
 
 Kind = Literal["empty", "number", "date", "text"]
@@ -17,7 +18,7 @@ Row = Sequence[str]
 
 SAMPLE_ROWS = 600
 _SAMPLE_COLUMNS = 200
-_LABELS = ("lon", "lat", "x", "y", "station", "name", "aside")
+_LABELS = ("lon", "lat", "x", "y", "station", "name", "aside", "unit")
 _ANCHOR_ROLES = ("time", "year", "month", "day", "lon", "lat", "x", "y")
 
 
@@ -56,8 +57,23 @@ def find_header(rows: Sequence[Row]) -> Header | None:
         return _without_header(rows, fits, width)
     first = next(n for n in range(best + 1, len(rows)) if fits[n] or _holds_values(rows[n], kinds[n], dated))
     above = next((row for row in rows[:best][::-1] if any(row)), ())
-    between = tuple(rows[best + 1 : first])
-    return Header(*_names_and_units(rows[best], above, between), best, first, between)
+    between, stacked = tuple(rows[best + 1 : first]), _stacked(rows[:best], rows[best], width)
+    row = [*rows[best][: _width(rows[best])], *stacked[0][_width(rows[best]) :]] if stacked else rows[best]
+    return Header(*_names_and_units(row, above, between), best, first, (*between, *stacked))
+
+
+def _stacked(above: Sequence[Row], header: Row, width: int) -> list[Row]:
+    """Labelled rows over the columns that the header leaves blank. The one that names the stations is first."""
+    own = _width(header)
+    full = [row for row in above if own < width == _width(row) and all(row[own:width]) and any(row[:own])]
+
+    def rank(row: Row) -> tuple[bool, bool, bool]:
+        label = next(filter(None, row))
+        is_device = bool(re.search(r"sensor|logger", names.key(label)))
+        return names.role(label) not in ("station", "name"), is_device, names.role(label) == "name"
+
+    ranked = sorted(full, key=rank)
+    return ranked if ranked and not rank(ranked[0])[0] else []
 
 
 def _anchor_columns(later: Sequence[Sequence[Kind]]) -> tuple[list[int], bool]:
@@ -80,6 +96,9 @@ def _holds_values(row: Row, kinds: Sequence[Kind], dated: bool) -> bool:
 
 def _without_header(rows: Sequence[Row], fits: list[bool], width: int) -> Header | None:
     first = fits.index(True)
+    for pattern, known in (layout.headerless for layout in LAYOUTS if layout.headerless):
+        if re.fullmatch(pattern, ",".join(rows[first])):
+            return Header(list(known), [""] * len(known), -1, first)
     if sum(fits) == 1 and any(map(names.role, filter(None, rows[first]))):
         return None  # a header alone, with a station's number in it
     return Header(_made_up_names([*rows[first], *[""] * width][:width]), [""] * width, -1, first)
@@ -95,22 +114,10 @@ def _best_row(
 ) -> int | None:
     last = len(fits) - 1 - fits[::-1].index(True)
     candidates = [n for n in range(last) if any(rows[n]) and not fits[n] and "date" not in kinds[n]]
-
-    def rank(n: int) -> tuple[int, bool, int]:
-        row = _without_hash(rows[n])
-        known = sum(names.role(row[c]) in roles for c in anchors if c < len(row))
-        filled = min(sum(map(bool, row)), width)
-        return known if 2 * filled >= min(width, 4) else 0, not _is_units(row), filled
-
-    ranks = {n: rank(n) for n in candidates}
+    ranks = {n: _rank(rows[n], anchors, width, roles) for n in candidates}
     if not any(known for known, _, _ in ranks.values()):
-        # With no word to go by, it stands above the first real run of data.
-        runs = [list(run) for fit, run in groupby(range(len(fits)), fits.__getitem__) if fit]
-        start = next(run[0] for run in runs if len(run) >= min(3, max(map(len, runs))))
         ranks = {
-            n: r
-            for n, r in ranks.items()
-            if n < start and 2 * r[2] >= width and _width(rows[n]) <= len(rows[start]) + (width > 2)
+            n: ranks[n] for n in _above_the_data(rows, fits, width) if n in ranks and 2 * ranks[n][2] >= width
         }
     if not ranks:
         return None
@@ -120,9 +127,26 @@ def _best_row(
     return max(nearby, key=lambda n: (ranks[n], n))
 
 
+def _rank(row: Row, anchors: list[int], width: int, roles: Sequence[str]) -> tuple[int, bool, int]:
+    """How many anchors it names, whether it is more than units, and how full it is."""
+    row = _without_hash(row)
+    known = sum(names.role(row[column]) in roles for column in anchors if column < len(row))
+    filled = min(sum(map(bool, row)), width)
+    return known if 2 * filled >= min(width, 4) or known > 1 else 0, not _is_units(row), filled
+
+
+def _above_the_data(rows: Sequence[Row], fits: list[bool], width: int) -> list[int]:
+    """With no word to go by, a header stands above the first real run of data, and is no wider."""
+    runs = [list(run) for fit, run in groupby(range(len(fits)), fits.__getitem__) if fit]
+    least = min(3, max(map(len, runs)))
+    start = next(run[0] for run in runs if len(run) >= least)
+    return [n for n in range(start) if _width(rows[n]) <= len(rows[start]) + (width > 2)]
+
+
 def _names_and_units(row: Row, above: Row, below: Sequence[Row]) -> tuple[list[str], list[str]]:
     found = _without_hash(row)[: max(_width(row), 1)]
-    units = next(([cell.strip("()[] ") for cell in other] for other in below if _is_units(other)), [])
+    unit_rows = (other for other in below if _is_units(other) or any(map(names.is_sure_unit, other)))
+    units = [cell.strip("()[] ") for cell in next(unit_rows, ())]
     units = (units + [""] * len(found))[: len(found)]
     repeated = {name for name, count in Counter(found).items() if name and count > 1}
     for column, name in enumerate(found):

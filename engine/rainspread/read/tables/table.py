@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from rainspread.read.tables.header import Kind, Row, kind_of
 from rainspread.read.tables.numbers import decimal_marks, is_ambiguous, is_number, number_and_unit, number_in
 from rainspread.read.tables.text import decoded
 from rainspread.read.tables.workbooks import OLD_MAGIC, split_workbook
+from rainspread.read.tables.zrxp import is_zrxp, zrxp_tables
 
 _SUMMARY = re.compile(
     r"((grand|sub|daily|monthly) ?)?(totals?|totaal|totale|sum|summe|summa|somme|suma|gesamt|mean|average|avg|mittel\w*"
@@ -96,6 +97,23 @@ class Table:
     def where(self, rows: np.ndarray | slice) -> "Table":
         return replace(self, codes=self.codes[rows], lines=self.lines[rows])
 
+    def without(self, *columns: str | None) -> "Table":
+        """With these columns nameless and empty, so that nothing takes them for a time."""
+        hidden = [self._position[column] for column in columns if column]
+        if not hidden:
+            return self
+        codes = self.codes.copy()
+        codes[:, hidden] = 0
+        kept = tuple(f"Unnamed {n + 1}" if n in hidden else name for n, name in enumerate(self.columns))
+        return replace(self, columns=kept, codes=codes)
+
+    def matches(self, column: str, pattern: str) -> np.ndarray:
+        """For each row, whether its cell is all of a regular expression, in any letter case."""
+        positions, words = self.distinct(column)
+        return np.array([bool(re.fullmatch(pattern, word[:200], re.IGNORECASE)) for word in words], bool)[
+            positions
+        ]
+
     def numbers(self, column: str, *, words_are_gaps: bool = False) -> np.ndarray:
         mark, unit = self._decimal_mark(column), names.key(self.unit(column) or "").replace(" ", "")
 
@@ -169,7 +187,8 @@ def read_tables(source: Source, spec: TableSpec = TableSpec()) -> list[Table]:
         sheets = split_workbook(source, spec.sheet)
     else:
         text, guess = decoded(source, spec.encoding)
-        sheets = [cells] if (cells := split_text(text, source)) else []
+        texts = zrxp_tables(text) if is_zrxp(text) else [text]
+        sheets = [cells for part in texts if (cells := split_text(part, source))]
         said = f"{source.name} is not UTF-8 and was read as {guess}; set encoding if names look wrong."
         notes = (Note("read", said),) if guess else ()
     if tables := [table for cells in sheets for table in _tables(cells, source, spec, notes) if len(table)]:
@@ -213,7 +232,7 @@ def _distinct_names(found: list[str], source: Source) -> tuple[str, ...]:
     """Columns of flags may share a name."""
     counts = Counter(found)
     for name, count in counts.items():
-        if count > 1 and name and names.role(name) != "aside" and len(name) > 3:
+        if count > 1 and name and names.role(name) not in ("aside", "unit") and len(name) > 3:
             raise InputError(source, f"two columns are called '{name}'", "Give each a name of its own")
     return tuple(
         _FORMULA_GUARD.sub("", name) if name and name not in found[:n] else f"Unnamed {n + 1}"
@@ -224,34 +243,46 @@ def _distinct_names(found: list[str], source: Source) -> tuple[str, ...]:
 def _data_rows(table: Table, *, under_header: bool) -> Table:
     """Without empty rows, remarks, totals and words under the table."""
     table = table.where(np.count_nonzero(table.codes, axis=1) > 0)
-    codes, words = table.codes, table.words
     if not len(table):
         return table
-    leading, first = pd.factorize(codes[np.arange(len(codes)), (codes > 0).argmax(axis=1)])
-    worded = [not word[:1].isdigit() for word in words[first]]
-    remark = np.array([bool(w and _REMARK.match(word)) for w, word in zip(worded, words[first], strict=True)])
-    aside = remark[leading]
-    filled = np.count_nonzero(codes, axis=1)
-    summaries = [code for code, word in enumerate(words) if word[:1].isalpha() and _SUMMARY.fullmatch(word)]
-    lone = np.array(worded)[leading] & (filled == 1) & (np.median(filled) > 1)
-    suspects = np.flatnonzero((np.isin(codes, summaries).any(axis=1) if summaries else False) | lone)
-    if len(suspects) <= max(len(codes) // 5, 3):
-        for row in suspects.tolist():
-            kinds = [kind_of(word) for word in words[codes[row]]]
-            aside[row] |= "date" not in kinds and (
-                lone[row] or filled[row] < filled.max() or kinds.count("text") == 1
-            )
-    for rows in (range(len(codes) - 1, -1, -1), range(len(codes) if under_header else 0)):
-        for row in rows:
-            if not aside[row] and {"number", "date"} & set(map(kind_of, words[codes[row]])):
-                break
-            aside[row] = True
-    told = np.flatnonzero(aside & ~remark[leading])
+    codes = table.codes
+    positions, first = pd.factorize(codes[np.arange(len(codes)), (codes > 0).argmax(axis=1)])
+    leading = table.words[first]
+    is_worded = np.array([not word[:1].isdigit() for word in leading])[positions]
+    is_remark = np.array([bool(_REMARK.match(word)) for word in leading])[positions]
+    aside = is_remark | _totals_and_lone_words(table, is_worded)
+    _set_aside_up_to_data(table, aside, reversed(range(len(codes))))
+    if under_header:
+        _set_aside_up_to_data(table, aside, range(len(codes)))
+    told = np.flatnonzero(aside & ~is_remark)
     if not told.size:
         return table.where(~aside)
-    example = f"line {table.lines[told[0]]} ('{words[first[leading[told[0]]]][:30]}')"
+    example = f"line {table.lines[told[0]]} ('{leading[positions[told[0]]][:30]}')"
     text = f"{table.source.name}: passed over {counted(told.size, 'row')} with no data, such as {example}."
     return replace(table.where(~aside), notes=(*table.notes, Note("read", text)))
+
+
+def _totals_and_lone_words(table: Table, is_worded: np.ndarray) -> np.ndarray:
+    """If many rows look so, they are the data."""
+    codes, words = table.codes, table.words
+    filled, found = np.count_nonzero(codes, axis=1), np.zeros(len(codes), bool)
+    summaries = [code for code, word in enumerate(words) if word[:1].isalpha() and _SUMMARY.fullmatch(word)]
+    lone = is_worded & (filled == 1) & (np.median(filled) > 1)
+    suspects = np.flatnonzero(np.isin(codes, summaries).any(axis=1) | lone if summaries else lone)
+    if len(suspects) > max(len(codes) // 5, 3):
+        return found
+    for row in suspects.tolist():
+        kinds = [kind_of(word) for word in words[codes[row]]]
+        is_unlike_data = lone[row] or filled[row] < filled.max() or kinds.count("text") == 1
+        found[row] = is_unlike_data and "date" not in kinds
+    return found
+
+
+def _set_aside_up_to_data(table: Table, aside: np.ndarray, rows: Iterable[int]) -> None:
+    for row in rows:
+        if not aside[row] and {"number", "date"} & set(map(kind_of, table.words[table.codes[row]])):
+            return
+        aside[row] = True
 
 
 def _within_header(table: Table, by_spaces: bool) -> Table:

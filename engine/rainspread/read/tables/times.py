@@ -17,8 +17,13 @@ from rainspread.read.tables import dates, names
 from rainspread.read.tables.numbers import is_missing, number_in
 from rainspread.read.tables.table import Table
 
-_ENDS = re.compile(r"\b(end|ende|to|bis|till)\b")
-_STARTS = re.compile(r"\b(start|begin|beginn|from|von|fran)\b")
+_ENDS = re.compile(r"\b(end|ende|to|bis|till|fin)\b")
+_STARTS = re.compile(r"\b(start|begin|beginn|from|von|fran|debut)\b")
+_CLERICAL = re.compile(
+    r"\b(prod|produced|creat\w+|updated?|modifi\w+|issued?|publi\w+|download\w*|export\w*|import\w*|enter\w*|entry"
+    r"|received|inserted|approv\w+|install\w+|maj|stmp)\b"
+)
+_LENGTH_UNITS = {"days?|d": 86400, "hours?|hr?": 3600, "minutes?|min": 60, "seconds?|sec|s": 1}
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 ONE_TIME_A_ROW = "Give readings a row for each time, in a column headed 'time'"
 _HOW = "Write times as 2024-06-01 14:30"
@@ -33,6 +38,8 @@ class Times:
     """Which end of its step a stamp is, where the table or the study says so."""
     whole_days: bool
     notes: Notes
+    lengths: np.ndarray | None = None
+    """The seconds that each row covers, where rows say so."""
 
 
 def time_columns(table: Table) -> list[str]:
@@ -40,15 +47,65 @@ def time_columns(table: Table) -> list[str]:
     named = [column for column in table.with_role("time") if table.kind(column) != "empty"]
     dated = [column for column in named if _holds_days(table, column)]
     parts = _part_columns(table)
+    if stated := _stated_column(table):
+        clocks = [column for column in named if column not in (*dated, stated)]
+        return [stated] if _has_clock(table, stated) else [stated, *_clock_columns(table, clocks, parts)]
     days = [] if dated else _days_in_parts(table, parts)
     if not days:
-        dated = dated or [column for column in table.columns[:50] if table.kind(column) == "date"]
+        dated = dated or _unnamed_dates(table)
         if not dated:
             return [column for column in named if names.key(column) in ("time", "date", "datetime")][:1]
         days = [max(dated, key=lambda column: _merit(table, column))]
         if _has_clock(table, days[0]):
             return days
     return days + _clock_columns(table, [column for column in named if column not in dated], parts)
+
+
+def _stated_column(table: Table) -> str | None:
+    """The study's `time` is for those of its tables that have such a column."""
+    return table.find(table.spec.time) if table.spec.time else None
+
+
+def _unnamed_dates(table: Table) -> list[str]:
+    return [column for column in table.columns[:50] if table.kind(column) == "date"]
+
+
+def _require_one_time(table: Table, chosen: str) -> None:
+    """Columns that give the same time in another way are no rivals, nor are dates of filing."""
+    if _stated_column(table) or names.role(chosen) == "year":
+        return
+    named = [c for c in table.with_role("time") if table.kind(c) != "empty" and _holds_days(table, c)]
+    rivals = [
+        column
+        for column in (named if chosen in named else _unnamed_dates(table))
+        if column != chosen
+        and not _CLERICAL.search(names.key(column))
+        and not _goes_with(table, column, chosen)
+    ]
+    if rivals:
+        choices = [chosen, *rivals]
+        cause = f"any of {listed(choices)} could be the time"
+        raise table.ask(
+            "time", cause, f"Which column of {table.source.name} is the time of a value?", choices
+        )
+
+
+def _goes_with(table: Table, other: str, chosen: str) -> bool:
+    if _STARTS.search(names.key(other)) and not _STARTS.search(names.key(chosen)):
+        return True
+    rows = table.where(slice(None, None, max(len(table) // 200, 1)))
+    own, theirs = (dates.moments_in(rows.texts(column)) for column in (chosen, other))
+    if len({*rows.texts(other)}) == 1 < len({*rows.texts(chosen)}):
+        return True
+    apart = [
+        np.abs((own.days[order] - theirs.days[order]) * dates.DAY + own.seconds - theirs.seconds)
+        for order in dates.ORDERS
+    ]
+    most = np.nanmax(np.fmin.reduce(apart), initial=0)
+    if own.has_clock.any() and not theirs.has_clock.any():  # its day, which may be a water day
+        return bool(most <= 1.5 * dates.DAY)
+    is_zoned = np.isfinite(own.offsets).any() or np.isfinite(dates.offset_in(chosen))
+    return bool(most <= (14 * 3600 if is_zoned else 0))
 
 
 def _part_columns(table: Table) -> dict[str, str]:
@@ -92,15 +149,94 @@ def read_times(
     needed: np.ndarray | None = None,
     zone: str | None = None,
     day_ends_h: float | None = None,
+    inclusive_ends: bool = True,
 ) -> Times:
     """`groups` parts the rows of different stations. A row that is not `needed` may lack a time.
 
     `zone` and `day_ends_h`, the hours from a date's midnight to the end of its day, are an agency's own.
+    With `inclusive_ends`, rows from 14:00 to 14:59 and from 15:00 on are whole hours.
     """
     if not (columns := time_columns(table)):
         cause = f"it has no column of times, only {listed(table.columns, 8)}"
         raise InputError(table.label, cause, "Name that column 'time' in the header")
+    _require_one_time(table, columns[0])
     needed = np.ones(len(table), bool) if needed is None else needed
+    seconds, offsets, has_clock = _as_written(table, columns, needed)
+    spec, words = table.spec, names.key(" ".join(columns))
+    stamp = "end" if _ENDS.search(words) else "start" if _STARTS.search(words) else None
+    lengths = _counted_lengths(table)
+    if stamp == "end" and (firsts := _start_columns(table, columns)):
+        starts = _as_written(table, firsts, np.zeros(len(table), bool))[0]
+        seconds, lengths = _ends_and_lengths(starts, seconds, firsts[0] == columns[0], inclusive_ends)
+    else:
+        stamp = spec.stamp or stamp
+    if not has_clock:
+        hours = day_ends_h if day_ends_h is not None else spec.day_ends_h
+        if hours is not None:
+            seconds, stamp = seconds + 3600 * hours, "end"
+        elif stamp != "end":  # a bare date names the day that follows its midnight
+            seconds, stamp = seconds + dates.DAY, "end"
+    offsets = np.where(np.isnan(offsets), _stated_offsets(table, columns), offsets)
+    stamps, notes = _in_utc(table, seconds, offsets, groups, needed, zone or _named_zone(table, columns))
+    used = (*columns, *(c for c in table.columns if names.role(c) in ("time", "zone", *_PARTS)))
+    if lengths is not None and has_clock and inclusive_ends:
+        lengths = _across_clock_changes(lengths, seconds, stamps)
+    return Times(stamps, used, stamp, not has_clock, notes, lengths)
+
+
+def _start_columns(table: Table, ends: list[str]) -> list[str] | None:
+    """The columns of each row's start, where `ends` are those of its end."""
+    starts = [
+        column
+        for column in table.columns[:50]
+        if _STARTS.search(names.key(column))
+        and (names.role(column) == "time" or table.kind(column) == "date")
+    ]
+    twins = []
+    for end in ends:
+        is_day = _holds_days(table, end)
+        alike = [start for start in starts if _example(table, start) and _holds_days(table, start) == is_day]
+        twins.append(alike[0] if alike and _ENDS.search(names.key(end)) else end)
+    return twins if twins != ends else None
+
+
+def _ends_and_lengths(
+    starts: np.ndarray, ends: np.ndarray, share_a_date: bool, inclusive: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    if share_a_date:  # 23:00 to 00:00
+        ends = np.where(ends <= starts, ends + dates.DAY, ends)
+    between = starts[1:] - ends[:-1]
+    for tick in (1, 60, dates.DAY) if inclusive else ():
+        is_short_by_a_tick = between.size and np.mean(between == tick) > 0.5 and not (between == 0).any()
+        if is_short_by_a_tick and (tick < dates.DAY or not (np.nan_to_num(ends) % tick).any()):
+            return ends + tick, ends + tick - starts
+    return ends, ends - starts
+
+
+def _across_clock_changes(lengths: np.ndarray, written: np.ndarray, stamps: pd.DatetimeIndex) -> np.ndarray:
+    """A row whose start is on the other side of a change of the clocks is not as long as it reads."""
+    ahead = np.where(stamps.isna(), np.nan, written - stamps.as_unit("s").asi8)
+    change = np.nan_to_num(np.diff(ahead, prepend=ahead[:1]))
+    follows_on = np.diff(written, prepend=np.nan) == lengths
+    return lengths - change * follows_on
+
+
+def _counted_lengths(table: Table) -> np.ndarray | None:
+    """From a column such as 'hour count' or 'period (min)'. One with zeros tells how long it rained instead."""
+    for column in table.with_role("length"):
+        words = names.key(column).split()
+        sizes = [
+            size for pattern, size in _LENGTH_UNITS.items() if any(re.fullmatch(pattern, w) for w in words)
+        ]
+        if sizes and table.kind(column) == "number":
+            counts = table.numbers(column, words_are_gaps=True)
+            if not (counts == 0).any():
+                return counts * sizes[0]
+    return None
+
+
+def _as_written(table: Table, columns: list[str], needed: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Seconds since 1970 on the table's own clock, offsets from UTC, and whether there is a time of day."""
     dated = 1 if names.role(columns[0]) != "year" else 2 if names.role(columns[1]) == "day of year" else 3
     seconds, offsets, has_clock = (
         _from_parts(table, columns[:dated]) if dated > 1 else _from_text(table, columns[0])
@@ -116,19 +252,7 @@ def read_times(
             np.where(np.isnan(offsets), own_offsets, offsets),
             True,
         )
-    spec, words = table.spec, names.key(" ".join(columns))
-    stamp = "end" if _ENDS.search(words) else "start" if _STARTS.search(words) else None
-    stamp = spec.stamp or stamp
-    if not has_clock:
-        hours = day_ends_h if day_ends_h is not None else spec.day_ends_h
-        if hours is not None:
-            seconds, stamp = seconds + 3600 * hours, "end"
-        elif stamp != "end":  # a bare date names the day that follows its midnight
-            seconds, stamp = seconds + dates.DAY, "end"
-    offsets = np.where(np.isnan(offsets), _stated_offsets(table, columns), offsets)
-    stamps, notes = _in_utc(table, seconds, offsets, groups, needed, zone or _named_zone(table, columns))
-    used = (*columns, *(c for c in table.columns if names.role(c) in ("time", "zone", *_PARTS)))
-    return Times(stamps, used, stamp, not has_clock, notes)
+    return seconds, offsets, has_clock
 
 
 def _in_utc(
@@ -295,6 +419,7 @@ def _merit(table: Table, column: str) -> tuple[bool, ...]:
     words = names.key(column)
     has_clock = bool(_sample(table, column).has_clock.any())
     return (
+        not _CLERICAL.search(words),
         has_clock,
         bool(_ENDS.search(words)),
         not _STARTS.search(words),

@@ -5,6 +5,7 @@ import shapely
 
 from rainspread.model.errors import InputError
 from rainspread.model.grid import Grid
+from rainspread.model.notes import distinct
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainErrors, Well
 from rainspread.read.files.paths import StudyPaths
 from rainspread.read.study.water_spec import AquiferSpec, BoreholeSpec, LevelSpec, WellSpec
@@ -64,12 +65,14 @@ def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
 def read_well(spec: WellSpec, paths: StudyPaths) -> Well:
     """Heads may be read at any times, and may have a file of their own."""
     files = paths.find(spec.series)
-    head, (series, notes) = read_heads(files, spec), read_series(files, spec)
+    (head, head_notes), (series, notes) = read_heads(files, spec), read_series(files, spec)
     if head is None or "rain_mm" not in series:
         cause = f"the well '{spec.name}' has no {'head_m' if head is None else 'rain_mm'} column"
         raise InputError(files[0], cause, "Give it series with head_m, rain_mm and, if known, pet_mm")
     rain_errors = RainErrors(spec.daily_error_db, spec.bias_error_db)
-    return Well(spec.name, head, series, spec.fit_until, rain_errors, str(files[0]), notes)
+    return Well(
+        spec.name, head, series, spec.fit_until, rain_errors, str(files[0]), distinct(head_notes + notes)
+    )
 
 
 def _grid_round(outline: shapely.Geometry, spec: AquiferSpec, paths: StudyPaths) -> Grid:

@@ -12,6 +12,7 @@ from rainspread.read.files.formats import recognise, unrecognised
 from rainspread.read.files.source import Source, sources_in
 from rainspread.read.gauges.stations import has_positions, name_columns, name_key, positions_in
 from rainspread.read.tables.table import Table, read_tables
+from rainspread.read.tables.times import time_columns
 
 _LEAST_CORNERS = 3
 
@@ -72,7 +73,7 @@ def joined(parts: list[shapely.Geometry]) -> shapely.Geometry:
 
 def is_list_of_corners(table: Table) -> bool:
     """Each station has a name of its own. The points of an outline have none, or share one."""
-    if not has_positions(table) or len(table) < _LEAST_CORNERS:
+    if not has_positions(table) or len(table) < _LEAST_CORNERS or time_columns(table):
         return False
     worded = [column for column in table.columns if table.kind(column) == "text"]
     labels = [*name_columns(table), *worded]

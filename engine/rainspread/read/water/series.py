@@ -1,8 +1,9 @@
 """Series of flow, evaporation, rain, weather and heads, in the units that the models work in."""
 
-import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +12,27 @@ import pandas as pd
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.notes import Note, Notes, distinct, listed
 from rainspread.read.clock import regular_clock, usual_step
-from rainspread.read.faults import Question
 from rainspread.read.files.formats import recognise, unrecognised
 from rainspread.read.files.source import Source, sources_in
 from rainspread.read.gauges.network import DOCUMENTS
 from rainspread.read.gauges.stations import name_columns, name_key
+from rainspread.read.intervals import on_one_step
 from rainspread.read.record import Record
 from rainspread.read.study.spec_types import SeriesSpec
 from rainspread.read.tables import names
 from rainspread.read.tables.agencies import agency_records, by_station
+from rainspread.read.tables.flags import trusted_numbers
+from rainspread.read.tables.meanings import Part, parts_of, quantity_of
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import read_times, time_columns
-from rainspread.read.units import parse_unit
+from rainspread.read.water.series_units import (
+    ASKED,
+    NAMED_COLUMN,
+    depth_unit,
+    in_model_units,
+    unit_of,
+    without_codes,
+)
 
 KEYS = {
     "flow": "flow_m3s",
@@ -36,46 +46,7 @@ KEYS = {
     "wind": "wind_ms",
     "solar": "solar_wm2",
 }
-_CUBIC_FOOT = 0.3048**3
-_CELSIUS: dict[str, tuple[float, float]] = {
-    "c": (1, 0),
-    "degc": (1, 0),
-    "k": (1, -273.15),
-    "f": (5 / 9, -160 / 9),
-    "degf": (5 / 9, -160 / 9),
-}
-_METRES: dict[str, tuple[float, float]] = {"m": (1, 0), "cm": (0.01, 0), "mm": (0.001, 0), "ft": (0.3048, 0)}
-_FLOWS = {
-    "m3s": 1,
-    "m3s1": 1,
-    "cumec": 1,
-    "cumecs": 1,
-    "cms": 1,
-    "ls": 1e-3,
-    "m3h": 1 / 3600,
-    "m3d": 1 / 86400,
-}
-_FLOWS |= {"cfs": _CUBIC_FOOT, "ft3s": _CUBIC_FOOT, "mld": 1e3 / 86400, "mlday": 1e3 / 86400}
-_SCALES: dict[str, dict[str, tuple[float, float]]] = {
-    "flow": {unit: (factor, 0) for unit, factor in _FLOWS.items()},
-    "head": _METRES,
-    "level": _METRES,
-    "humidity": {"": (1, 0), "pct": (1, 0)},
-    "wind": {"ms": (1, 0), "kmh": (1 / 3.6, 0), "mph": (0.44704, 0), "kn": (0.514444, 0)},
-    "solar": {"wm2": (1, 0), "mjm2d": (1e6 / 86400, 0)},
-    "temperature": _CELSIUS,
-    "tmin": _CELSIUS,
-    "tmax": _CELSIUS,
-}
-_ASKED = {
-    "flow": ["m3/s", "l/s", "cfs", "mm"],
-    "rain": ["mm", "in"],
-    "pet": ["mm", "in"],
-    "head": ["m", "cm", "ft"],
-    "level": ["m", "cm", "mm", "ft"],
-}
-_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 99999, 999999)
-_COLDEST_C = -90
+_QUANTITIES = (*KEYS, "head")
 
 
 def read_series(
@@ -95,113 +66,132 @@ def read_series(
 
 def _is_stray_level(record: Record, spec: SeriesSpec) -> bool:
     """Levels with no unit are asked about only where the study has a use for them."""
-    is_wanted = "level" in spec.columns or getattr(spec, "rating", None)
-    return record.quantity == "level" and not (record.units or "level" in spec.units or is_wanted)
+    return record.quantity == "level" and not (record.units or _wants_levels(spec))
 
 
-def read_heads(files: Sequence[Path], spec: SeriesSpec) -> pd.Series | None:
+def _wants_levels(spec: SeriesSpec) -> bool:
+    return "level" in (*spec.columns, *spec.units) or bool(getattr(spec, "rating", None))
+
+
+def read_heads(files: Sequence[Path], spec: SeriesSpec) -> tuple[pd.Series | None, Notes]:
     """In metres, at whatever times they were read."""
-    heads = []
+    heads, notes = [], list[Note]()
     for record in _records_in(files, spec):
         if record.quantity == "head":
             stamps = record.stamps - pd.Timedelta(days=int(record.whole_days))
-            heads.append(pd.Series(in_model_units(record, spec, None, None), stamps).dropna())
-    return pd.concat(heads).groupby(level=0).mean() if heads else None
+            values = in_model_units(record, spec, None, None)
+            heads.append(pd.Series(values, stamps, name=record.source.name).dropna())
+            notes += record.notes + unit_of(record, spec)[1]
+    if not heads:
+        return None, ()
+    return pd.concat(heads).groupby(level=0).mean(), distinct([*notes, *_datum_notes(heads)])
+
+
+def _datum_notes(heads: list[pd.Series]) -> Notes:
+    """Files whose heads lie further apart than either's range are hardly of one well and one datum."""
+    ordered = sorted((own for own in heads if len(own)), key=pd.Series.median)
+    for low, high in pairwise(ordered):
+        if high.min() - low.max() > max(np.ptp(low.to_numpy()), np.ptp(high.to_numpy()), 1):
+            text = (
+                f"Heads are about {low.median():.1f} m in {low.name} and {high.median():.1f} m in {high.name}, and "
+                "were joined. Check that they are of one well, in one unit and above one datum."
+            )
+            return (Note("read", text),)
+    return ()
 
 
 def every_record(path: Path, spec: SeriesSpec) -> list[Record]:
-    """Of all stations. Where no header names a quantity, each column is taken for a station's flow."""
+    """Of all stations. Where nothing names a quantity, each column is taken for a station's flow."""
     records = []
     for table in _tables_in(path, spec):
         stations = [
-            column for column in table.columns if not names.role(column) and table.kind(column) == "number"
+            c for c in table.columns if names.role(c) in (None, "value") and table.kind(c) == "number"
         ]
         records += _table_records(table, spec) or [
-            record
+            replace(record, layout="table")
             for name in stations
             for record in _table_records(table, spec.model_copy(update={"name": name}))
         ]
-    if not records:
-        raise InputError(path, "it has no column of numbers", "Check that it is the right file")
+    if not (records := [record for record in records if record.quantity in _QUANTITIES]):
+        raise InputError(
+            path, "it has no column of flow, level, head, rain or weather", "Check that it is the right file"
+        )
     return records
 
 
 def _table_records(table: Table, spec: SeriesSpec) -> list[Record]:
     if records := agency_records(table):
         return records
-    columns = _columns(table, spec)
+    parts = parts_of(table)
+    records = [record for part in parts for record in _part_records(part, spec, is_alone=len(parts) == 1)]
+    for quantity in ASKED:
+        own = {str(part.parameter) for part in parts if _part_quantity(part, spec) == quantity}
+        if len(own) > 1:
+            cause = f"any of {listed(sorted(own))} could be the {quantity}"
+            raise table.ask(f"columns.{quantity}", cause, f"Which parameter is the {quantity}?", sorted(own))
+    return records
+
+
+def _part_quantity(part: Part, spec: SeriesSpec) -> str | None:
+    """`columns` may name a parameter as it does a column."""
+    if stated := [quantity for quantity, name in spec.columns.items() if name == part.parameter]:
+        return stated[0]
+    is_another_named = part.quantity in spec.columns and not part.table.find(spec.columns[str(part.quantity)])
+    return None if is_another_named else part.quantity
+
+
+def _part_records(part: Part, spec: SeriesSpec, *, is_alone: bool) -> list[Record]:
+    table, said = part.table, _part_quantity(part, spec)
+    if said and (valued := _value_columns(table)):
+        columns = {said: valued[0]} if said in _QUANTITIES else {}
+    else:
+        columns = _columns(table, spec, part.unit) if is_alone else {}
     if not columns:
         return []
-    values = {quantity: table.numbers(column) for quantity, column in columns.items()}
+    read = {quantity: trusted_numbers(table, column) for quantity, column in columns.items()}
     station = next((c for c in name_columns(table) if 1 < len(table.distinct(c)[1]) < len(table)), None)
-    groups = table.distinct(station)[0] if station else None
-    times = read_times(table, groups=groups, needed=np.isfinite(list(values.values())).sum(axis=0) > 0)
+    needed = np.isfinite([values for values, _ in read.values()]).any(axis=0)
+    times = read_times(table, groups=table.distinct(station)[0] if station else None, needed=needed)
     records = []
-    for quantity, column in columns.items():
-        # A column that is named after its catchment holds m3/s.
-        units = table.unit(column) or ("m3/s" if quantity == "flow" and not names.quantity(column) else None)
-        said = {"units": units, "quantity": quantity, "layout": "table"}
-        whole = Record(
-            table.source, spec.name, times.stamps, values[quantity], stamp=times.stamp, whole_days=times.whole_days,
-            notes=table.notes + times.notes, **said,  # type: ignore[arg-type]
+    for quantity, (values, notes) in read.items():
+        column = columns[quantity]
+        is_named = quantity == "flow" and column == table.find(spec.name) and not names.quantity(column)
+        found = by_station(
+            table, station, values, times, quantity=quantity, notes=table.notes + times.notes + notes,
+            units=table.unit(column) or (part.unit if len(columns) == 1 else None),
+            layout=NAMED_COLUMN if is_named else "table",
         )  # fmt: skip
-        records += by_station(table, station, values[quantity], times, **said) if station else [whole]
+        records += found if station else [replace(next(found), station=spec.name)]
     return records
 
 
 def regular_series(record: Record, spec: SeriesSpec, area_km2: float | None) -> tuple[pd.Series, Notes]:
-    timed = record.stamps.notna()
-    record = replace(record, stamps=record.stamps[timed], values=record.values[timed])
+    record = replace(record.at(record.stamps.notna()), notes=())
+    is_depth = record.quantity in ("rain", "pet")
+    if is_depth and record.lengths is not None:
+        record = replace(record, values=without_codes(record.values))
+        record = on_one_step(record, is_rate=depth_unit(record, spec).kind == "rate")
+    record, step = _with_step(record)
+    ends = record.stamps + (step if record.stamp == "start" else pd.Timedelta(0))
+    clock = regular_clock(ends, step, source=record.source, what="row")
+    if is_depth and (clock.origin >= 0).sum() < 0.9 * ends.round("min").nunique():
+        cause = f"its times keep to no one step, so {record.quantity} would be lost"
+        raise InputError(record.source, cause, "Add the values up to one step")
+    values = pd.Series(clock.arrange(in_model_units(record, spec, step, area_km2)), clock.times)
+    named = (Note(note.kind, f"{record.source.name}: {note}") for note in record.notes + clock.notes)
+    return values, (*unit_of(record, spec)[1], *named)
+
+
+def _with_step(record: Record) -> tuple[Record, pd.Timedelta]:
     step = record.step or usual_step(record.stamps)
-    if step is None:
+    if step is None or not len(record.stamps):
         raise InputError(record.source, "it has only one time", "Give a series of at least two")
     # Daily evaporation may stand in every 24th row of an hourly table.
     filled = np.isfinite(record.values)
     own_step = usual_step(record.stamps[filled]) if filled.sum() > 2 and not record.step else None
     if own_step and own_step > step and not (np.diff(record.stamps[filled].asi8) % own_step.value).any():
-        record, step = replace(record, stamps=record.stamps[filled], values=record.values[filled]), own_step
-    ends = record.stamps + (step if record.stamp == "start" else pd.Timedelta(0))
-    clock = regular_clock(ends, step, source=record.source, what="row")
-    if record.quantity in ("rain", "pet") and (clock.origin >= 0).sum() < 0.9 * ends.round("min").nunique():
-        cause = f"its times keep to no one step, so {record.quantity} would be lost"
-        raise InputError(record.source, cause, "Add the values up to one step")
-    values = pd.Series(clock.arrange(in_model_units(record, spec, step, area_km2)), clock.times)
-    return values, tuple(Note(note.kind, f"{record.source.name}: {note}") for note in clock.notes)
-
-
-def in_model_units(
-    record: Record, spec: SeriesSpec, step: pd.Timedelta | None, area_km2: float | None
-) -> np.ndarray:
-    """Negative values are codes for 'unknown', except frost, heads, and a little evaporation, which is dew."""
-    quantity, values = str(record.quantity), np.where(np.isin(record.values, _CODES), np.nan, record.values)
-    stated = record.units if record.is_agency else spec.units.get(quantity, record.units)
-    if not stated and quantity in _ASKED:
-        raise _unit_question(record, spec, f"it does not say what unit {quantity} is in")
-    word = re.sub(
-        r"[\W_]|per", "", (stated or "").lower().replace("³", "3").replace("²", "2").replace("sec", "s")
-    )
-    word = (
-        word[:2].rstrip("an") if quantity in ("head", "level") and re.match(r"c?m(a|n)", word) else word
-    )  # m NAP, m asl
-    if scale := _SCALES.get(quantity, {}).get(word, None if stated else (1, 0)):
-        values = values * scale[0] + scale[1]
-    elif step and (quantity in ("rain", "pet") or (quantity == "flow" and area_km2)):
-        try:
-            unit = parse_unit(stated, source=record.source, table="gauges")
-        except Question:
-            raise _unit_question(record, spec, f"unknown unit '{stated}' of {quantity}") from None
-        values = unit.to_depth(
-            np.where((values > -1) & (values < 0), 0, values) if quantity == "pet" else values, step
-        )
-        values = (
-            values * 1000 * area_km2 / step.total_seconds() if quantity == "flow" and area_km2 else values
-        )
-    else:
-        raise _unit_question(record, spec, f"unknown unit '{stated}' of {quantity}")
-    lowest = (
-        -np.inf if quantity in ("head", "level") else _COLDEST_C if _SCALES.get(quantity) is _CELSIUS else 0
-    )
-    return np.where(values >= lowest, values, np.nan)
+        return record.at(filled), own_step
+    return record, step
 
 
 def _tables_in(path: Path, spec: SeriesSpec) -> list[Table]:
@@ -222,35 +212,65 @@ def _records_in(files: Sequence[Path], spec: SeriesSpec) -> Iterator[Record]:
         records = _of_one_station(
             [record for table in tables for record in _table_records(table, spec)], spec, tables[0]
         )
-        if not any(record.quantity in (*KEYS, "head") for record in records):
+        if not any(record.quantity in _QUANTITIES for record in records):
             held = listed([str(r.quantity) for r in records] or tables[0].columns, 8)
             remedy = f"Head its columns flow_m3s, pet_mm or rain_mm, or name them with columns under [{spec.section}]"
             raise InputError(path, f"it has no flow, evaporation or rain, only {held}", remedy)
         yield from records
 
 
-def _columns(table: Table, spec: SeriesSpec) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for quantity in (*KEYS, "head"):
-        if (stated := spec.columns.get(quantity)) and (column := table.find(stated)):
-            found[quantity] = column
-            continue
-        fitting = [column for column in table.columns if names.quantity(column) == quantity]
-        fitting = [c for c in fitting if names.key(c) == names.key(KEYS.get(quantity, "head_m"))] or fitting
-        if stated and fitting:
-            raise InputError(table.label, f"it has no column '{stated}'", suggest(stated, table.columns))
-        if len(fitting) > 1 and quantity in _ASKED:
-            cause = f"any of {listed(fitting)} could be the {quantity}"
-            raise table.ask(f"columns.{quantity}", cause, f"Which column is the {quantity}?", fitting)
-        if fitting:
-            found[quantity] = fitting[0]
+def _columns(table: Table, spec: SeriesSpec, unit: str | None) -> dict[str, str]:
+    """By quantity. `unit` is what a column of units gives."""
+    stated = {quantity: column for quantity, name in spec.columns.items() if (column := table.find(name))}
+    free = [column for column in table.columns if column not in stated.values()]
+    found = {
+        quantity: column
+        for quantity in _QUANTITIES
+        if (column := stated.get(quantity) or _headed(table, free, quantity, spec))
+    }
     measured = "head" if spec.section == "wells" else "flow"
-    others = [] if found else [c for c in table.with_role("value") if table.kind(c) == "number"]
-    if measured not in found and (
-        column := table.find(spec.name) or next((c for c in others if table.unit(c)), None)
-    ):
-        found[measured] = column
-    return found
+    if measured not in found and (named := table.find(spec.name)) in free:
+        return found | {_own_quantity(table, str(named), spec, unit) or measured: str(named)}
+    return found or _unheaded(table, spec, unit, measured)
+
+
+def _headed(table: Table, columns: list[str], quantity: str, spec: SeriesSpec) -> str | None:
+    fitting = [column for column in columns if names.quantity(column) == quantity]
+    fitting = [c for c in fitting if names.key(c) == names.key(KEYS.get(quantity, "head_m"))] or fitting
+    if fitting and (stated := spec.columns.get(quantity)):
+        raise InputError(table.label, f"it has no column '{stated}'", suggest(stated, table.columns))
+    if quantity == "level" and len(fitting) > 1 and not _wants_levels(spec):
+        return None
+    return _the_one(table, fitting, quantity)
+
+
+def _unheaded(table: Table, spec: SeriesSpec, unit: str | None, measured: str) -> dict[str, str]:
+    """Where no header is a quantity's name, by units, by words in the headers and by the lines above."""
+    by_quantity = defaultdict(list)
+    for column in table.columns[:200]:
+        if names.role(column) in (None, "value") and table.kind(column) == "number":
+            is_value = names.role(column) == "value" and (
+                table.unit(column) or unit or measured in spec.units
+            )
+            said = _own_quantity(table, column, spec, unit) or (measured if is_value else None)
+            by_quantity[said].append(column)
+    return {q: str(_the_one(table, by_quantity[q], q)) for q in _QUANTITIES if by_quantity[q]}
+
+
+def _own_quantity(table: Table, column: str, spec: SeriesSpec, unit: str | None) -> str | None:
+    said = quantity_of(table, column, unit)
+    return "head" if said == "level" and spec.section == "wells" else said
+
+
+def _the_one(table: Table, fitting: list[str], quantity: str) -> str | None:
+    if len(fitting) > 1 and quantity in ASKED:
+        cause = f"any of {listed(fitting)} could be the {quantity}"
+        raise table.ask(f"columns.{quantity}", cause, f"Which column is the {quantity}?", fitting)
+    return fitting[0] if fitting else None
+
+
+def _value_columns(table: Table) -> list[str]:
+    return [column for column in table.with_role("value") if table.kind(column) in ("number", "empty")]
 
 
 def _of_one_station(records: list[Record], spec: SeriesSpec, table: Table) -> list[Record]:
@@ -262,20 +282,6 @@ def _of_one_station(records: list[Record], spec: SeriesSpec, table: Table) -> li
         return own
     cause = f"it holds several stations, and none is called '{spec.station or spec.name}'"
     raise table.ask("station", cause, f"Which station belongs to {spec.name}?", stations[:50])
-
-
-def _unit_question(record: Record, spec: SeriesSpec, cause: str) -> Question:
-    quantity = str(record.quantity)
-    choices = _ASKED.get(quantity) or list(_SCALES[quantity])
-    remedy = (
-        f'Set units = {{ {quantity} = "{choices[0]}" }} under [{spec.section}], with the unit that is meant'
-    )
-    prompt = (
-        f"What unit is the {'evaporation' if quantity == 'pet' else quantity} in {record.source.name} in?"
-    )
-    return Question(record.source, cause, remedy).asking(
-        f"{spec.section}.units.{quantity}", prompt, choices, open_ended=True
-    )
 
 
 def _join(earlier: pd.Series | None, later: pd.Series, source: Source) -> pd.Series:
