@@ -23,6 +23,10 @@ class Question(InputError):
         return self
 
 
+class OtherQuantity(InputError):
+    """A sound file of something else. Among files of rain it is passed over."""
+
+
 @contextmanager
 def reading(source: object, format_title: str) -> Iterator[None]:
     """Format libraries meet a damaged file with any exception at all."""

@@ -51,7 +51,7 @@ _BY_FIRST_BYTES = {
     rb"\0\0\x02\0.{512}\0\0\x02\0": Format("Nimrod", "radar", nimrod.open_nimrod),
     rb"\0\0\x03\xf8\0\0\x37\x3e": Format("MDV", "radar", mdv.open_mdv),
     rb"AR2V|ARCHIVE2": Format("NEXRAD Level II", "radar", polar.open_nexrad),
-    rb"\x1b\0.{10}\x1a\0": _by_xradar("IRIS/Sigmet", "iris"),
+    rb"\x1b\0.{10}\x1a\0": Format("IRIS/Sigmet", "radar", polar.open_iris),
     rb"<volume ": _by_xradar("Rainbow 5", "rainbow"),
     rb"(?:\0\0..|..\0\0)UF": _by_xradar("Universal Format", "uf"),
     rb"(?:\x50\0[\x03\x67]|\x9c\0\x0a)\0": _by_xradar("Furuno", "furuno"),

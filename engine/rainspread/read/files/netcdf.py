@@ -14,16 +14,22 @@ import xarray as xr
 
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.files import NETCDF_LOCK
+from rainspread.model.notes import listed
 from rainspread.read import limits
-from rainspread.read.faults import Question, reading, refers_outside
+from rainspread.read.faults import OtherQuantity, Question, reading, refers_outside
 from rainspread.read.files import hdf5
 from rainspread.read.files.source import Source
+from rainspread.read.tables.dates import offset_in
+from rainspread.read.tables.names import quantity, surely_not_rain
+from rainspread.read.units import is_rain_unit
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 LONGITUDE_NAMES = ("lon", "longitude", "long", "lons", "longitudes")
 LATITUDE_NAMES = ("lat", "latitude", "lats", "latitudes")
 _RAIN_WORDS = re.compile(r"rain|precip|reflectivity|dbz|\b(rr|prcp|pr|tp|qpe)\b")
 _ABOUT_RAIN = re.compile(r"variance|error|quality|flag|uncertain|probab|status|index")
+_OTHER_UNITS = re.compile(r"m\W*3.*|cfs|cumecs?|l/s|K|deg(rees?)?_?[CF]\w*|Celsius|h?Pa|%")
+_ZONED = re.compile(r"(?P<units>.*?\d:\d\d?(:\d\d?(\.\d+)?)?)(?P<zone> *[-+A-Za-z].*| +\d[\d:]*)")
 _NUMERIC_CODECS = re.compile(
     r"(numcodecs\.)?(bytes|transpose|sharding_indexed|crc32c?|adler32|fletcher32|blosc|zstd|zlib|gzip|bz2|lzma|lz4"
     r"|shuffle|delta|fixedscaleoffset|quantize|bitround|astype|packbits|vlen-utf8|vlen-bytes)"
@@ -140,8 +146,14 @@ def rain_variable(
             raise InputError(source, f"it has no variable '{wanted}'", suggest(wanted, candidates))
         return dataset[wanted]
     words = {name: _words(name, dataset.variables[name]) for name in candidates}
+    others = [name for name in candidates if _is_something_else(name, dataset.variables[name])]
+    if others == candidates:
+        remedy = f"Use a file of rain, or name the rain with variable under [{table}]"
+        raise OtherQuantity(source, f"it holds no rain, only {listed(others, 8)}", remedy)
+    candidates = [name for name in candidates if name not in others]
     plain = [name for name in candidates if not _ABOUT_RAIN.search(name.lower())] or candidates
     likely = [name for name in plain if _RAIN_WORDS.search(words[name])] or plain
+    likely.sort(key=lambda name: not is_rain_unit(str(dataset.variables[name].attrs.get("units"))))
     if len(likely) > 1:
         raise Question(
             source, f"any of {', '.join(likely)} could be the rain", f"Name one with variable under [{table}]"
@@ -171,16 +183,51 @@ def stamps_in(time: xr.DataArray, *, source: object, like: xr.DataArray | None =
     attrs = (like.attrs if like is not None else {}) | time.attrs
     calendar = str(attrs.get("calendar", "standard")).lower().replace("julian", "standard")
     with suppress(ValueError, OverflowError, TypeError), warnings.catch_warnings(action="ignore"):
-        decoded = xr.coding.times.decode_cf_datetime(time.values.ravel(), attrs["units"], calendar)
+        units, offset = _zone_apart(str(attrs["units"]))
+        decoded = xr.coding.times.decode_cf_datetime(time.values.ravel(), units, calendar)
         stamps = pd.DatetimeIndex(decoded if decoded.dtype.kind == "M" else np.array(decoded, str))
         if stamps.size and not stamps.hasnans:
-            return stamps.as_unit("ns").round("s")
+            return stamps.as_unit("ns").round("s") - pd.Timedelta(seconds=offset or 0)
     remedy = "Give every step a time, in units such as 'seconds since 1970-01-01'"
     raise InputError(source, f"'{time.name}' has no readable times", remedy)
 
 
+def time_bounds(
+    dataset: xr.Dataset, time: xr.DataArray, *, source: object
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex] | None:
+    """The start and the end of each step. A cut-out may keep the bounds and lose the link to them."""
+    names = (time.attrs.get("bounds"), f"{time.name}_bnds", f"{time.name}_bounds")
+    bounds = next((dataset[name] for name in names if name in dataset.variables), None)
+    if bounds is None or bounds.size != 2 * time.size or not {*time.dims} <= {*bounds.dims}:
+        return None
+    edges = stamps_in(bounds.transpose(*time.dims, ...), source=source, like=time)
+    return (edges[::2], edges[1::2]) if (edges[1::2] > edges[::2]).any() else None
+
+
 def names_zone(time: xr.DataArray) -> bool:
-    return bool(re.search(r"(Z|UTC|:\d\d ?[-+]\d[\d:]*)$", str(time.attrs["units"]).strip()))
+    return _zone_apart(str(time.attrs["units"]))[1] is not None
+
+
+def _zone_apart(units: str) -> tuple[str, float | None]:
+    """A time's units without their zone, and its seconds ahead of UTC. Libraries take ' 0:00' for the time of day."""
+    if not (found := _ZONED.fullmatch(units.strip())):
+        return units, 0.0 if units.strip().endswith(("Z", "UTC")) else None
+    zone = found["zone"].strip()
+    offset = offset_in(f"UTC+{zone}" if zone[0].isdigit() else f"UTC{zone}" if zone[0] in "+-" else zone)
+    return (found["units"], offset) if np.isfinite(offset) else (units, None)
+
+
+def _is_something_else(name: str, variable: xr.Variable) -> bool:
+    """By its names, or by a unit of flow or of temperature."""
+    words = _words(name, variable)
+    if "flag_meanings" in variable.attrs:
+        return True
+    if _RAIN_WORDS.search(words):
+        return False
+    is_named = len(name) > 2 and quantity(name) not in (None, "rain")
+    return is_named or bool(
+        surely_not_rain(words) or _OTHER_UNITS.fullmatch(str(variable.attrs.get("units")))
+    )
 
 
 def _words(name: str, variable: xr.Variable) -> str:

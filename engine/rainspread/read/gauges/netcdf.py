@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.errors import InputError
+from rainspread.model.notes import Note, Notes, counted, listed
 from rainspread.read import limits
 from rainspread.read.clock import to_utc
 from rainspread.read.files import netcdf
+from rainspread.read.files.cf_marks import flags_of, valid_range
 from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source
-from rainspread.read.record import Record
+from rainspread.read.record import Place, Record
 from rainspread.read.study.spec import GaugeSpec
 from rainspread.read.tables.text import tidy
 
@@ -26,47 +29,77 @@ _NAME_VARIABLES = ("id", "station", "station_id", "station_name", "stationname",
 @apart
 def netcdf_records(source: Source, spec: GaugeSpec) -> list[Record]:
     with netcdf.opened(source) as dataset:
-        series = {
-            str(name): data
-            for name, data in dataset.data_vars.items()
-            if data.ndim in (1, 2) and data.dtype.kind in "fiu" and _time_of(dataset, data) is not None
-        }
-        bounds = {data.attrs.get("bounds") for data in dataset.variables.values()}
-        candidates = [
-            name
-            for name, data in series.items()
-            if name not in bounds and " since " not in str(data.attrs.get("units"))
-        ]
-        rain = netcdf.rain_variable(dataset, candidates, spec.variable, source=source, table="gauges")
+        rain = netcdf.rain_variable(
+            dataset, _candidates(dataset), spec.variable, source=source, table="gauges"
+        )
         if rain.size > limits.GAUGE_VALUES:
             raise InputError(source, f"it holds more than {limits.GAUGE_VALUES:,} readings", "Split it")
         time = _time_of(dataset, rain)
         assert time is not None
-        along, owners = _stations_along(dataset, rain, time)
-        by_station = dataset.drop_vars([name for name, v in dataset.variables.items() if v.dims != along])
-        values = rain.transpose(..., *time.dims).values.reshape(-1, time.size).astype(float)
-        rows: list[Any] = [slice(None)] * len(values)
-        if owners is not None:
-            found = pd.Series(owners).groupby(owners).indices
-            by_station, rows = by_station.isel({along[0]: list(found)}), list(found.values())
-            values = np.broadcast_to(values, (len(rows), time.size))
-        labels = _labels(by_station) or [
-            source.stem if len(values) == 1 else str(n) for n in range(len(values))
-        ]
-        lon, lat = (
-            netcdf.named(by_station, names) for names in (netcdf.LONGITUDE_NAMES, netcdf.LATITUDE_NAMES)
+        values, notes = _trusted(dataset, rain, time, source, spec)
+        by_station, readings = _by_station(dataset, rain, time, values)
+        labels = _labels(by_station) or (
+            [source.stem] if len(readings) == 1 else [*map(str, range(len(readings)))]
         )
-        places = [None] * len(values) if lon is None or lat is None else np.column_stack([lon, lat]).tolist()
-        units = rain.attrs.get("units") or ("mm" if rain.name == OPENSENSE_RAIN else None)
-        stamps, step = _times(dataset, time, source, spec)
-        stamp = "end" if step else spec.stamp or ("end" if rain.name == OPENSENSE_RAIN else None)
+        common = replace(_common(dataset, rain, time, source, spec), notes=notes)
         return [
-            Record(
-                source, label, stamps[at], own[at], units and str(units), place=place and (place[0], place[1]),
-                stamp=stamp, step=step, layout="NetCDF time series",
+            replace(common, station=label, values=own, place=place).at(rows)
+            for label, (own, rows), place in zip(
+                labels, readings, _places(by_station, len(readings)), strict=True
             )
-            for label, own, at, place in zip(labels, values, rows, places, strict=True)
-        ]  # fmt: skip
+        ]
+
+
+def _candidates(dataset: xr.Dataset) -> list[str]:
+    bounds = {data.attrs.get("bounds") for data in dataset.variables.values()}
+    return [
+        str(name)
+        for name, data in dataset.data_vars.items()
+        if data.ndim in (1, 2) and data.dtype.kind in "fiu" and _time_of(dataset, data) is not None
+        if name not in bounds and " since " not in str(data.attrs.get("units"))
+    ]
+
+
+def _trusted(
+    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray, source: Source, spec: GaugeSpec
+) -> tuple[np.ndarray, Notes]:
+    """`(station, time)`, with NaN outside the valid range and where a flag doubts the value."""
+
+    def laid_out(data: xr.DataArray) -> np.ndarray:
+        return data.transpose(*rain.dims).transpose(..., *time.dims).values.reshape(-1, time.size)
+
+    values, packing = laid_out(rain).astype(float), rain.encoding
+    gain, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
+    low, high = valid_range(rain.attrs | packing, np.dtype(packing.get("dtype", rain.dtype)))
+    stored, slack = (values - offset) / gain, 0.01 * ("scale_factor" in packing)
+    reasons = {"outside the valid range": (stored < low - slack) | (stored > high + slack)}
+    for flags in flags_of(dataset, rain) if spec.bad_flags != () else ():
+        reasons[f"flagged {listed(flags.meanings)}"] = flags.marks(laid_out(dataset[flags.name]))
+    notes = []
+    for reason, is_bad in reasons.items():
+        if count := np.count_nonzero(is_bad & np.isfinite(values)):
+            notes.append(Note("gap", f"{source.name}: left out {counted(count, 'value')} {reason}."))
+            values[is_bad] = np.nan
+    return values, tuple(notes)
+
+
+def _by_station(
+    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray, values: np.ndarray
+) -> tuple[xr.Dataset, list[tuple[np.ndarray, Any]]]:
+    """What is said of each station; and for each, a row of values and the places in it that are its own."""
+    along, owners = _stations_along(dataset, rain, time)
+    said = dataset.drop_vars([name for name, variable in dataset.variables.items() if variable.dims != along])
+    if owners is None:
+        return said, [(own, slice(None)) for own in values]
+    found = pd.Series(owners).groupby(owners).indices
+    return said.isel({along[0]: list(found)}), [(values[0], rows) for rows in found.values()]
+
+
+def _places(by_station: xr.Dataset, count: int) -> list[Place | None]:
+    lon, lat = (netcdf.named(by_station, names) for names in (netcdf.LONGITUDE_NAMES, netcdf.LATITUDE_NAMES))
+    if lon is None or lat is None:
+        return [None] * count
+    return [(east, north) for east, north in np.column_stack([lon, lat]).tolist()]
 
 
 def _stations_along(
@@ -109,16 +142,19 @@ def _labels(by_station: xr.Dataset) -> list[str]:
     return [f"{text} ({repeat + 1})" if repeat else text for text, repeat in zip(texts, repeats, strict=True)]
 
 
-def _times(
-    dataset: xr.Dataset, time: xr.DataArray, source: Source, spec: GaugeSpec
-) -> tuple[pd.DatetimeIndex, pd.Timedelta | None]:
-    """With bounds, the ends of the steps and their length."""
-    stamps, step = netcdf.stamps_in(time, source=source), None
-    if time.attrs.get("bounds") in dataset.variables:
-        edges = netcdf.stamps_in(
-            dataset[time.attrs["bounds"]].transpose(*time.dims, ...), source=source, like=time
-        )
-        if len(edges) == 2 * len(stamps) and edges[1] > edges[0]:
-            stamps, step = edges[1::2], edges[1] - edges[0]
+def _common(
+    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray, source: Source, spec: GaugeSpec
+) -> Record:
+    """What all stations share. With bounds, the stamps are the ends of the steps."""
+    is_opensense = rain.name == OPENSENSE_RAIN
+    units = rain.attrs.get("units") or ("mm" if is_opensense else None)
+    stamps, stamp, lengths = netcdf.stamps_in(time, source=source), spec.stamp, None
+    if edges := netcdf.time_bounds(dataset, time, source=source):
+        stamps, lengths = edges[1], (edges[1] - edges[0]).total_seconds().to_numpy()
+    if edges or (is_opensense and not stamp):
+        stamp = "end"
     zone = "UTC" if netcdf.names_zone(time) else spec.timezone or "UTC"
-    return to_utc(stamps, zone, source=source, section="gauges", repeated_hour=spec.repeated_hour), step
+    stamps = to_utc(stamps, zone, source=source, section="gauges", repeated_hour=spec.repeated_hour)
+    return Record(
+        source, "", stamps, np.empty(0), units and str(units), stamp=stamp, lengths=lengths, layout="NetCDF time series"
+    )  # fmt: skip

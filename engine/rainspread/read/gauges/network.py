@@ -14,6 +14,7 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Note, Notes, counted, distinct, listed
 from rainspread.model.work import report
 from rainspread.read import limits
+from rainspread.read.faults import OtherQuantity
 from rainspread.read.files.formats import GAUGE_NETCDF, recognise, unrecognised
 from rainspread.read.files.source import Source, sources_in
 from rainspread.read.gauges.netcdf import netcdf_records
@@ -30,10 +31,12 @@ from rainspread.read.gauges.table import table_records
 from rainspread.read.record import Place, Record
 from rainspread.read.study.spec import GaugeSpec
 from rainspread.read.tables import names
+from rainspread.read.tables.agencies import agency_quantities
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import time_columns
 
 _SAME_SITE_DEGREES = 0.01
+_ROWS_A_POSITION = 10
 DOCUMENTS = re.compile(r"(?i)metadaten_(?!geographie.*txt)|readme|licen[cs]e|_note\.txt$|\.(html?|pdf|md)$")
 
 
@@ -96,7 +99,12 @@ def _opened(
         if len(sources) > 1 and DOCUMENTS.search(source.name):
             continue
         if found == GAUGE_NETCDF:
-            records += netcdf_records(source, spec)
+            try:
+                records += netcdf_records(source, spec)
+            except OtherQuantity:
+                if len(sources) == 1:
+                    raise
+                passed.append(source.name)
         elif found and found.kind == "table":
             tables += read_tables(source, spec)
         elif len(sources) == 1:
@@ -122,13 +130,21 @@ def _only_rain(records: Sequence[Record], passed: list[str], label: object) -> t
 def is_station_list(table: Table) -> bool:
     is_measured = any(
         names.quantity(c) in ("rain", "flow", "head") or names.role(c) == "value" for c in table.columns
-    )
+    ) or bool(agency_quantities(table))
     is_timed = any(
         names.key(c) in ("time", "date", "date time", "datetime", "timestamp", "valid") for c in table.columns
     )
     is_named = any(table.kind(column) == "text" for column in table.columns) or name_columns(table)
     is_timed |= not is_named and bool(time_columns(table))
-    return has_positions(table) and not is_timed and not (is_measured and time_columns(table))
+    if not has_positions(table) or is_timed:
+        return False
+    return not (time_columns(table) and (is_measured or _stays_put(table)))
+
+
+def _stays_put(table: Table) -> bool:
+    """A list has a row for each position. Readings have many."""
+    east = table.with_role("lon", "x")[0]
+    return len(table) >= _ROWS_A_POSITION * len(table.distinct(east)[1])
 
 
 def listed_stations(

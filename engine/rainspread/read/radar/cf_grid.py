@@ -1,6 +1,5 @@
 """Rain grids in CF NetCDF and Zarr, BoM Rainfields among them."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -12,22 +11,39 @@ import pyproj
 import xarray as xr
 
 from rainspread.model.errors import InputError
-from rainspread.model.notes import Note
+from rainspread.model.notes import Note, listed
 from rainspread.read import limits
-from rainspread.read.clock import to_utc
 from rainspread.read.files import netcdf
+from rainspread.read.files.cf_marks import Flags, flags_of, valid_range
 from rainspread.read.files.paths import require_plain_crs
 from rainspread.read.files.source import Source
+from rainspread.read.radar.cf_times import timed
 from rainspread.read.radar.curved import regridded
 from rainspread.read.radar.georeference import is_regular
-from rainspread.read.radar.name_times import time_from_name
 from rainspread.read.radar.projections import crs_from, fitting_projection
 from rainspread.read.radar.scan_file import Packing, ScanFile, Window, dry_value
-from rainspread.read.study.spec import RadarSpec, Stamp
+from rainspread.read.study.spec import RadarSpec
 
+_RADIANS = {"rad": 1.0, "radian": 1.0, "microradian": 1e-6, "urad": 1e-6}
 _MOST_KM = 20_000
-_X_NAMES = ("projection_x_coordinate", "x", "easting", "xc", *netcdf.LONGITUDE_NAMES, "grid_longitude")
-_Y_NAMES = ("projection_y_coordinate", "y", "northing", "yc", *netcdf.LATITUDE_NAMES, "grid_latitude")
+_X_NAMES = (
+    "projection_x_coordinate",
+    "projection_x_angular_coordinate",
+    "x",
+    "easting",
+    "xc",
+    *netcdf.LONGITUDE_NAMES,
+    "grid_longitude",
+)
+_Y_NAMES = (
+    "projection_y_coordinate",
+    "projection_y_angular_coordinate",
+    "y",
+    "northing",
+    "yc",
+    *netcdf.LATITUDE_NAMES,
+    "grid_latitude",
+)
 _CRS_ATTRIBUTES = (
     "crs_wkt",
     "spatial_ref",
@@ -56,25 +72,32 @@ def open_cf_grid(source: Source, spec: RadarSpec) -> ScanFile:
         time = netcdf.time_axis(dataset, rain)
         dims = _scan_dims(rain, time, axes.plane, source)
         units = next((str(rain.attrs[key]) for key in ("units", "unit", "Units") if key in rain.attrs), None)
-        stamps, stamp, step = _times(dataset, rain, time, source, spec)
-        if time is not None and not netcdf.names_zone(time):
-            stamps = to_utc(
-                stamps, spec.timezone, source=source, section="radar", repeated_hour=spec.repeated_hour
-            )
         axis_units = None if axes.x is None else _axis_units(axes.x)
+        flags = flags_of(dataset, rain)
         file = ScanFile(
             source,
-            stamps,
+            pd.DatetimeIndex([]),
             x=np.empty(0) if axes.x is None else _values(axes.x),
             y=np.empty(0) if axes.y is None else _values(axes.y),
-            read=_Reader(source, str(rain.name), dims, _packing(rain, units)),
+            read=_Reader(source, str(rain.name), dims, _packing(rain, units), tuple(flags)),
             axis_units=axis_units,
             crs=crs_of(dataset, rain, in_km=str(axis_units).lower().startswith("k")),
             units=units,
-            stamp=stamp,
-            step=step,
+            notes=tuple(
+                Note("gap", f"Cells that {f.name} flags as {listed(f.meanings)} are unknown.") for f in flags
+            ),
         )
-        return _placed(file, axes, spec)
+        return _placed(_from_scan_angles(timed(file, dataset, rain, time, spec)), axes, spec)
+
+
+def _from_scan_angles(file: ScanFile) -> ScanFile:
+    """A geostationary satellite's axes are angles. Its projection takes them times the satellite's height."""
+    radians = _RADIANS.get(str(file.axis_units).lower().removesuffix("s"))
+    operation = file.crs.coordinate_operation if file.crs and radians else None
+    heights = [p.value for p in operation.params if p.name.lower() == "satellite height"] if operation else []
+    if not (radians and heights):
+        return file
+    return replace(file, x=file.x * radians * heights[0], y=file.y * radians * heights[0], axis_units="m")
 
 
 @dataclass(frozen=True)
@@ -165,7 +188,7 @@ def _placed_by_lonlat(file: ScanFile, lon: np.ndarray, lat: np.ndarray) -> ScanF
         x, y, cell = file.x[corners[1]], file.y[corners[0]], abs(file.x[1] - file.x[0])
         if found := fitting_projection(x, y, lon[corners], lat[corners], cell):
             note = Note("read", f"The radar names no CRS; its longitudes and latitudes fit {found}.")
-            return replace(file, crs=crs_from(found), notes=(note,))
+            return replace(file, crs=crs_from(found), notes=(*file.notes, note))
     return regridded(file, lon, lat)
 
 
@@ -183,7 +206,8 @@ def _packing(rain: xr.DataArray, units: str | None) -> Packing:
     if str(attrs.get("_Unsigned")).lower() == "true":
         unknown = tuple(code % 256**rain.dtype.itemsize for code in unknown)
     gain, offset = (*codes("scale_factor"), 1.0)[0], (*codes("add_offset"), 0.0)[0]
-    return Packing(gain, offset, unknown, codes("_Undetect", "undetect"), dry_value(units))
+    no_echo = codes("_Undetect", "undetect")
+    return Packing(gain, offset, unknown, no_echo, dry_value(units), valid_range(attrs, rain.dtype))
 
 
 @dataclass(frozen=True)
@@ -192,26 +216,33 @@ class _Reader:
     name: str
     dims: tuple[str, ...]
     packing: Packing
+    flags: tuple[Flags, ...]
 
     def __call__(self, positions: np.ndarray, window: Window) -> np.ndarray:
+        values = self.packing.unpack(self._stored(self.name, positions, window))
+        for flags in self.flags:
+            values[flags.marks(self._stored(flags.name, positions, window))] = np.nan
+        return values
+
+    def _stored(self, name: str, positions: np.ndarray, window: Window) -> np.ndarray:
         times = slice(int(positions[0]), int(positions[-1]) + 1)
         wanted = dict(zip(self.dims[::-1], (window[1], window[0], times), strict=False))
         if self.source.stored.is_dir():
             with netcdf.opened(self.source, unpack=False) as dataset:
-                variable = dataset.variables[self.name]
+                variable = dataset.variables[name]
                 dims, attrs = variable.dims, variable.attrs
                 stored = variable[tuple(wanted.get(str(dim), 0) for dim in dims)].values
         else:
             with netcdf.raw(self.source) as file:  # several times quicker to open than through xarray
-                variable = file.variables[self.name]
+                variable = file.variables[name]
                 file.set_auto_maskandscale(False)
-                dims, attrs = file.variables[self.name].dimensions, variable.__dict__
+                dims, attrs = variable.dimensions, variable.__dict__
                 stored = np.asarray(variable[tuple(wanted.get(dim, 0) for dim in dims)])
         if str(attrs.get("_Unsigned")).lower() == "true":
             stored = stored.view(stored.dtype.str.replace("i", "u"))
         kept = [dim for dim in dims if dim in wanted]
         stored = stored.transpose([kept.index(dim) for dim in self.dims])
-        return self.packing.unpack(stored[None] if stored.ndim == 2 else stored[positions - positions[0]])
+        return stored[None] if stored.ndim == 2 else stored[positions - positions[0]]
 
 
 def crs_of(dataset: xr.Dataset, rain: xr.DataArray, *, in_km: bool) -> pyproj.CRS | None:
@@ -256,28 +287,3 @@ def _crs_from_cf(attrs: tuple[tuple[str, Any], ...]) -> pyproj.CRS | None:
         )
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         return None
-
-
-def _times(
-    dataset: xr.Dataset, rain: xr.DataArray, time: xr.DataArray | None, source: Source, spec: RadarSpec
-) -> tuple[pd.DatetimeIndex, Stamp | None, pd.Timedelta | None]:
-    if time is None:
-        stamps, whole_day = time_from_name(source, spec)
-        return (stamps, "start", pd.Timedelta(days=1)) if whole_day else (stamps, None, None)
-    stamps = netcdf.stamps_in(time, source=source)
-    methods = str(rain.attrs.get("cell_methods", ""))
-    if "time: point" in methods:
-        return stamps, "instant", None
-    if time.attrs.get("bounds") in dataset.variables:
-        bounds = dataset[time.attrs["bounds"]].transpose(*time.dims, ...)
-        edges = netcdf.stamps_in(bounds, source=source, like=time)
-        starts, ends = edges[::2], edges[1::2]
-    elif "start_time" in dataset.variables and " since " in str(dataset["start_time"].attrs.get("units")):
-        starts, ends = netcdf.stamps_in(dataset["start_time"], source=source), stamps
-    else:
-        return stamps, ("end" if re.search("time: *mean", methods) else None), None
-    if starts[0] >= ends[0] or len(ends) != len(stamps):
-        return stamps, None, None
-    step = (ends[0] - starts[0]).round("min") or ends[0] - starts[0]
-    # Bounds say what a value covers, wherever within them its stamp lies.
-    return (stamps, None, step) if spec.stamp else (ends, "end", step)

@@ -122,6 +122,9 @@ def _metres_per_unit(file: ScanFile, crs: pyproj.CRS) -> tuple[float, Notes]:
     if "degree" in unit:
         remedy = 'Remove crs from [radar], or set it to "EPSG:4326"'
         raise InputError(file.source, "its axes are in degrees, but its CRS is a projection", remedy)
+    if unit in ("rad", "radian"):
+        cause = "its axes are angles, and it does not say from what height they are seen"
+        raise InputError(file.source, cause, "Keep its grid mapping, which has perspective_point_height")
     if unit in _METRES_IN:
         return _METRES_IN[unit], ()
     metres = crs.axis_info[0].unit_conversion_factor

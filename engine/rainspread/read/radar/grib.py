@@ -12,19 +12,18 @@ import pyproj
 
 from rainspread.model.errors import InputError, suggest
 from rainspread.read import limits
-from rainspread.read.faults import Question, reading
+from rainspread.read.faults import OtherQuantity, Question, reading
 from rainspread.read.files.source import Source
+from rainspread.read.radar.products import MRMS, MRMS_NOT_RAIN
 from rainspread.read.radar.projections import LONLAT, crs_from, projected
-from rainspread.read.radar.scan_file import NO_ECHO_DBZ, Packing, ScanFile, WholeScans
+from rainspread.read.radar.scan_file import NO_ECHO_DBZ, Packing, ScanFile, WholeScans, dry_value
 from rainspread.read.study.spec import RadarSpec
+from rainspread.read.tables.names import surely_not_rain
 
 GRIB_LOCK = threading.RLock()
 _MRMS = 209
-_MRMS_HOURS = (1, 3, 6, 12, 24, 48, 72)
-_MRMS_TOTALS_FROM = (2, 9, 16, 23, 30, 37)
-"""In category 6, each family of totals takes seven numbers from one of these, one for each of the hours."""
-_MRMS_REFLECTIVITY = {8: (8,), 9: (0, 1), 10: (0, 1, 2, 3, 4), 11: (0, 1, 2, 4)}
 _RAIN_NAMES = ("tp", "prate", "tprate", "rprate", "tirf", "refc", "refd", "rdsp1", "bref")
+_REANALYSES = ("ea", "e5", "l5", "ei", "rr")
 _MISSING = 9.999e20
 
 
@@ -41,7 +40,7 @@ def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
         first = messages[0][1]
         limits.require_scan_size(first["Nj"], first["Ni"], source=source)
         crs, x, y = _axes(first, source)
-        units, step, packing = _meaning(first)
+        units, step, packing = _meaning(first, spec, source)
         if len({keys["hours"] for _, keys in messages}) > 1:
             remedy = "Save the totals of single steps"
             raise InputError(source, "its totals cover different lengths of time, as a forecast's do", remedy)
@@ -58,6 +57,7 @@ def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
             stamp="end" if step else None,
             step=step,
             product=first["product"],
+            forecast=all(keys["is_forecast"] for _, keys in messages),
         )
 
 
@@ -94,7 +94,7 @@ def _keys(handle: Any) -> dict[str, Any]:
     import eccodes
 
     names = (
-        "discipline parameterCategory parameterNumber shortName units gridType Ni Nj iScansNegatively "
+        "discipline parameterCategory parameterNumber shortName name class units gridType Ni Nj iScansNegatively "
         "jScansPositively jPointsAreConsecutive alternativeRowScanning validityDate validityTime second stepType "
         "DxInMetres DyInMetres latitudeOfFirstGridPointInDegrees longitudeOfFirstGridPointInDegrees "
         "latitudeOfLastGridPointInDegrees longitudeOfLastGridPointInDegrees"
@@ -106,6 +106,10 @@ def _keys(handle: Any) -> dict[str, Any]:
         f"{keys['validityDate']}T{keys['validityTime']:04d}{keys.get('second', 0):02d}"
     )
     keys["hours"] = 0
+    # A reanalysis is made of short forecasts, and stands for what fell.
+    keys["is_forecast"] = (
+        eccodes.codes_get(handle, "startStep", int) > 0 and keys.get("class") not in _REANALYSES
+    )
     if keys["stepType"] in ("accum", "avg"):
         eccodes.codes_set(handle, "stepUnits", "m")
         start, end = (eccodes.codes_get(handle, key, int) for key in ("startStep", "endStep"))
@@ -149,23 +153,29 @@ def _axes(keys: dict[str, Any], source: Source) -> tuple[pyproj.CRS, np.ndarray,
     )
 
 
-def _meaning(keys: dict[str, Any]) -> tuple[str | None, pd.Timedelta | None, Packing]:
+def _meaning(
+    keys: dict[str, Any], spec: RadarSpec, source: Source
+) -> tuple[str | None, pd.Timedelta | None, Packing]:
     """Unit, the time that a total covers, and the codes. ecCodes has no tables for MRMS."""
-    if keys.get("discipline") != _MRMS:
+    is_mrms, parameter = (
+        keys.get("discipline") == _MRMS,
+        (keys.get("parameterCategory", 0), keys.get("parameterNumber", 0)),
+    )
+    is_other = (
+        (parameter not in MRMS and parameter[0] in MRMS_NOT_RAIN)
+        if is_mrms
+        else surely_not_rain(keys["name"])
+    )
+    if is_other and spec.variable != keys["product"]:
+        held = f"the MRMS product {keys['product']}" if is_mrms else keys["name"].lower()
+        raise OtherQuantity(source, f"it holds no rain, only {held}", "Use a product of rain or reflectivity")
+    if not is_mrms:
         units = None if keys["units"] == "unknown" else keys["units"]
         return units, pd.Timedelta(hours=keys["hours"]) or None, Packing(unknown=(_MISSING,))
-    category, number = keys["parameterCategory"], keys["parameterNumber"]
-    if number in _MRMS_REFLECTIVITY.get(category, ()):
-        return "dBZ", None, Packing(unknown=(-999, _MISSING), no_echo=(-99,), dry=NO_ECHO_DBZ)
-    packing = Packing(unknown=(-1, -3, _MISSING))
-    if (category, number) == (6, 1):
-        return "mm/h", None, packing
-    if (category, number) == (6, 45):
-        return "mm", pd.Timedelta(minutes=15), packing
-    for first in _MRMS_TOTALS_FROM:
-        if category == 6 and 0 <= number - first < len(_MRMS_HOURS):
-            return "mm", pd.Timedelta(hours=_MRMS_HOURS[number - first]), packing
-    return None, None, packing
+    units, length = MRMS.get(parameter, (None, None))
+    if dry_value(units or spec.units):
+        return units, None, Packing(unknown=(-999, _MISSING), no_echo=(-99,), dry=NO_ECHO_DBZ)
+    return units, pd.Timedelta(length) if length else None, Packing(unknown=(-1, -3, _MISSING))
 
 
 def _decode(source: Source, span: tuple[int, int], keys: dict[str, Any], packing: Packing) -> np.ndarray:

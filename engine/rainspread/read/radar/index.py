@@ -11,7 +11,7 @@ import pyproj
 
 from rainspread.model.code_version import reader_digest
 from rainspread.model.work import each
-from rainspread.read.faults import on_disk
+from rainspread.read.faults import OtherQuantity, on_disk
 from rainspread.read.files.formats import recognise
 from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source, files_under
@@ -50,7 +50,11 @@ class Index:
 @apart
 def _packed_header(source: Source, spec: RadarSpec) -> bytes:
     found, packed = recognise(source), io.BytesIO()
-    _Pickler(packed, 5).dump(found.open(source, spec) if found and found.open else None)
+    try:
+        header = found.open(source, spec) if found and found.open else None
+    except OtherQuantity:
+        header = None
+    _Pickler(packed, 5).dump(header)
     return packed.getvalue()
 
 

@@ -2,10 +2,13 @@
 
 import re
 from functools import partial
+from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 
+from rainspread.model.notes import Note, Notes
 from rainspread.read import limits
 from rainspread.read.files import hdf5
 from rainspread.read.files.source import Source
@@ -33,7 +36,7 @@ def open_knmi(source: Source, spec: RadarSpec) -> ScanFile:
         packing = Packing(
             float(formula["gain"]), float(formula["offset"] or 0), tuple(codes), no_echo, dry_value(units)
         )
-        start, end = (pd.Timestamp(said[f"product_datetime_{k}"].replace(";", " ")) for k in ("start", "end"))
+        start, end, notes = _covered(file, said)
         summed = end > start and not dry_value(units)
         width, height = float(said["geo_pixel_size_x"]), float(said["geo_pixel_size_y"])
         return ScanFile(
@@ -47,7 +50,25 @@ def open_knmi(source: Source, spec: RadarSpec) -> ScanFile:
             units=units,
             stamp="end" if summed else "instant",
             step=end - start if summed else None,
+            notes=notes,
         )
+
+
+def _covered(file: h5py.File, said: dict[str, Any]) -> tuple[pd.Timestamp, pd.Timestamp, Notes]:
+    """A nowcast's period is that of all its images. Only the first of them was measured."""
+    second = hdf5.attributes(file, "image2").get("image_datetime_valid")
+    if second and "image_datetime_valid" in said:
+        end, following = _time(said["image_datetime_valid"]), _time(second)
+        if following > end:
+            note = Note(
+                "dropped", "Of each KNMI nowcast only the first image is used; the others are forecasts."
+            )
+            return end - (following - end), end, (note,)
+    return _time(said["product_datetime_start"]), _time(said["product_datetime_end"]), ()
+
+
+def _time(text: str) -> pd.Timestamp:
+    return pd.Timestamp(text.replace(";", " "))
 
 
 def _read(source: Source, packing: Packing, _: np.ndarray, window: Window) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 import pyproj
 
 from rainspread.model.errors import InputError, suggest
-from rainspread.model.notes import Note, Notes
+from rainspread.model.notes import Note, Notes, counted
 from rainspread.read import limits
 from rainspread.read.faults import reading
 from rainspread.read.files.source import Source
@@ -42,6 +42,14 @@ class _Record:
         return pd.Timestamp(*self.integers[:6])
 
     @property
+    def is_forecast(self) -> bool:
+        """Its data time is when the run began or, of a total, when its period did."""
+        has_data_time = self.integers[6] > 0
+        return has_data_time and self.time - pd.Timestamp(*self.integers[6:11]) > self.period + pd.Timedelta(
+            "15min"
+        )
+
+    @property
     def shape(self) -> tuple[int, int]:
         return self.integers[15], self.integers[16]
 
@@ -64,13 +72,7 @@ def open_nimrod(source: Source, spec: RadarSpec) -> ScanFile:
         notes: Notes = ()
         if others := sorted({record.label for record in everything} - {first.label}):
             notes += (Note("read", f"Read Nimrod's '{first.label}', and not {', '.join(others)}."),)
-        if first.integers[6] > 0 and first.time - pd.Timestamp(
-            *first.integers[6:11]
-        ) > first.period + pd.Timedelta("15min"):
-            notes += (
-                Note("read", "The Nimrod fields are forecasts, placed at the times they are valid for."),
-            )
-        return ScanFile(
+        file = ScanFile(
             source,
             pd.DatetimeIndex([record.time for record in records]),
             x=west + (-1 if origin in (2, 3) else 1) * width * np.arange(first.shape[1]),
@@ -82,6 +84,11 @@ def open_nimrod(source: Source, spec: RadarSpec) -> ScanFile:
             step=first.period if summed else None,
             notes=notes,
         )
+        is_ahead = np.array([record.is_forecast for record in records])
+        if is_ahead.any() and not is_ahead.all():
+            text = f"Left out {counted(is_ahead.sum(), 'forecast')} among the Nimrod fields."
+            return file.only(~is_ahead, Note("dropped", text))
+        return replace(file, forecast=bool(is_ahead.all()))
 
 
 def _records(source: Source) -> list[_Record]:

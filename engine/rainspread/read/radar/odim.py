@@ -8,9 +8,11 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from rainspread.model.errors import InputError, suggest
+from rainspread.model.errors import suggest
+from rainspread.model.notes import Note, Notes
 from rainspread.numerics.cappi import Sweep
 from rainspread.read import limits
+from rainspread.read.faults import OtherQuantity
 from rainspread.read.files import hdf5
 from rainspread.read.files.source import Source
 from rainspread.read.radar.polar import volume_file
@@ -19,21 +21,31 @@ from rainspread.read.radar.scan_file import Packing, ScanFile, Window, centres, 
 from rainspread.read.study.spec import RadarSpec
 
 _REFLECTIVITIES = ("DBZH", "DBZ", "DBZH_CLEAN", "DBZV", "TH", "TV")
+_UPRIGHT = {
+    "XSEC": "a cross-section",
+    "VP": "a vertical profile",
+    "ELEV": "a scan in elevation",
+    "RAY": "one ray",
+}
 _UNITS = {"RATE": "mm/h", "ACRR": "mm"} | dict.fromkeys(_REFLECTIVITIES, "dBZ")
 
 
 def open_composite(source: Source, spec: RadarSpec) -> ScanFile:
     with hdf5.opened(source) as file:
-        quantity, (group, *_) = _chosen(file, tuple(_UNITS), spec, source)
+        if (kind := hdf5.attributes(file, "what").get("object")) in _UPRIGHT:
+            raise OtherQuantity(source, f"it is {_UPRIGHT[kind]}, and no map", "Use a composite or a volume")
+        quantity, (group, *others) = _chosen(file, tuple(_UNITS), spec, source)
         what, where = (_inherited(file, group, kind) for kind in ("what", "where"))
         rows, columns = file[group]["data"].shape
         limits.require_scan_size(rows, columns, source=source)
         crs = crs_from(where["projdef"])
         west, north, width, height = _upper_left(where, rows, columns)
-        time, step = _time(what, ""), None
-        if summed := quantity == "ACRR":
-            time = _time(what, "end") if "enddate" in what else time
-            step = (time - _time(what, "start")).round("min") if "startdate" in what else None
+        summed = quantity == "ACRR"
+        time, step, notes = _covered(what) if summed else (_time(what, ""), None, ())
+        if others:
+            notes += (
+                Note("read", f"Of the {len(others) + 1} images of {quantity} in a file, the first is used."),
+            )
         return ScanFile(
             source,
             pd.DatetimeIndex([time]),
@@ -46,7 +58,27 @@ def open_composite(source: Source, spec: RadarSpec) -> ScanFile:
             stamp="end" if summed else "instant",
             step=step or None,
             product=quantity,
+            forecast=_is_simulated(file, group),
+            notes=notes,
         )
+
+
+def _covered(what: dict[str, Any]) -> tuple[pd.Timestamp, pd.Timedelta | None, Notes]:
+    """A total's end and its length."""
+    has_start, has_end = ({f"{edge}date", f"{edge}time"} <= what.keys() for edge in ("start", "end"))
+    end = _time(what, "end" if has_end else "")
+    notes = (
+        ()
+        if has_end
+        else (Note("default", "The radar's totals name no end, so their nominal time is taken."),)
+    )
+    length = (end - _time(what, "start")).round("min") if has_start else None
+    return end, length if length and length > pd.Timedelta(0) else None, notes
+
+
+def _is_simulated(file: h5py.File, group: str) -> bool:
+    """That is how ODIM marks a forecast."""
+    return str(_inherited(file, group, "how").get("simulated")).lower() in ("true", "1")
 
 
 def open_volume(source: Source, spec: RadarSpec) -> ScanFile:
@@ -71,9 +103,11 @@ def _chosen(
     if quantity := next((name for name in (spec.variable, *liked) if name in found), None):
         if spec.variable in (None, quantity):
             return quantity, found[quantity]
-        raise InputError(source, f"it has no quantity '{spec.variable}'", suggest(spec.variable or "", found))
+        raise OtherQuantity(
+            source, f"it has no quantity '{spec.variable}'", suggest(spec.variable or "", found)
+        )
     cause = f"it holds no rain or reflectivity, only {', '.join(found) or 'empty groups'}"
-    raise InputError(source, cause, "Use another product, or name a quantity with variable under [radar]")
+    raise OtherQuantity(source, cause, "Use another product, or name a quantity with variable under [radar]")
 
 
 def _numbered(group: h5py.Group, word: str) -> list[str]:

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainspread.model.errors import InputError
 from rainspread.model.files import NETCDF_LOCK
 from rainspread.model.notes import Note, counted
 from rainspread.numerics.cappi import CappiOptions, Sweep, cappi, cappi_axis
 from rainspread.read import limits
-from rainspread.read.faults import reading
+from rainspread.read.faults import OtherQuantity, reading
 from rainspread.read.files import hdf5
 from rainspread.read.files.source import Source
 from rainspread.read.radar.projections import round_site
@@ -32,6 +31,9 @@ _REFLECTIVITIES = (
     "DBTH",
     "TH",
 )
+_STEEPEST = 80
+"""Degrees. A steeper sweep is for calibration, and maps nothing."""
+_IRIS_RAW = 15
 _NEXRAD_REACH_M = 460_000
 _nexrad_sites: dict[bytes, tuple[float, float]] = {}
 """By station. Opening a volume takes seconds, and its time is in its first bytes."""
@@ -46,6 +48,9 @@ def volume_file(
     sweeps: Callable[[], list[Sweep]],
     elevations: Sequence[float] = (),
 ) -> ScanFile:
+    if elevations and min(elevations) > _STEEPEST:
+        cause = "its beam points straight up, so it shows no rain round the radar"
+        raise OtherQuantity(source, cause, "Use the radar's low sweeps")
     options, place = (
         spec.cappi,
         spec.site or (site if site and np.isfinite(site).all() and any(site) else None),
@@ -68,7 +73,7 @@ def volume_file(
 
 
 def as_volumes(files: list[ScanFile], spec: RadarSpec) -> list[ScanFile]:
-    """Files of one sweep each, put together. A volume ends where an elevation comes round again."""
+    """Files of one sweep each, put together."""
     sweeps = [(file, *file.lone_sweep) for file in files if file.lone_sweep]
     if (
         len(sweeps) < len(files)
@@ -77,8 +82,9 @@ def as_volumes(files: list[ScanFile], spec: RadarSpec) -> list[ScanFile]:
     ):
         return files
     volumes: list[tuple[ScanFile, dict[float, Callable[[], list[Sweep]]]]] = []
-    for file, angle, read in sorted(sweeps, key=lambda sweep: (sweep[0].stamps[0], sweep[1])):
-        if not volumes or angle in volumes[-1][1]:
+    sweeps.sort(key=lambda sweep: (sweep[0].stamps[0], sweep[1]))
+    for (file, angle, read), is_first in zip(sweeps, _volume_starts([s[1] for s in sweeps]), strict=True):
+        if is_first:
             volumes.append((file, {}))
         volumes[-1][1][angle] = read
     axis = max((file.x for file in files), key=len)
@@ -97,6 +103,23 @@ def as_volumes(files: list[ScanFile], spec: RadarSpec) -> list[ScanFile]:
     ]
 
 
+def _volume_starts(angles: list[float]) -> list[bool]:
+    """Where an elevation comes round again, or sooner where the antenna turns back: upper angles may alternate."""
+    direction = np.sign(np.median(np.diff(angles)))
+
+    def split(*, at_turns: bool) -> list[bool]:
+        starts, seen = [], list[float]()
+        for angle in angles:
+            is_first = not seen or angle in seen or (at_turns and (angle - seen[-1]) * direction < 0)
+            starts.append(bool(is_first))
+            seen = [angle] if is_first else [*seen, angle]
+        return starts
+
+    by_repeats, by_turns = split(at_turns=False), split(at_turns=True)
+    # A strategy that goes down and up within one volume turns far more often than it repeats.
+    return by_turns if sum(by_turns) <= sum(by_repeats) + (sum(by_repeats) > 2) else by_repeats
+
+
 def _all_of(reads: Sequence[Callable[[], list[Sweep]]]) -> list[Sweep]:
     return [sweep for read in reads for sweep in read()]
 
@@ -105,7 +128,7 @@ def _cappi_of(
     source: Source, sweeps: Callable[[], list[Sweep]], axis: np.ndarray, options: CappiOptions
 ) -> np.ndarray:
     with reading(source, "a polar volume"):
-        return cappi(sweeps(), axis, options)
+        return cappi([sweep for sweep in sweeps() if sweep.elevation <= _STEEPEST], axis, options)
 
 
 def open_nexrad(source: Source, spec: RadarSpec) -> ScanFile:
@@ -119,6 +142,13 @@ def open_nexrad(source: Source, spec: RadarSpec) -> ScanFile:
             _nexrad_sites[station] = site
     sweeps = partial(_read_sweeps, source, "nexradlevel2", spec.variable)
     return volume_file(source, spec, time, site, _NEXRAD_REACH_M, sweeps)
+
+
+def open_iris(source: Source, spec: RadarSpec) -> ScanFile:
+    if int.from_bytes(source.head(26)[24:], "little") != _IRIS_RAW:
+        cause = "it is one of IRIS's finished products, such as a CAPPI, and only its RAW volumes are read"
+        raise OtherQuantity(source, cause, "Use the RAW files, or convert it to ODIM or GeoTIFF")
+    return open_with_xradar("iris", source, spec)
 
 
 def open_with_xradar(engine: str, source: Source, spec: RadarSpec) -> ScanFile:
@@ -158,7 +188,7 @@ def _fields(tree: xr.DataTree, variable: str | None, source: Source) -> list[tup
             return fields
     held = sorted({str(name) for sweep in sweeps for name, data in sweep.data_vars.items() if data.ndim == 2})
     cause = f"it has no sweep of {variable or 'reflectivity'} round the compass, only {', '.join(held) or 'other scans'}"
-    raise InputError(source, cause, "Name the reflectivity with variable under [radar]")
+    raise OtherQuantity(source, cause, "Name the reflectivity with variable under [radar]")
 
 
 def _read_sweeps(source: Source, engine: str, variable: str | None) -> list[Sweep]:

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from rainspread.model.errors import InputError
 from rainspread.numerics.cappi import Sweep
-from rainspread.read.faults import reading
+from rainspread.read.faults import OtherQuantity, reading
 from rainspread.read.files.source import Source
 from rainspread.read.radar.polar import volume_file
+from rainspread.read.radar.products import RADOLAN_INTERVAL_UNITS
 from rainspread.read.radar.projections import RADOLAN, RADOLAN_WGS84, crs_from, projected
 from rainspread.read.radar.scan_file import ScanFile, WholeScans, centres
 from rainspread.read.study.spec import RadarSpec
@@ -39,11 +39,12 @@ def open_radolan(source: Source, spec: RadarSpec) -> ScanFile:
         product, shape = header["producttype"], (header.get("nrow", 0), header.get("ncol", 0))
         if product in _NOT_RAIN or shape not in _GRIDS:
             cause = f"its product, {product}, is not rain or reflectivity on a composite grid"
-            raise InputError(source, cause, "Use a product such as RW, RY, YW, SF, RV or RX")
+            raise OtherQuantity(source, cause, "Use a product such as RW, RY, YW, SF, RV or RX")
         crs = crs_from(RADOLAN_WGS84 if header.get("formatversion", 3) >= 5 else RADOLAN)
         east, north, cell = (1000 * km for km in _GRIDS[shape])
         anchor = projected(crs, *_ANCHOR)
         lead, instant = pd.Timedelta(minutes=header.get("predictiontime", 0)), product in _REFLECTIVITY
+        interval_unit = 1 if header.get("intervalunit") else RADOLAN_INTERVAL_UNITS.get(product, 1)
         return ScanFile(
             source,
             pd.DatetimeIndex([header["datetime"].replace(tzinfo=None) + lead]),
@@ -54,7 +55,7 @@ def open_radolan(source: Source, spec: RadarSpec) -> ScanFile:
             crs=crs,
             units="dBZ" if instant else "mm",
             stamp="instant" if instant else "start" if product in STAMPED_AT_START else "end",
-            step=pd.Timedelta(seconds=header["intervalseconds"]) or None,
+            step=pd.Timedelta(seconds=header["intervalseconds"] * interval_unit) or None,
             product=product,
             forecast=bool(lead),
         )

@@ -3,6 +3,7 @@
 import html
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -13,11 +14,13 @@ import numpy as np
 import pandas as pd
 
 from rainspread.model.errors import InputError
+from rainspread.model.notes import listed
 from rainspread.model.times import parse_instant
 from rainspread.read import limits
-from rainspread.read.faults import reading
+from rainspread.read.faults import Question, reading
 from rainspread.read.files.source import Source
 from rainspread.read.radar.name_times import time_from_name
+from rainspread.read.radar.products import as_named, named_product
 from rainspread.read.radar.projections import RADOLAN, crs_from
 from rainspread.read.radar.radolan import STAMPED_AT_START
 from rainspread.read.radar.scan_file import Packing, ScanFile, WholeScans, Window, centres, dry_value
@@ -36,35 +39,62 @@ def open_geotiff(source: Source, spec: RadarSpec) -> ScanFile:
         if corner.is_identity or corner.b or corner.d:
             remedy = "Export it as a GeoTIFF with north up"
             raise InputError(source, "it is a picture with no place on the map, or a turned one", remedy)
-        said = _tags(image)
-        units = image.units[0] or said.get("units") or said.get("unit")
-        unknown = [code for code in (image.nodata, said.get("nodata")) if code is not None]
-        packing = Packing(
-            float(said.get("gain", 1)) if image.scales[0] == 1 else image.scales[0],
-            float(said.get("offset", 0)) if image.offsets[0] == 0 else image.offsets[0],
-            tuple(map(float, unknown)),
-            (float(said["undetect"]),) if "undetect" in said else (),
-            dry_value(units),
-        )
-        stamps, whole_day = _band_times(image), False
-        if stamps is None:
-            if image.count > 1:
+        bands = _rain_bands(image, spec, source)
+        said = _tags(image, bands[0])
+        units = image.units[bands[0] - 1] or said.get("units") or said.get("unit")
+        stamps, whole_day = _band_times(image, bands), False
+        if is_named := stamps is None:
+            if len(bands) > 1:
                 remedy = "Save one band a file, or name each band after its time, such as 2024-06-01T14:30"
-                raise InputError(source, f"it has {image.count} bands and no time for each", remedy)
+                raise InputError(source, f"it has {len(bands)} bands and no time for each", remedy)
             stamps, whole_day = time_from_name(source, spec)
-        crs = crs_from(image.crs.to_wkt()) if image.crs else None
         file = ScanFile(
             source,
             stamps,
             x=centres(corner.c, corner.a, image.width),
             y=centres(corner.f, corner.e, image.height),
-            read=partial(_read_tiff, source, packing),
-            crs=crs,
+            read=partial(_read_tiff, source, _packing(image, bands[0], units, source), np.array(bands)),
+            crs=crs_from(image.crs.to_wkt()) if image.crs else None,
             units=units,
             stamp=_STAMPS.get(said.get("cell_methods", "")),
             step=pd.Timedelta(seconds=float(said["step_seconds"])) if "step_seconds" in said else None,
+            forecast="forecast_reference_time" in said,
         )
-        return _for_the_day(file) if whole_day else file
+        file = _for_the_day(file) if whole_day else file
+        return as_named(file) if is_named and not spec.name_time else file
+
+
+def _rain_bands(image: Any, spec: RadarSpec, source: Source) -> list[int]:
+    """Rainspread's own files tag each band with its variable. An alpha band is a mask."""
+    by_variable = defaultdict(list)
+    for band, colour in zip(image.indexes, image.colorinterp, strict=True):
+        if colour.name != "alpha":
+            by_variable[image.tags(band).get("variable", "")].append(band)
+    if len(by_variable) == 1:
+        return next(iter(by_variable.values()))
+    if (wanted := spec.variable or "rain") in by_variable:
+        return by_variable[wanted]
+    cause = f"any of {listed(list(by_variable), 8)} could be the rain"
+    raise Question(source, cause, "Name one with variable under [radar]").asking(
+        "radar.variable", "Which variable is the rain?", by_variable
+    )
+
+
+def _packing(image: Any, band: int, units: str | None, source: Source) -> Packing:
+    said, scale, offset = _tags(image, band), image.scales[band - 1], image.offsets[band - 1]
+    named = named_product(source.name)
+    unknown = [
+        image.nodata,
+        *map(said.get, ("nodata", "_fillvalue", "missing_value")),
+        *(named[0].missing if named else ()),
+    ]
+    return Packing(
+        float(said.get("gain", 1)) if scale == 1 else scale,
+        float(said.get("offset", 0)) if offset == 0 else offset,
+        tuple(float(code) for code in unknown if code is not None),
+        (float(said["undetect"]),) if "undetect" in said else (),
+        dry_value(units),
+    )
 
 
 @contextmanager
@@ -82,25 +112,33 @@ def _tiff(source: Source) -> Iterator[Any]:
         yield image
 
 
-def _tags(image: Any) -> dict[str, str]:
-    tags = {key.lower(): value for key, value in (image.tags() | image.tags(1)).items()}
+def _tags(image: Any, band: int) -> dict[str, str]:
+    tags = {key.lower(): value for key, value in (image.tags() | image.tags(band)).items()}
     nested = html.unescape(tags.get("gdal_metadata", ""))  # FMI wraps its items in one more
     tags |= {key.lower(): value for key, value in re.findall(r'<Item name="([^"]*)"[^>]*>([^<]*)<', nested)}
     unit = re.search(r'name="Quantity" unit="([^"]*)"', nested)
     return tags | ({"unit": unit[1]} if unit else {})
 
 
-def _band_times(image: Any) -> pd.DatetimeIndex | None:
+def _band_times(image: Any, bands: list[int]) -> pd.DatetimeIndex | None:
+    """A band's name is its time, perhaps after the name of its variable."""
+    variable = image.tags(bands[0]).get("variable", "")
+    names = [(image.descriptions[band - 1] or "").removeprefix(variable).strip() for band in bands]
     with suppress(ValueError):
-        if all(len(name or "") >= 12 for name in image.descriptions):
-            return pd.DatetimeIndex([parse_instant(name) for name in image.descriptions])
+        if all(len(name) >= 12 for name in names):
+            return pd.DatetimeIndex([parse_instant(name) for name in names])
     return None
 
 
-def _read_tiff(source: Source, packing: Packing, positions: np.ndarray, window: Window) -> np.ndarray:
+def _read_tiff(
+    source: Source, packing: Packing, bands: np.ndarray, positions: np.ndarray, window: Window
+) -> np.ndarray:
     with _tiff(source) as image:
         spans = tuple(part.indices(size)[:2] for part, size in zip(window, image.shape, strict=True))
-        return packing.unpack(image.read((positions + 1).tolist(), window=spans))
+        values = packing.unpack(image.read(bands[positions].tolist(), window=spans))
+        if any(flag.name == "per_dataset" for flag in image.mask_flag_enums[bands[0] - 1]):
+            values[:, image.read_masks(int(bands[0]), window=spans) == 0] = np.nan
+        return values
 
 
 def open_esri_ascii(source: Source, spec: RadarSpec) -> ScanFile:

@@ -1,13 +1,13 @@
 """What a radar format's reader hands on: a file's own account of itself, not yet normalised."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pyproj
 
-from rainspread.model.notes import Notes
+from rainspread.model.notes import Note, Notes
 from rainspread.numerics.cappi import Sweep
 from rainspread.read.files.source import Source
 from rainspread.read.study.spec import Stamp
@@ -42,6 +42,23 @@ class ScanFile:
     notes: Notes = ()
     key: bytes = b""
     """Set by the index. It changes whenever the scans would."""
+    since: pd.DatetimeIndex | None = None
+    """Of totals that run: the time from which each does."""
+
+    def only(self, kept: np.ndarray, note: Note) -> "ScanFile":
+        """With the scans where `kept` is true."""
+        since = None if self.since is None else self.since[kept]
+        read = _Some(self.read, np.flatnonzero(kept))
+        return replace(self, stamps=self.stamps[kept], read=read, since=since, notes=(*self.notes, note))
+
+
+@dataclass(frozen=True)
+class _Some:
+    read: ScanReader
+    kept: np.ndarray
+
+    def __call__(self, positions: np.ndarray, window: Window) -> np.ndarray:
+        return self.read(self.kept[positions], window)
 
 
 @dataclass(frozen=True)
@@ -64,10 +81,14 @@ class Packing:
     no_echo: tuple[float, ...] = ()
     dry: float = 0.0
     """The value of no echo: 0, or `NO_ECHO_DBZ`."""
+    valid: tuple[float, float] = (-np.inf, np.inf)
+    """Stored numbers outside this are unknown."""
 
     def unpack(self, stored: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
             values = (stored * np.float32(self.gain) + np.float32(self.offset)).astype(np.float32, copy=False)
+            if np.isfinite(self.valid).any():
+                values[(stored < self.valid[0]) | (stored > self.valid[1])] = np.nan
             # Where one code means both, as in Australian volumes, it is no echo.
             for codes, value in ((self.unknown, np.nan), (self.no_echo, self.dry)):
                 for code in codes:

@@ -14,19 +14,24 @@ from rainspread.model.times import format_duration
 from rainspread.model.work import report
 from rainspread.read.clock import regular_clock, usual_step
 from rainspread.read.faults import Question
-from rainspread.read.files.formats import unrecognised
+from rainspread.read.files.formats import recognise, unrecognised
 from rainspread.read.files.source import Source, sources_in
 from rainspread.read.radar.chunks import StoredScans
 from rainspread.read.radar.georeference import place
 from rainspread.read.radar.index import Index
 from rainspread.read.radar.name_times import minute_in
 from rainspread.read.radar.polar import as_volumes
+from rainspread.read.radar.running import as_steps
 from rainspread.read.radar.scan_file import ScanFile
 from rainspread.read.radar.store import key_of
 from rainspread.read.study.spec import RadarSpec, Stamp
-from rainspread.read.units import RainUnit, parse_unit
+from rainspread.read.units import RainUnit, parse_unit, same_unit
 
 NO_RADAR_STAMP = Note("default", "The radar's times are taken to end the step of their totals.")
+ONLY_FORECASTS = Note(
+    "read",
+    "The radar files are forecasts, placed at the times they are valid for. None of it is rain that was measured.",
+)
 _LONE_SCAN = pd.Timedelta(minutes=5)
 _NAME_SLACK = pd.Timedelta(days=1)
 _LONGEST_VOLUME = pd.Timedelta(minutes=30)
@@ -52,6 +57,9 @@ def open_scan_files(paths: Sequence[Path], spec: RadarSpec) -> tuple[list[ScanFi
     if not files:
         if not sources:
             raise InputError(paths[0], "it holds no files", "Check that it is the right folder or archive")
+        for source in others:
+            if (found := recognise(source)) and found.open:
+                found.open(source, spec)  # it says what it holds instead
         raise unrecognised(others[0], "radar data")
     names = [source.name for source in others if not source.name.lower().endswith((".prj", ".aux.xml"))]
     text = f"Passed over {counted(len(names), 'file')} with no radar data: {listed(names)}."
@@ -79,8 +87,9 @@ def _headers(sources: list[Source], spec: RadarSpec) -> Iterator[tuple[Source, S
 
 def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRecord:
     files, chosen_notes = one_product(_volumes(files, spec), spec)
-    first = files[0]
     _require_one_grid(files)
+    files = as_steps(files, spec)
+    first = files[0]
     if first.axis_units == "m from the radar" and not (first.crs or spec.crs):
         raise Question(
             first.source,
@@ -97,7 +106,7 @@ def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRec
     clock = regular_clock(ends[kept], step, source=first.source, what="radar scan")
     origin = np.where(clock.origin >= 0, kept[clock.origin], -1)
     notes += distinct(note for file in files for note in file.notes)
-    notes += chosen_notes + placement.notes + step_notes + kept_notes + clock.notes
+    notes += chosen_notes + placement.notes + step_notes + kept_notes + clock.notes + _unit_notes(files, spec)
     notes += (NO_RADAR_STAMP,) * (stamp == "end" and not (spec.stamp or first.stamp))
     if missing := np.count_nonzero(origin < 0):
         notes += (Note("gap", f"The radar record lacks {counted(missing, 'scan')}."),)
@@ -105,6 +114,13 @@ def join_scans(files: list[ScanFile], notes: Notes, spec: RadarSpec) -> RadarRec
     return RadarRecord(
         placement.grid, clock.times, step, stamp == "instant", reader, notes, spec.units or str(first.units)
     )
+
+
+def _unit_notes(files: list[ScanFile], spec: RadarSpec) -> Notes:
+    own = {file.units for file in files if file.units}
+    others = sorted(units for units in own if spec.units and not same_unit(units, spec.units))
+    text = f"The radar files say {listed(others)}; the study's {spec.units} is used."
+    return (Note("read", text),) if others else ()
 
 
 def stamp_of(file: ScanFile, spec: RadarSpec, unit: RainUnit | None) -> Stamp:
@@ -117,7 +133,7 @@ def one_product(files: list[ScanFile], spec: RadarSpec) -> tuple[list[ScanFile],
         files = [file for file in files if not file.forecast]
         notes = (Note("dropped", f"Left out {counted(forecasts, 'forecast')} among the radar files."),)
     elif forecasts:
-        notes = (Note("read", "The radar files are forecasts, placed at the times they are valid for."),)
+        notes = (ONLY_FORECASTS,)
     products = sorted({file.product for file in files if file.product})
     if spec.variable in products:
         return [file for file in files if file.product == spec.variable], notes
