@@ -1,6 +1,8 @@
 """The frame round every page: the menu, the study, the theme and the address bar."""
 
+import asyncio
 from collections.abc import Callable, Mapping
+from contextvars import Context
 from dataclasses import replace
 from typing import Any
 
@@ -42,6 +44,7 @@ class Shell:
         own = {key: value for key, value in query.items() if key not in LINK_KEYS}
         view, link_faults = restore(own, catalogue, PAGE_OPTIONS)
         self._document = document
+        self._loop = asyncio.get_running_loop() if document.session_context else None
         self.visitor = visitor = Visitor(catalogue, view, self._on_loop, period_is_chosen="period" in query)
         self.presenter = presenter = Presenter(visitor, query, self._write_address)
         self._built_for: object = None
@@ -97,7 +100,13 @@ class Shell:
             with set_curdoc(document), pn.io.unlocked(), document.models.freeze():
                 action()
 
-        document.add_next_tick_callback(at_once)
+        def queue() -> None:
+            if document.session_context:
+                document.add_next_tick_callback(at_once)
+
+        # Queued from a job's thread while the loop is sending changes, a callback can be lost.
+        if self._loop and not self._loop.is_closed():
+            self._loop.call_soon_threadsafe(queue, context=Context())
 
     def _when_chosen(self, widget: Any, field: str, act: Callable[[str], None]) -> None:
         """A widget that only catches up with the view has not been chosen from."""

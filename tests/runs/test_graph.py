@@ -64,7 +64,7 @@ def test_settings_survive_their_flat_form():
     ("change", "words"),
     [
         ({"membres": 3}, "Write 'members'"),
-        ({"members": 0}, "greater than"),
+        ({"members": 0}, "at least 1 and at most 1,000"),
         ({"estimate.method": "kde"}, "no method 'kde'"),
         ({"step": "soon"}, "15min"),
     ],

@@ -10,6 +10,7 @@ from rainspread.model.times import Period
 from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.parts.controls import Control, group_title
 from rainspread_dashboard.parts.fold import Fold
+from rainspread_dashboard.parts.navigator import Navigator
 from rainspread_dashboard.parts.origin_slider import OriginSlider
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import WallClock
@@ -65,6 +66,8 @@ class Sidebar:
 
 
 class _PeriodSlider:
+    """A long record gets a navigator in the slider's place."""
+
     def __init__(self, visitor: Visitor) -> None:
         self._visitor = visitor
         self._words = text_pane()
@@ -76,7 +79,9 @@ class _PeriodSlider:
         self._slider.param.watch(
             lambda event: visitor.change({"period": str(self._period(event.new))}), "value_throttled"
         )
-        self.panels = [self._words, self._slider]
+        self._navigator: Navigator | None = None
+        self._chooser = pn.Column(self._slider, sizing_mode="stretch_width", margin=0)
+        self.panels = [self._words, self._chooser]
         for topic in ("view", "record"):
             visitor.listen(topic, self._update)
         self._update()
@@ -97,6 +102,14 @@ class _PeriodSlider:
             return self._describe(None)
         zero, step = self._steps()
         period = record.span.overlap(self._visitor.view.settings.period or record.span) or record.span
+        if glance := self._visitor.glance:
+            if not self._navigator:
+                self._navigator = Navigator(self._visitor)
+                self._chooser.objects = self._navigator.panels
+            self._navigator.show(glance, WallClock.of(record.about.timezone, period.start), period)
+            return self._describe(period)
+        if self._navigator:
+            self._navigator, self._chooser.objects = None, [self._slider]
         first, last = (period.start - zero) // step, -((zero - period.end) // step)
         self._slider.param.update(
             end=-((zero - record.span.end) // step), value=(first, last), disabled=False

@@ -1,10 +1,15 @@
 """HTML in which users' text stays text. Whatever is not `Markup` is escaped."""
 
+import os
+import re
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 
 from markupsafe import Markup, escape
 
 from rainspread.model.errors import InputError
+
+_FOLDERS = re.compile(r"""(?<=['"])(?:/|[A-Za-z]:\\)[^'"]*[/\\]|(?<![^\s(])(?:/|[A-Za-z]:\\)\S*[/\\]""")
 
 
 def html(template: str, *values: object, **named: object) -> Markup:
@@ -27,6 +32,16 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
 
 
 def fault(error: InputError) -> Markup:
-    cause = error.cause[:1].upper() + error.cause[1:]
+    source, cause, remedy = (
+        _without_folders(text, error.source) for text in (error.source, error.cause, error.remedy)
+    )
     template = '<div class="fault" role="alert"><b>{}.</b> {}.<span class="source">{}</span></div>'
-    return html(template, cause, error.remedy, error.source)
+    return html(template, cause[:1].upper() + cause[1:], remedy, source)
+
+
+def _without_folders(text: str, source: str) -> str:
+    """Where the server keeps a file is no concern of a visitor's. Only `source` may have spaces in its path."""
+    if (path := PurePath(source)).is_absolute():
+        for folder in path.parents[:-1]:
+            text = text.replace(f"{folder}{os.sep}", "")
+    return _FOLDERS.sub("", text)

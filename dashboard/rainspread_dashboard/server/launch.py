@@ -19,7 +19,7 @@ from tornado.ioloop import PeriodicCallback
 from rainspread.model.errors import InputError
 from rainspread.model.work import reporting_to
 from rainspread_dashboard import assets, patches
-from rainspread_dashboard.patches.server import application_of
+from rainspread_dashboard.patches.server import application_of, await_browser
 from rainspread_dashboard.server import upkeep
 from rainspread_dashboard.server.accounts import Accounts
 from rainspread_dashboard.server.gate import Gate, GateUsers, user_at
@@ -32,6 +32,7 @@ from rainspread_dashboard.state.job import stop_all_jobs
 from rainspread_dashboard.state.workspace import Workspace
 
 _SECONDS_BEFORE_WARM_UP = 2
+_SECONDS_TO_CONNECT = 300
 _MOST_SOCKET_BYTES = 100 * 2**20
 _MOST_FORM_BYTES = 2**16  # uploads go over the socket
 
@@ -111,6 +112,7 @@ def _listen(catalogue: Catalogue, site: Site) -> Any:
             # A session's token is in the page, where a script could read the login from it.
             exclude_cookies=[COOKIE],
             exclude_headers=["Cookie", "Authorization"],
+            session_token_expiration=_SECONDS_TO_CONNECT,
             keep_alive_milliseconds=20_000,
             check_unused_sessions_milliseconds=5000,
             title="Rainspread",
@@ -146,6 +148,7 @@ def _open_session(catalogue: Catalogue) -> pn.Template:
     document = pn.state.curdoc
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     shell = Shell(catalogue.for_user(user_at(document.session_context.request)), query, document)
+    await_browser(document, _SECONDS_TO_CONNECT)
     pn.state.onload(shell.presenter.open)
     pn.state.on_session_destroyed(lambda _context: shell.visitor.leave())
     return shell.template

@@ -33,8 +33,9 @@ class Job:
         self._ends_at = math.inf
         self.seconds_run = 0.0
         self._heard_at, self._is_running = time.monotonic(), True
-        self._next_report = self._heard_at + _SECONDS_BETWEEN_REPORTS
-        self._last_report: object = None
+        self._newest: tuple[str, float | None] | None = None
+        self._told = self._newest
+        self._teller: threading.Timer | None = None
 
     def start(self, work: Callable[["Job"], None]) -> "Job":
         thread = threading.Thread(target=self._run, args=[work], name="rainspread-job", daemon=True)
@@ -95,9 +96,18 @@ class Job:
         return place
 
     def _show(self, task: str, share_done: float | None) -> None:
-        if (now := time.monotonic()) >= self._next_report and (task, share_done) != self._last_report:
-            self._next_report, self._last_report = now + _SECONDS_BETWEEN_REPORTS, (task, share_done)
-            self.post(lambda: self._on_progress(task, share_done))
+        """Reports come in bursts. The page is told of the last of each, which is what goes on running."""
+        self._newest = task, share_done
+        if self._newest != self._told and not self._teller:
+            self._teller = threading.Timer(_SECONDS_BETWEEN_REPORTS, self._tell)
+            self._teller.daemon = True
+            self._teller.start()
+
+    def _tell(self) -> None:
+        self._teller = None
+        if self in _running and (newest := self._newest):
+            self._told = newest
+            self.post(lambda: self._on_progress(*newest))
 
 
 def stop_all_jobs(seconds_to_wait: float = 3.0) -> None:

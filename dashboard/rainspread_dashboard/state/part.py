@@ -1,7 +1,7 @@
 """A page is a list of parts. Each is worked out off the event loop, then drawn on it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 from rainspread.model.errors import InputError
@@ -31,6 +31,7 @@ class Outcome:
     trace: Trace
     looked_at: set[str]
     fingerprint: object
+    is_sketch: bool = False
 
     @property
     def notes(self) -> Notes:
@@ -45,25 +46,31 @@ class Part(Generic[Data]):
     ) -> None:
         self._compute, self._draw, self.frame = compute, draw, frame
         self.shown: Outcome | None = None
+        self.sketch: Callable[[Run, Any], Data] | None = None
+        """A quicker `compute`, whose data are shown while a slow study's own are worked out."""
 
     def is_current(self, run: Run, options: Options) -> bool:
         shown = self.shown
         return bool(
             shown
-            and not shown.fault
+            and not (shown.fault or shown.is_sketch)
             and shown.fingerprint == _fingerprint(run, shown.trace, options, shown.looked_at)
         )
 
-    def work_out(self, run: Run, options: Options) -> Outcome:
+    def work_out(self, run: Run, options: Options, *, sketch: bool = False) -> Outcome:
         run, looked_at = run.afresh(), set[str]()
         data, fault = None, None
         try:
-            data = self._compute(run, Watched(options, looked_at))
+            data = (self.sketch if sketch and self.sketch else self._compute)(
+                run, Watched(options, looked_at)
+            )
         except Cancelled:
             raise
         except Exception as error:
             fault = as_fault(error)
-        return Outcome(data, fault, run.trace, looked_at, _fingerprint(run, run.trace, options, looked_at))
+        return Outcome(
+            data, fault, run.trace, looked_at, _fingerprint(run, run.trace, options, looked_at), sketch
+        )
 
     def show(self, outcome: Outcome) -> None:
         fault = outcome.fault
@@ -73,7 +80,7 @@ class Part(Generic[Data]):
         except Exception as error:
             fault = as_fault(error)
         # The data now live in the figure, and need not be held twice.
-        self.shown = Outcome(None, fault, outcome.trace, outcome.looked_at, outcome.fingerprint)
+        self.shown = replace(outcome, data=None, fault=fault)
         if self.frame:
             self.frame.show_fault(fault)
             self.frame.mark_stale(False)

@@ -1,6 +1,5 @@
 """One visitor's view, and the job that brings the page up to date with it."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,14 +19,16 @@ from rainspread.runs.stages import forecast, inputs, storms
 from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.drawer import Drawer, in_turn
 from rainspread_dashboard.state.following import ending_at, keeping_up
+from rainspread_dashboard.state.glance import Glance, glance_of
 from rainspread_dashboard.state.job import Job, OnLoop, as_fault
 from rainspread_dashboard.state.part import Outcome, Part
 from rainspread_dashboard.state.view import PAGE_PREFIX, View, defaults_of
 
 Topic = Literal["view", "record", "status", "refusal", "age"]
 
-_SECONDS_BETWEEN_DRAWS = 1.0
+_VALUES_WORTH_A_SKETCH = 2_000_000
 _SECONDS_TO_HAND_OVER = (0.15, 5.0)
 _SECONDS_TO_COME_BACK = 30.0
 
@@ -70,6 +71,7 @@ class Visitor:
         self.catalogue, self.view, self.on_loop = catalogue, view, on_loop
         self.status = Status("working", "Opening the study")
         self.record: Record | None = None
+        self.glance: Glance | None = None
         self.picture: Picture | None = None
         self.refusal: InputError | None = None
         """Why the last change was not made, if it was not."""
@@ -126,7 +128,7 @@ class Visitor:
         self.show(view)
 
     def open_study(self, study: str) -> None:
-        self._options_by_page, self._period_is_chosen, self.record = {}, False, None
+        self._options_by_page, self._period_is_chosen, self.record, self.glance = {}, False, None, None
         settings = defaults_of(self.catalogue, study)
         self.show(replace(self.view, study=study, settings=settings, options=type(self.view.options)()))
 
@@ -201,6 +203,7 @@ class Visitor:
                 keeping_up(view.settings, before.span if before else None, record.span) if is_live else {}
             )
             if not (period_is_chosen or view.settings.period) and (opening := run[storms.opening].period):
+                self._work_on_glance(run, view, job)
                 changes["period"] = str(
                     ending_at(opening, record.span, view.settings) if is_live else opening
                 )
@@ -216,22 +219,32 @@ class Visitor:
         period = run[inputs.clock].period
         stale = [part for part in parts if not part.is_current(run, view.options)]
         job.post(partial(setattr, self, "_waiting", stale))
-        done, last_drawn = {}, time.monotonic()
-        for part in stale:
-            done[part] = part.work_out(run, view.options)
-            # Quick parts are drawn together, since each drawing makes the browser lay out the page.
-            if part is not stale[-1] and time.monotonic() - last_drawn > _SECONDS_BETWEEN_DRAWS:
-                job.post(partial(self._draw, done))
-                done, last_drawn = {}, time.monotonic()
+        drawer = Drawer(job, self._draw)
+        for part, is_sketch in in_turn(stale, with_sketches=_is_slow(run)):
+            with drawer.meanwhile():
+                outcome = part.work_out(run, view.options, sketch=is_sketch)
+            drawer.add(part, outcome)
+        with drawer.meanwhile():
+            self._work_on_glance(run, view, job)
+        done = drawer.latest
         shown = [outcome for part in parts if (outcome := done.get(part) or part.shown) and not outcome.fault]
         origin = None
         if any("origin" in outcome.trace.all_settings() for outcome in shown):
             with suppress(InputError):  # a part may have done without the forecast
                 origin = run[forecast.origin].time
-        job.post(partial(self._finish, done, view, period, origin))
+        job.post(partial(self._finish, drawer.undrawn, view, period, origin))
+
+    def _work_on_glance(self, run: Run, view: View, job: Job) -> None:
+        with suppress(InputError):  # a damaged file in another period is no fault of this one
+            job.post(partial(self._set_glance, glance_of(run, getattr(view.options, "site", None))))
+
+    def _set_glance(self, glance: Glance | None) -> None:
+        if glance != self.glance:
+            self.glance = glance
+            self._tell("record")
 
     def _draw(self, outcomes: Mapping[Part[Any], Outcome]) -> None:
-        self._waiting = [part for part in self._waiting if part not in outcomes]
+        self._waiting = [part for part in self._waiting if part not in outcomes or outcomes[part].is_sketch]
         for part, outcome in outcomes.items():
             part.show(outcome)
 
@@ -253,8 +266,9 @@ class Visitor:
                 part.frame.mark_stale(True)
 
     def _show_progress(self, task: str, share_done: float | None) -> None:
-        self._mark_waiting_stale()
-        self._set_status(Status("working", task, share_done))
+        if self._job:  # a report may arrive just after the picture
+            self._mark_waiting_stale()
+            self._set_status(Status("working", task, share_done))
 
     def _set_record(self, record: Record, changes: Mapping[str, str]) -> None:
         """Both at once, since a view that missed the changes for a record would stop following the data."""
@@ -276,3 +290,8 @@ class Visitor:
         for entry in list(self._listeners):
             if entry[0] == topic and entry in self._listeners:
                 entry[1]()
+
+
+def _is_slow(run: Run) -> bool:
+    radar, steps = run[inputs.observations].radar, len(run[inputs.clock].ends)
+    return bool(radar and radar.grid.nx * radar.grid.ny * steps > _VALUES_WORTH_A_SKETCH)

@@ -4,7 +4,7 @@ Keys are fixed names. What users name, such as gauges, goes in a tuple's values 
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self, get_args
 
@@ -90,15 +90,34 @@ def _explain(model: type[BaseModel], fault: Any) -> tuple[str, str]:
     if fault["type"] == "missing":
         return f"the key '{key}' is missing", "Add it"
     remedy = str(reason) if reason else fault["msg"].replace("Input should", "It should")
+    if fault["type"].startswith(("greater_than", "less_than")):
+        remedy = _allowed_range(model, fault["loc"]) or remedy
     if isinstance(fault["input"], Mapping):
         return f"'{key}' is not valid" if key else "it is incomplete", remedy
     return f"{key} = {fault['input']!r} is not valid", remedy
 
 
-def _keys_under(model: type[BaseModel], groups: list[str | int]) -> list[str]:
+def _allowed_range(model: type[BaseModel], place: tuple[str | int, ...]) -> str:
+    if not isinstance(place[-1], str) or not (field := _group(model, place[:-1]).model_fields.get(place[-1])):
+        return ""
+    words = {"gt": "greater than", "ge": "at least", "lt": "less than", "le": "at most"}
+    limits = [
+        f"{text} {limit:,.12g}"
+        for name, text in words.items()
+        for rule in field.metadata
+        if isinstance(limit := getattr(rule, name, None), int | float)
+    ]
+    return f"It should be {' and '.join(limits)}" if limits else ""
+
+
+def _keys_under(model: type[BaseModel], groups: Sequence[str | int]) -> list[str]:
+    return list(_group(model, groups).model_fields) or ["(it takes no options)"]
+
+
+def _group(model: type[BaseModel], groups: Sequence[str | int]) -> type[BaseModel]:
     for group in groups:
-        if isinstance(group, str):
-            annotation = model.model_fields[group].annotation
+        if group in model.model_fields:
+            annotation = model.model_fields[str(group)].annotation
             kinds = (annotation, *get_args(annotation))
-            model = next(kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel))
-    return list(model.model_fields) or ["(it takes no options)"]
+            model = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), model)
+    return model

@@ -76,6 +76,7 @@ class Run:
         self._identity = identity or _digest(source.identity())
         self._values = settings.model_dump(mode="json")
         self._keys: dict[str, str] = {}
+        self._task = "Putting results together"
 
     @property
     def settings(self) -> Settings:
@@ -95,6 +96,7 @@ class Run:
             self.key(stage), lambda: self._compute(stage), stage.task, lasting=lasting
         )
         self.trace.notes += notes
+        report(self._task)  # or the stage that has ended would go on being named
         return result
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -111,7 +113,7 @@ class Run:
     def changed(self, changes: Mapping[str, Any]) -> "Run":
         """The same study under other settings. What is read from it counts as read from this run."""
         other = Run(self.source, self._settings.changed(changes), self._cache, self._identity)
-        other.trace = self.trace
+        other.trace, other._task = self.trace, self._task
         return other
 
     def afresh(self) -> "Run":
@@ -126,6 +128,7 @@ class Run:
     def _compute(self, stage: Stage[Result]) -> tuple[Result, Notes]:
         report(stage.task)
         inner = self.afresh()
+        inner._task = stage.task
         result = stage.compute(inner)
         # What is read but not declared is not in the key, and would be served stale.
         undeclared = {other.name for other in inner.trace.stages - {*stage.needs}} | inner.trace.settings - {

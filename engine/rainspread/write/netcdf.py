@@ -1,10 +1,13 @@
 """CF NetCDF that other tools place and date correctly."""
 
 import warnings
-from collections.abc import Hashable
+import zlib
+from collections.abc import Hashable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
 import pyproj
@@ -14,6 +17,7 @@ from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.files import NETCDF_LOCK, replacing
 from rainspread.model.grid import grid_of
 from rainspread.model.rain import step_of
+from rainspread.model.streamed import Piece, Slab, Streamed
 
 _TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "dtype": "int64"}
 _PACKING = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -24,12 +28,11 @@ _STANDARD_NAMES = {
 }
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | None = None) -> None:
-    """The file appears whole or not at all. `members` become `rain`, written one at a time."""
-    if members is not None:
-        dataset = dataset.assign(rain=members.centre).assign_coords(member=np.arange(members.size))
-    dataset = _as_cf(dataset)
-    written = dataset if members is None else dataset.drop_vars("rain")
+def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Streamed | None = None) -> None:
+    """The file appears whole or not at all. `members` become `rain`; they, or any stream, come piece by piece."""
+    stream = None if members is None else Streamed.of(members)
+    dataset = _as_cf(stream.added_to(dataset) if stream else dataset)
+    written = dataset.drop_vars(stream.templates if stream else ())
     encoding: dict[Hashable, dict[str, Any]] = {
         name: _PACKING for name, data in written.data_vars.items() if data.ndim > 2
     }
@@ -39,25 +42,51 @@ def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Non
     with replacing(path) as scratch:
         with NETCDF_LOCK:
             written.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
-        if members is not None:
-            _append_members(scratch, members, dataset["rain"])
+        if stream:
+            _append(scratch, stream, dataset)
 
 
-def _append_members(path: Path, members: RainEnsemble, template: xr.DataArray) -> None:
-    # The lock is let go between members, since drawing one may read radar files.
+def _append(path: Path, stream: Streamed, dataset: xr.Dataset) -> None:
+    """Chunks are compressed where they are made, since that takes longer than making them."""
+    by_member = stream.members is not None
+    with NETCDF_LOCK, netCDF4.Dataset(path, "a") as header:
+        for name in stream.templates:
+            dims = ("member",) * by_member + tuple(map(str, dataset[name].dims))
+            chunk = (1,) * by_member + stream.chunk
+            variable = header.createVariable(
+                name, "f4", dims, fill_value=np.nan, zlib=True, complevel=1, shuffle=False, chunksizes=chunk
+            )
+            variable.setncatts(dataset[name].attrs | _other_coordinates(dataset[name]))
     with NETCDF_LOCK:
-        file = netCDF4.Dataset(path, "a")
+        file = h5py.File(path, "r+")
     try:
-        with NETCDF_LOCK:
-            dims = ("member", *map(str, template.dims))
-            rain = file.createVariable("rain", "f4", dims, fill_value=np.nan, zlib=True, complevel=1)
-            rain.setncatts(template.attrs)
-        for number, member in enumerate(members):
+        # The lock is let go between pieces, which take long to make.
+        for chunks in stream.map(partial(_compressed, stream.chunk)):
             with NETCDF_LOCK:
-                rain[number] = member
+                for name, corner, packed in chunks:
+                    file[name].id.write_direct_chunk(corner, packed)
     finally:
         with NETCDF_LOCK:
             file.close()
+
+
+def _other_coordinates(field: xr.DataArray) -> dict[str, str]:
+    names = [str(name) for name in field.coords if name not in field.dims]
+    return {"coordinates": " ".join(names)} if names else {}
+
+
+def _compressed(
+    chunk: tuple[int, ...], piece: Piece, slabs: Iterable[Slab]
+) -> list[tuple[str, tuple[int, ...], bytes]]:
+    chunks, values = [], np.empty(chunk, np.float32)
+    for slab in slabs:
+        for first in range(0, len(slab.values), len(values)):
+            own = slab.values[first : first + len(values)]
+            values[: len(own)], values[len(own) :] = own, np.nan
+            corner = (piece.steps[first], *(0 for _ in chunk[1:]))
+            corner = corner if slab.member is None else (slab.member, *corner)
+            chunks.append((slab.name, corner, zlib.compress(values.data, 1)))
+    return chunks
 
 
 def _as_cf(dataset: xr.Dataset) -> xr.Dataset:

@@ -1,13 +1,13 @@
 """CF Zarr, in format 2, which most tools read.
 
-Each member is written where it is drawn, and a run that was stopped goes on where it stopped.
+Each piece is written where it is made, and a run that was stopped goes on where it stopped.
 """
 
 import glob
 import hashlib
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -17,22 +17,21 @@ import zarr
 
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.errors import InputError
-from rainspread.model.work import each
-from rainspread.write.netcdf import _as_cf
+from rainspread.model.streamed import Piece, Slab, Streamed
+from rainspread.write.netcdf import _as_cf, _other_coordinates
 
-_CHUNK_VALUES = 2_000_000
 _PACKING = {"id": "blosc", "cname": "zstd", "clevel": 1, "shuffle": 1}
 _DONE = ".done"
 
 
 def write_zarr(
-    dataset: xr.Dataset, path: Path, *, members: RainEnsemble | None = None, recipe: str = ""
+    dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Streamed | None = None, recipe: str = ""
 ) -> None:
     """The store appears whole or not at all. Until then it is a `.part` folder beside `path`.
 
     `recipe` is text that changes whenever the values would. A part is taken up only under the same recipe.
     """
-    path = path.absolute()
+    path, stream = path.absolute(), None if members is None else Streamed.of(members)
     if path.exists() and not any((path / name).is_file() for name in (".zgroup", "zarr.json")):
         raise InputError(path, "it exists, and is not a Zarr store", "Choose another name, or remove it")
     name = hashlib.blake2b(recipe.encode() or os.urandom(8), digest_size=6).hexdigest()
@@ -42,9 +41,9 @@ def write_zarr(
             if other != part or not (part / _DONE).is_dir():
                 shutil.rmtree(other)
         if not part.exists():
-            _lay_out(dataset, part, members)
-        if members is not None:
-            _fill(part, members)
+            _lay_out(dataset, part, stream)
+        if stream:
+            _fill(part, stream)
         shutil.rmtree(part / _DONE)
         replaced = path.with_name(f"{path.name}.{'0' * len(name)}.part")
         if path.exists():
@@ -58,46 +57,58 @@ def write_zarr(
         ) from None
 
 
-def _lay_out(dataset: xr.Dataset, part: Path, members: RainEnsemble | None) -> None:
+def _lay_out(dataset: xr.Dataset, part: Path, stream: Streamed | None) -> None:
     part.mkdir()
-    if members is not None:
-        dataset = dataset.assign(rain=members.centre).assign_coords(member=np.arange(members.size))
-    dataset = _as_cf(dataset)
-    written = dataset if members is None else dataset.drop_vars("rain")
+    dataset = _as_cf(stream.added_to(dataset) if stream else dataset)
+    written = dataset.drop_vars(stream.templates if stream else ())
     time = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "dtype": "int64"}
     encoding = {name: time for name, data in written.variables.items() if data.dtype.kind == "M"}
     written.to_zarr(part, mode="w", zarr_format=2, encoding=encoding, consolidated=False)
-    if members is not None:
-        rain = dataset["rain"]
-        steps = int(np.clip(_CHUNK_VALUES // rain[0].size, 1, len(rain)))
-        zarr.create_array(
-            part, name="rain", shape=(members.size, *rain.shape), chunks=(1, steps, *rain.shape[1:]), dtype="f4",
-            fill_value=np.nan, compressors=_PACKING, zarr_format=2,  # type: ignore[arg-type]
-            attributes={"_ARRAY_DIMENSIONS": ["member", *map(str, rain.dims)], **_plain(rain.attrs)},
-        )  # fmt: skip
+    if stream:
+        for name in stream.templates:
+            _create(part, dataset[name], stream)
     zarr.consolidate_metadata(part, zarr_format=2)
     (part / _DONE).mkdir()
 
 
-def _fill(part: Path, members: RainEnsemble) -> None:
-    missing = [number for number in range(members.size) if not (part / _DONE / str(number)).exists()]
-    task = "Writing members" if len(missing) == members.size else f"Writing the {len(missing)} members left"
-    write = partial(
-        _write_member, part, members.draw if members.stored is None else members.stored.__getitem__
+def _create(part: Path, field: xr.DataArray, stream: Streamed) -> None:
+    sizes = ({} if stream.members is None else {"member": stream.members}) | dict(field.sizes)
+    zarr.create_array(
+        part,
+        name=str(field.name),
+        shape=tuple(sizes.values()),
+        chunks=(1,) * ("member" in sizes) + stream.chunk,
+        dtype="f4",
+        fill_value=np.nan,
+        compressors=_PACKING,  # type: ignore[arg-type]
+        zarr_format=2,
+        attributes={
+            "_ARRAY_DIMENSIONS": list(map(str, sizes)),
+            **_plain(field.attrs),
+            **_other_coordinates(field),
+        },
     )
-    held = members.stored is not None
-    for _ in map(write, missing) if held else each(write, missing, task, most_held=members.most_at_once):
+
+
+def _fill(part: Path, stream: Streamed) -> None:
+    missing = [piece for piece in stream.pieces if not (part / _DONE / str(piece.number)).exists()]
+    kind = "members" if len(stream.pieces) == stream.members else "blocks"
+    task = stream.task if len(missing) == len(stream.pieces) else f"Writing the {len(missing)} {kind} left"
+    for _ in stream.map(partial(_write_piece, part), missing, task):
         pass
 
 
-def _write_member(part: Path, draw: Callable[[int], np.ndarray], number: int) -> None:
+def _write_piece(part: Path, piece: Piece, slabs: Iterable[Slab]) -> None:
     if not (part / _DONE).is_dir():
         raise FileNotFoundError(f"{part.name} is not there")
-    rain, values = zarr.open_array(part / "rain", mode="r+", zarr_format=2), draw(number)
-    steps = rain.chunks[1]
-    for first in range(0, len(values), steps):  # a time block at a time, so that no second copy is held
-        rain[number, first : first + steps] = values[first : first + steps]
-    (part / _DONE / str(number)).touch()
+    for slab in slabs:
+        array = zarr.open_array(part / slab.name, mode="r+", zarr_format=2)
+        member = () if slab.member is None else (slab.member,)
+        size = array.chunks[len(member)]
+        for first in range(0, len(slab.values), size):  # a chunk at a time, so that no second copy is held
+            steps = piece.steps[first : first + size]
+            array[*member, steps.start : steps.stop] = slab.values[first : first + size]
+    (part / _DONE / str(piece.number)).touch()
 
 
 def _plain(attributes: dict) -> dict:

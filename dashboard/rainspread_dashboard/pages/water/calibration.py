@@ -105,7 +105,7 @@ class _Form:
             self._visitor.catalogue.save_record(view.study, "calibration", name, self._settings())
             self._follow()
         except InputError as error:
-            self._said.object = str(error)
+            self._said.object = markup.fault(error)
 
     def _load(self, event: Any) -> None:
         if (settings := self._records().get(event.new)) and settings != self._settings():

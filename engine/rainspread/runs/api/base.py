@@ -43,7 +43,18 @@ def start_run(study: StudyBase, settings: Settings) -> Run:
 
 def deliver(result: xr.Dataset, run: Run, out: Out) -> xr.Dataset:
     """A copy, so that what a caller does to it cannot reach the cache."""
-    result = result.copy(deep=True).assign_attrs(provenance(run))
+    return _hand_over(result.copy(deep=True), run, out)
+
+
+def deliver_members(about: xr.Dataset, members: RainEnsemble, run: Run, out: Out) -> xr.Dataset:
+    """As `deliver`, with `members` as `rain`. Those that are drawn for this call are not copied again."""
+    rain = members.to_array()
+    own = rain.copy(deep=True, data=rain.values if members.stored is None else rain.values.copy())
+    return _hand_over(about.copy(deep=True).assign(rain=own), run, out)
+
+
+def _hand_over(result: xr.Dataset, run: Run, out: Out) -> xr.Dataset:
+    result = result.assign_attrs(provenance(run))
     for variable in result.data_vars.values():
         variable.attrs.pop("notes", None)
     if out is not None:
@@ -57,7 +68,7 @@ def write_result(
     """Write Zarr if `out` ends in .zarr, or else NetCDF, and open it lazily. `members` become `rain`."""
     path = Path(out)
     if not is_netcdf_name(path):
-        return deliver(dataset if members is None else dataset.assign(rain=members.to_array()), run, out)
+        return deliver(dataset, run, out) if members is None else deliver_members(dataset, members, run, out)
     _write(dataset.assign_attrs(provenance(run)), run, path, members)
     return xr.open_dataset(path, engine="zarr" if _is_zarr(path) else "netcdf4", decode_coords="all")
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from rainspread.ensemble.summaries import summarise
 from rainspread.model.times import format_instant
-from rainspread.runs.api.base import Out, StudyBase, deliver, write_result
+from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, write_result
 from rainspread.runs.stages import forecast
 
 
@@ -34,5 +34,5 @@ class ForecastMethods(StudyBase):
             maps = summarise(members, run.settings.threshold)
             return deliver(about.assign(vars(maps)), run, out)
         if out is None:
-            return deliver(about.assign(rain=members.to_array()), run, out)
+            return deliver_members(about, members, run, out)
         return write_result(about, run, out, members=members)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.times import format_duration
-from rainspread.runs.api.base import Out, StudyBase, deliver, write_result
+from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, write_result
 from rainspread.runs.stages import alignment, denial, inputs, rainfall, skill
 from rainspread.runs.stages.siting import siting, siting_areas
 from rainspread.verify.left_out import plain
@@ -31,7 +31,7 @@ class RainfallMethods(StudyBase):
         run = self._run(settings, {"ensemble.method": method})
         members = run[rainfall.ensemble]
         if out is None:
-            return deliver(members.to_array().to_dataset(), run, out)
+            return deliver_members(xr.Dataset(), members, run, out)
         return write_result(xr.Dataset(), run, out, members=members)
 
     def check(self, **settings: Any) -> dict[str, Any]:

@@ -16,7 +16,7 @@ import pandas as pd
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, listed
 from rainspread.model.observations import Observations
-from rainspread.read.radar.scans import read_radar
+from rainspread.read.radar.scans import join_scans, open_scan_files
 from rainspread.read.study.file import StudyFile
 from rainspread.runs.live.snapshot import Snapshot, State, whole_rows
 from rainspread.runs.stages import inputs
@@ -227,7 +227,9 @@ def _fault_in_scans(snapshot: Snapshot, observed: Observations, file: Path) -> I
     if not ((spec := snapshot.spec.radar) and observed.radar and file in snapshot.paths.find(spec.files)):
         return None
     try:
-        record = read_radar([file], spec.model_copy(update={"step": observed.radar.step}))
+        record = join_scans(
+            *open_scan_files([file], spec), spec.model_copy(update={"step": observed.radar.step})
+        )
     except InputError:
         return None  # the study as a whole has passed it over
     try:
