@@ -10,8 +10,6 @@ from scipy import sparse
 
 from rainspread.model.grid import EARTH_RADIUS_M, Grid
 
-_POINTS_A_CELL = 8
-"""Overlaps are measured at so many points along each side of a mesh's cell, if `_MOST_POINTS` allows."""
 _MOST_POINTS = 400_000
 _REACH = 0.62
 """No point of a square or triangular cell is further from its centre than this share of the eighth neighbour."""
@@ -27,8 +25,11 @@ class Remapping:
     """`(grid cell, one of those cells)`: the share of the first that the second covers."""
 
     @classmethod
-    def onto(cls, grid: Grid, lon: np.ndarray, lat: np.ndarray) -> "Remapping":
-        """`lon` and `lat` are the centres of the mesh's cells, in degrees."""
+    def onto(cls, grid: Grid, lon: np.ndarray, lat: np.ndarray, points_a_cell: int = 16) -> "Remapping":
+        """`lon` and `lat` are the centres of the mesh's cells, in degrees.
+
+        Overlaps are measured at up to about `points_a_cell` points along each side of one of them.
+        """
         from scipy.spatial import cKDTree
 
         near, centres = _near(grid, lon, lat)
@@ -36,7 +37,7 @@ class Remapping:
             return cls(grid, near[:0], sparse.csr_array((grid.nx * grid.ny, 0), dtype=np.float32))
         tree = cKDTree(centres, balanced_tree=False)
         reach = _REACH * np.median(tree.query(centres[:: len(near) // 500 + 1], min(9, len(near)))[0][:, -1])
-        wanted = np.ceil(_POINTS_A_CELL * max(grid.dx, grid.dy) / reach)
+        wanted = np.ceil(points_a_cell * max(grid.dx, grid.dy) / reach)
         fine = int(max(min(wanted, np.sqrt(_MOST_POINTS / (grid.nx * grid.ny))), min(wanted // 4, 4), 1))
         within = (np.arange(fine) + 0.5) / fine - 0.5
         x, y = np.broadcast_arrays(

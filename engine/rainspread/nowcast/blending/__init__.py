@@ -1,0 +1,1 @@
+"""A weather model joined to the nowcast: one ensemble from the last scan to two days ahead."""

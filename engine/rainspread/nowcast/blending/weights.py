@@ -1,0 +1,70 @@
+"""The weights of extrapolation, model and noise, by scale and lead time (Bowler et al., 2006).
+
+There, a source with correlation ρ has the weight ρ √s, where s is its share of all sources' ρ² / (1 - ρ²), and
+noise makes up the variance. A member of the nowcast is already its extrapolation times ρ plus noise, and so is a
+displaced member of the model. So the blend takes √s of each member.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from rainspread.nowcast.blending.dressing import member_normals
+from rainspread.nowcast.blending.guidance import Guidance
+from rainspread.nowcast.blending.skill import extrapolation_correlation
+
+_AMOUNTS_KM = np.array(9e3)
+_FLOOR = 0.03
+_UNSEEN = 0.7
+"""Of rain from beyond the radar's view the nowcast knows only the kind: this share of its usual correlation."""
+_NO_SKILL = 0.05
+"""At a scale where neither source has this much signal to noise, the noise is of the one that sets the amounts."""
+_TRUST_SD = 1.0
+"""Members differ by this in the log-odds of the model's share, since nobody knows which source is right today."""
+_SHOWN_KM = (8.0, 32.0, 128.0, 512.0)
+
+
+@dataclass(frozen=True)
+class Weights:
+    guidance: Guidance
+    longevity: float = 1.0
+
+    def model_share(self, wavelength_km: np.ndarray, lead_h: float, *, seen: bool = True) -> np.ndarray:
+        """Of the variance at each wavelength; where the radar has `seen` the rain that comes, or where it has not."""
+        skill = self.guidance.skill(lead_h)
+        nowcast, model = self._of_nowcast(_AMOUNTS_KM, lead_h, seen), _signal_to_noise(np.array(skill.amounts))
+        amounts = model / (nowcast + model + _FLOOR)
+        nowcast, model = self._of_nowcast(wavelength_km, lead_h, seen), _signal_to_noise(skill.correlation(wavelength_km))
+        pattern = (model + _NO_SKILL * amounts) / (nowcast + model + _NO_SKILL)
+        return np.where(wavelength_km < _AMOUNTS_KM, pattern, amounts)
+
+    def table(self, leads_h: np.ndarray, reach_h: float) -> xr.Dataset:
+        """`extrapolation`, `model` and `noise` as shares of the variance, `(lead_h, wavelength_km)`, and `model_share`.
+
+        The nowcast ends at `reach_h`.
+        """
+        km = np.array(_SHOWN_KM)
+        share = np.array([self.model_share(km, lead) if lead <= reach_h else 1 + 0 * km for lead in leads_h])
+        moved = np.array([extrapolation_correlation(km, lead, self.longevity) for lead in leads_h])
+        model = np.array([self.guidance.skill(lead).correlation(km) for lead in leads_h])
+        parts = {"extrapolation": (1 - share) * moved**2, "model": share * model**2}
+        parts |= {"noise": 1 - sum(parts.values()), "model_share": share}
+        coords = {"lead_h": leads_h, "wavelength_km": km}
+        return xr.Dataset({name: (tuple(coords), values) for name, values in parts.items()}, coords)
+
+    def _of_nowcast(self, wavelength_km: np.ndarray, lead_h: float, seen: bool) -> np.ndarray:
+        moved = extrapolation_correlation(wavelength_km, lead_h, self.longevity)
+        if not seen:
+            moved = _UNSEEN * moved / (1 + (100 / wavelength_km) ** 2)
+        return _signal_to_noise(moved)
+
+
+def _signal_to_noise(correlation: np.ndarray) -> np.ndarray:
+    return correlation**2 / np.maximum(1 - correlation**2, 1e-6)
+
+
+def for_member(share: np.ndarray, seed: int, number: int) -> np.ndarray:
+    """One member's share of the model, where `share` is the median member's."""
+    odds = np.exp(_TRUST_SD * member_normals(seed, number)[-1])
+    return share * odds / (1 - share + share * odds)
