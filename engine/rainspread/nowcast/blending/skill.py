@@ -1,4 +1,7 @@
-"""How well the model and the extrapolation agree with the radar, by scale and by lead time."""
+"""How well the model and the extrapolation agree with the radar, by scale and by lead time.
+
+The constants were chosen on German and Swiss radar, with models made from it (benchmarks/blend_cases.py).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,12 +19,11 @@ _SAMPLES_AN_HOUR = 6.0
 """One hour's field counts as at most so many independent samples of one octave."""
 _RELAXES_H = 24.0
 _AMOUNTS_PRIOR_H = 2.0
+"""What was believed of the amounts counts as so many independent hours."""
 _UNLIKE = 0.25
 """Area means that differ by this squared Hellinger distance, a factor of about five, count as unrelated."""
 _WHOLE_AREA_KM = 1e4
 
-_KEPT = 0.5
-_BEND = 1.5
 _LIFE_H = 0.35
 _LIFE_POWER = 0.9
 _LONGEST_LIFE_H = 4.0
@@ -114,17 +116,17 @@ def agreement_by_scale(
 
 def extrapolation_correlation(wavelength_km: np.ndarray, lead_h: float, longevity: float = 1.0) -> np.ndarray:
     """`longevity` is how much longer than usual this rain's features have been lasting."""
-    return np.exp(-((lead_h / (longevity * _usual_life_h(wavelength_km))) ** _BEND))
+    return np.exp(-((lead_h / (longevity * _usual_life_h(wavelength_km))) ** 2))
 
 
 def longevity_of(moved: np.ndarray, latest: np.ndarray, age_h: float, cell_km: tuple[float, float]) -> float:
-    """From an earlier scan, moved on to the time of the latest. One pair is noisy, so half of its excess is kept."""
+    """From an earlier scan, moved on to the time of the latest."""
     wavelengths, agreement, samples = agreement_by_scale([(moved, latest)], cell_km)
     told = (samples >= _SAMPLES_AN_HOUR) & (agreement > 0.2) & (agreement < 0.98)
     if not told.any():
         return 1.0
-    ratios = age_h / (-np.log(agreement[told])) ** (1 / _BEND) / _usual_life_h(wavelengths[told])
-    return float(np.clip(np.median(ratios) ** _KEPT, 0.5, 4.0))
+    ratios = age_h / np.sqrt(-np.log(agreement[told])) / _usual_life_h(wavelengths[told])
+    return float(np.clip(np.median(ratios), 0.5, 4.0))
 
 
 def _usual_life_h(wavelength_km: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from rainspread.nowcast.blending.skill import extrapolation_correlation
 
 _AMOUNTS_KM = np.array(9e3)
 _FLOOR = 0.03
+"""The signal to noise that the nowcast keeps for amounts, so that a model with no skill never takes over."""
 _UNSEEN = 0.7
 """Of rain from beyond the radar's view the nowcast knows only the kind: this share of its usual correlation."""
 _NO_SKILL = 0.05
