@@ -22,8 +22,10 @@ class Provider(BaseHTTPRequestHandler):
         root, asked = self.server.root, dict(parse_qsl(urlsplit(self.path).query))
         if self.path == "/.well-known/openid-configuration":
             return self._json(
-                {"authorization_endpoint": f"{root}/authorize", "token_endpoint": f"{root}/token"}
+                {f"{name}_endpoint": f"{root}/{name}" for name in ("authorization", "token", "userinfo")}
             )
+        if self.path == "/userinfo":
+            return self._json(self.server.user if self.headers["Authorization"] == "Bearer a" else {})
         self.send_response(302)
         self.send_header(
             "Location", f"{asked['redirect_uri']}?{urlencode({'code': 'once', 'state': asked['state']})}"
@@ -69,6 +71,23 @@ def test_a_listed_user_comes_back_to_their_link(lab):
     page = session.get(server.url + "?seed=7")
     assert (page.status_code, page.url) == (200, server.url + "?seed=7")
     assert list(session.cookies.keys()) == ["rainspread-login"]
+
+
+@pytest.mark.parametrize(
+    ("claims", "user", "status"),
+    [
+        ({}, {}, 200),
+        ({}, {"sub": "another"}, 403),
+        ({}, {"email_verified": False}, 403),
+        ({}, {"email": None}, 403),
+        ({"aud": "another client"}, {"aud": "rain"}, 403),
+        ({"iss": "https://another.example"}, {}, 403),
+    ],
+)
+def test_an_address_that_only_the_userinfo_endpoint_gives(lab, claims, user, status):
+    server, provider = lab
+    provider.claims, provider.user = {"sub": "7"} | claims, {"sub": "7", "email": "member@lab.example"} | user
+    assert browser_like().get(server.url).status_code == status
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from rainspread.model.errors import InputError
-from rainspread.runs.drafting import Open, draft_study
-from rainspread_dashboard.commands import answers, shared
+from rainspread.read.gauges.network import DOCUMENTS
+from rainspread.runs.drafting import Draft, Open, draft_study
+from rainspread_dashboard.commands import answers
+from rainspread_dashboard.commands.findings import print_findings
 from rainspread_dashboard.commands.progress import clear_progress
 from rainspread_dashboard.plots.draft_words import understood
 
@@ -30,28 +32,44 @@ def run(arguments: Namespace) -> None:
         raise InputError(folder, "it is not a folder", "Name the folder that holds the data files")
     if out.exists() and not arguments.force:
         raise InputError(out, "it exists already", "Add --force to replace it, or name another with --out")
-    draft = draft_study(folder, given, out=out)
-    while (
-        sys.stdin and sys.stdin.isatty() and (unasked := [q for q in draft.questions if q.key not in given])
-    ):
-        given |= {question.key: _ask(question) for question in unasked}
-        draft = draft_study(folder, given, out=out)
-    if unknown := [
-        key for key in given if "." in key and key.partition(".")[0] not in (*draft.document, "settings")
-    ]:
-        raise InputError("--set", f"the study has nothing that '{unknown[0]}' could apply to", "Leave it out")
+    draft = _answered(folder, given, out)
     clear_progress()
     for title, lines in understood(draft):
         print(f"{title:<12}" + f"\n{'':<12}".join(lines))
-    shared.print_notes(map(str, draft.notes))
-    for warning in draft.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    if draft.faults and not (
-        {"radar", "catchments", "wells"} & draft.document.keys() and draft.faults[0].source != "Answers"
-    ):
+    print_findings(map(str, draft.notes), draft.warnings)
+    _require_use_for(given, draft)
+    if draft.faults and not (draft.has_rain and draft.faults[0].source != "Answers"):
         raise draft.faults[0]
     draft.save()
     print(f"Wrote {out}")
+    _print_next_steps(draft, out)
+
+
+def _answered(folder: Path, given: dict[str, str], out: Path) -> Draft:
+    """At a terminal, each open question is asked once."""
+    draft = draft_study(folder, given, out=out)
+    while sys.stdin and sys.stdin.isatty():
+        if not (unasked := [question for question in draft.questions if question.key not in given]):
+            break
+        given = given | {question.key: _ask(question) for question in unasked}
+        draft = draft_study(folder, given, out=out)
+    return draft
+
+
+def _require_use_for(given: dict[str, str], draft: Draft) -> None:
+    """A key mostly has nothing to apply to because the file that it is meant for could not be used."""
+    idle = [key for key in given if "." in key and key.partition(".")[0] not in (*draft.document, "settings")]
+    if not idle:
+        return
+    if faulty := [
+        (path, cause) for path, cause in draft.files.unused.items() if not DOCUMENTS.search(path.name)
+    ]:
+        path, cause = faulty[0]
+        raise InputError(path, cause, f"Mend that, since without it '{idle[0]}' applies to nothing")
+    raise InputError("--set", f"the study has nothing that '{idle[0]}' could apply to", "Leave it out")
+
+
+def _print_next_steps(draft: Draft, out: Path) -> None:
     for fault in draft.faults:
         print(f"To mend: {fault}")
     for question in draft.questions:

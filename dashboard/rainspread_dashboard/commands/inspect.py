@@ -9,6 +9,7 @@ from rainspread.model.errors import InputError
 from rainspread.read.faults import Question
 from rainspread.read.summary import inspect_file
 from rainspread_dashboard.commands import answers, shared
+from rainspread_dashboard.commands.findings import print_findings
 from rainspread_dashboard.commands.progress import clear_progress
 
 _MOST_LISTED = 20
@@ -32,12 +33,12 @@ def run(arguments: Namespace) -> None:
         raise InputError(question.source, question.cause, f"Run again with {flag}") from None
     if arguments.json:
         return shared.print_json(facts)
-    notes, questions = facts.pop("notes"), facts.pop("questions")
+    notes, questions, warnings = facts.pop("notes"), facts.pop("questions"), facts.pop("warnings")
     clear_progress()
     print("\n".join(_lines(facts)))
     for asked in questions:
         print(f"Open: {asked['question']} {answers.flag_for(asked['key'], asked['choices'])}")
-    return shared.print_notes(notes)
+    return print_findings(notes, warnings)
 
 
 def _lines(facts: Mapping[str, Any]) -> Iterator[str]:

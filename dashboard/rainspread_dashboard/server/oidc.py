@@ -2,13 +2,14 @@
 
 import json
 import os
-from typing import Any
+from typing import Any, ClassVar
 from urllib.parse import urlsplit
 from urllib.request import urlopen
 
 import panel as pn
 from panel.auth import AUTH_COOKIES, GenericLoginHandler
 from panel.util import decode_token
+from tornado.httpclient import AsyncHTTPClient, HTTPClientError
 from tornado.web import HTTPError
 
 from rainspread.model.errors import InputError
@@ -30,12 +31,14 @@ def configure_panel(site: Site) -> None:
             "AUTHORIZE_URL": provider["authorization_endpoint"],
             "TOKEN_URL": provider["token_endpoint"],
         }
+        user_info = provider.get("userinfo_endpoint")
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = f"no OpenID Connect provider describes itself there ({error})"
         raise InputError(url, cause, "Check --oidc-issuer") from None
+    OidcLogin.user_info_url = user_info
     pn.config.oauth_key, pn.config.oauth_secret = site.oidc_client, secret
     pn.config.oauth_extra_params = {name: _protected(address) for name, address in addresses.items()} | {
-        "USER_KEY": site.oidc_claim,
+        "USER_KEY": "iss",  # every ID token has it; who the user is, is settled below
         "scope": ["openid", "email", "profile"],
     }
 
@@ -49,7 +52,9 @@ def _protected(url: str) -> str:
 
 
 class OidcLogin(LoginHandler, GenericLoginHandler):
+    user_info_url: ClassVar[str | None] = None
     _identity_token = ""
+    _access_token = ""
     _is_admitted = False
 
     @property
@@ -60,13 +65,17 @@ class OidcLogin(LoginHandler, GenericLoginHandler):
     get = GenericLoginHandler.get
 
     async def get_authenticated_user(self, *arguments: Any, **named: Any) -> str | None:
-        if (name := await super().get_authenticated_user(*arguments, **named)) is None:
+        if await super().get_authenticated_user(*arguments, **named) is None:
             return None
         site, claims = self.login.site, decode_token(self._identity_token)
         audience = claims.get("aud")
         is_ours = site.oidc_client in (audience if isinstance(audience, list) else [audience])
         if not is_ours or str(claims.get("iss")).rstrip("/") != site.oidc_issuer.rstrip("/"):
             raise HTTPError(403, "The identity provider's answer was not meant for this server.")
+        if site.oidc_claim not in claims:
+            claims = await self._user_info(claims.get("sub"))
+        if not (name := claims.get(site.oidc_claim)):
+            raise HTTPError(403, "The identity provider did not give your %s.", site.oidc_claim)
         if site.oidc_claim == "email" and claims.get("email_verified") in (False, "false"):
             raise HTTPError(403, "The identity provider has not verified your address.")
         if not self.login.accounts.find(str(name)):
@@ -75,10 +84,32 @@ class OidcLogin(LoginHandler, GenericLoginHandler):
         self._is_admitted = True
         return str(name)
 
+    async def _user_info(self, subject: object) -> dict[str, Any]:
+        """A provider may give claims only here (OpenID Connect Core 5.4). They count for the ID token's subject alone."""
+        if not self.user_info_url:
+            return {}
+        try:
+            answer = await AsyncHTTPClient().fetch(
+                _protected(self.user_info_url),
+                headers={"Authorization": f"Bearer {self._access_token}"},
+                follow_redirects=False,
+                request_timeout=_SECONDS_TO_ANSWER,
+            )
+            is_signed = answer.headers.get("Content-Type", "").startswith("application/jwt")
+            claims = dict(decode_token(answer.body.decode()) if is_signed else json.loads(answer.body))
+        except (HTTPClientError, InputError, OSError, ValueError, TypeError, IndexError):
+            raise HTTPError(403, "The identity provider did not say who you are.") from None
+        if not subject or claims.get("sub") != subject:
+            raise HTTPError(403, "The identity provider's answer was about someone else.")
+        return claims
+
     def set_secure_cookie(self, name: str, value: str | bytes, *more: Any, **options: Any) -> None:
         """Panel would hand the provider's tokens to the browser, which has no use for them."""
+        text = value.decode() if isinstance(value, bytes) else value
         if name == "id_token":
-            self._identity_token = value.decode() if isinstance(value, bytes) else value
+            self._identity_token = text
+        elif name == "access_token":
+            self._access_token = text
         elif name not in AUTH_COOKIES:
             self.set_signed_cookie(name, value, *more, **options)
 

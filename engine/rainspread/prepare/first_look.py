@@ -5,40 +5,63 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.gauges import Gauges, sample_at
 from rainspread.model.rain import RadarRecord, span_of
 from rainspread.model.times import HOUR, Period, step_ends
 from rainspread.prepare.accumulate import accumulate_gauges, accumulate_radar
 from rainspread.prepare.clock_offset import find_clock_offset
+from rainspread.read import physics
+from rainspread.read.summary import radar_total
 
 _VALUES_READ = 60_000_000
-_UNHEARD_OF_MM_H = 2000
-_UNHEARD_OF_MM = 400
-"""In one hour. The world's record is about this."""
+_LONG_ENOUGH = pd.Timedelta(days=7)
 _LIKELY_BIAS = 3.3
 _LEAST_RAIN_MM = 5.0
 
 
 def likely_errors(
-    radar: RadarRecord, gauges: Sequence[Gauges], total: np.ndarray, highest_mm_h: float
+    radar: RadarRecord | None,
+    gauges: Sequence[Gauges],
+    catchments: Sequence[Catchment],
+    totals: tuple[np.ndarray, float] | None = None,
+    *,
+    with_clock: bool = True,
 ) -> list[str]:
-    """Sentences. `total` is the radar's mm in each cell."""
-    found = []
-    mean_mm_h = np.nansum(total) / max(np.isfinite(total).sum(), 1) / (len(radar.times) * radar.step / HOUR)
-    if highest_mm_h > _UNHEARD_OF_MM_H or mean_mm_h > 25:
-        found.append(
-            f"The radar averages {mean_mm_h:,.3g} mm/h and reaches {highest_mm_h:,.0f} mm/h, which is hardly rain. "
-            "Check its unit, and whether a code for 'no data' is read as a value."
-        )
-    wettest = [float(np.nanmax(g.depth.values, initial=0)) / (g.step / HOUR) ** 0.5 for g in gauges]
-    if max(wettest, default=0) > _UNHEARD_OF_MM:
-        found.append(
-            "A gauge reads more than has ever been measured. Check the unit, and for running totals."
-        )
-    return found + (_against_each_other(radar, gauges) if gauges else [])
+    """Sentences. `totals` are the radar's mm in each cell and its highest rate, where they are at hand."""
+    found = physics.rain_warnings(
+        (name, mm, group.step)
+        for group in gauges
+        for name, mm in zip(group.names, group.depth.values.T, strict=True)
+    )
+    for catchment in catchments:
+        found += physics.series_warnings(catchment.name, catchment.series, catchment.area_km2)
+    if radar is None:
+        return found
+    total, highest_mm_h = totals or radar_total(radar)[:2]
+    found += physics.radar_warnings(radar, total, highest_mm_h)
+    found += [text for catchment in catchments for text in _against_the_river(radar, total, catchment)]
+    return found + (_against_each_other(radar, gauges, with_clock) if gauges else [])
 
 
-def _against_each_other(radar: RadarRecord, groups: Sequence[Gauges]) -> list[str]:
+def _against_the_river(radar: RadarRecord, total: np.ndarray, catchment: Catchment) -> list[str]:
+    """For a catchment with no rain of its own. In a short record, too little flow may be a flood still to come."""
+    if catchment.outline is None or "rain_mm" in catchment.series or "flow_m3s" not in catchment.series:
+        return []
+    span, grid = radar.span, radar.grid
+    flow = catchment.series["flow_m3s"].loc[span.start : span.end].dropna()
+    west, south, east, north = grid.project_shape(catchment.outline).bounds
+    rows = (grid.y >= south - grid.dy) & (grid.y <= north + grid.dy)
+    rain = total[rows][:, (grid.x >= west - grid.dx) & (grid.x <= east + grid.dx)]
+    if flow.empty or not np.isfinite(rain).any():
+        return []
+    length, rain_mm = span.end - span.start, float(np.nanmean(rain))
+    flow_mm = physics.runoff_mm(flow.mean(), length, catchment.area_km2)
+    is_telling = flow_mm > rain_mm or length >= _LONG_ENOUGH
+    return physics.runoff_warnings(catchment.name, flow_mm, rain_mm, length) if is_telling else []
+
+
+def _against_each_other(radar: RadarRecord, groups: Sequence[Gauges], with_clock: bool) -> list[str]:
     main = max(groups, key=len)
     step = max(radar.step, main.step, HOUR / 12)
     anchor = pd.Timestamp(main.depth["time"].values[0]) if main.step == step else None
@@ -57,7 +80,9 @@ def _against_each_other(radar: RadarRecord, groups: Sequence[Gauges]) -> list[st
     if (offset := find_clock_offset(depth, groups)).minutes:
         whole_hours = abs(offset.minutes) >= 45
         cause = "their time zone" if whole_hours else "whether their times end or start their step"
-        found = [f"The gauges' times seem {offset.words} for the radar's. Check {cause}."]
+        found = (
+            [f"The gauges' times seem {offset.words} for the radar's. Check {cause}."] if with_clock else []
+        )
         shifted = accumulate_gauges(groups, ends + pd.Timedelta(minutes=offset.minutes), step)
         caught = Gauges(shifted.depth.assign_coords(time=ends))
     else:

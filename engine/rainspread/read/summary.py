@@ -1,6 +1,7 @@
 """What one file holds, as plain values: `rainspread inspect`."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,17 +16,20 @@ from rainspread.model.notes import Note, Notes, counted, distinct
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR, format_duration, format_instant
 from rainspread.model.work import report
+from rainspread.read import physics
 from rainspread.read.faults import Question, on_disk
 from rainspread.read.files.contents import contents_of
 from rainspread.read.files.source import sources_in
 from rainspread.read.gauges.network import gauge_records, listed_stations
 from rainspread.read.gauges.readings import in_millimetres
 from rainspread.read.radar.scans import join_scans, open_scan_files
+from rainspread.read.record import Record
 from rainspread.read.study.spec import GaugeSpec, RadarSpec
 from rainspread.read.study.water_spec import CatchmentSpec
+from rainspread.read.units import is_rain_unit
 from rainspread.read.water.outlines import joined, outlines_in
-from rainspread.read.water.series import every_record, regular_series
-from rainspread.read.water.series_units import in_model_units
+from rainspread.read.water.series import KEYS, every_record, regular_series
+from rainspread.read.water.series_units import in_model_units, unit_of
 from rainspread.read.weather_model.summary import model_facts
 
 Facts = dict[str, Any]
@@ -52,7 +56,8 @@ _STAND_INS = {
 def inspect_file(file: str | os.PathLike[str], **keys: Any) -> Facts:
     """What a data file, archive or folder holds. `keys` are the study file's, such as `units="in"`.
 
-    Always `kind`, `format`, `start`, `end` (UTC, or None), `questions` and `notes`.
+    Always `kind`, `format`, `start`, `end` (UTC, or None), `questions`, `notes` and `warnings`.
+    The warnings are those of the notes that tell of values which can hardly be true.
     """
     path = Path(file)
     with on_disk(path):
@@ -67,6 +72,7 @@ def inspect_file(file: str | os.PathLike[str], **keys: Any) -> Facts:
                 if question.key not in _STAND_INS or question.key.partition(".")[2] in given:
                     raise
                 asked[question.key] = question
+    warnings = facts.pop("warnings", [])
     open_notes = [Note("default", f"{q.cause[:1].upper()}{q.cause[1:]}.") for q in asked.values()]
     return {
         "kind": contents.kind,
@@ -78,7 +84,8 @@ def inspect_file(file: str | os.PathLike[str], **keys: Any) -> Facts:
             {"key": key.partition(".")[2], "question": question.prompt, "choices": list(question.choices)}
             for key, question in asked.items()
         ],
-        "notes": [note.text for note in distinct([*open_notes, *notes])],
+        "notes": [*(note.text for note in distinct([*open_notes, *notes])), *warnings],
+        "warnings": warnings,
     }
 
 
@@ -140,6 +147,9 @@ def _radar(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fact
         "mean_total_mm": _rounded(np.nanmean(total, dtype=float)) if is_seen else None,
         "highest_total_mm": _rounded(np.nanmax(total)) if is_seen else None,
         "highest_rate_mm_h": _rounded(highest) if is_seen else None,
+        "warnings": physics.radar_warnings(radar, total, highest)
+        if is_seen and "radar.step" not in unknown
+        else [],
     }, radar.notes + total_notes
 
 
@@ -176,6 +186,10 @@ def _gauges(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
             "positions": sum(bool(gauge.record.place) for gauge in gauges),
         }
     facts["totals_mm"] = totals
+    if "gauges.tip" not in unknown:
+        facts["warnings"] = physics.rain_warnings(
+            (g.record.station, g.depths.mm, g.depths.step) for g in gauges
+        )
     if "gauges.tip" in unknown:
         facts |= {
             "tips": {name: round(total) for name, total in totals.items()},
@@ -194,34 +208,37 @@ def _stations(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[
 def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Facts, Notes]:
     spec = _spec(CatchmentSpec, {"name": path.stem, "area_km2": 1.0}, keys, path)
     found, notes, ends = {}, list[Note](), []
-    records = every_record(path, spec)
+    by_station: dict[str, dict[str, pd.Series]] = defaultdict(dict)
+    records, has_area = every_record(path, spec), "area_km2" in keys
+    is_one_station = len({record.station for record in records}) == 1
     for record in records:
-        step, values, stamps = None, record.values, record.stamps.dropna()
-        if record.quantity == "head":
-            values = in_model_units(record, spec, None, None)
-        else:
-            series, own_notes = regular_series(record, spec, spec.area_km2)
-            step, values, stamps = pd.Timedelta(series.index.freq), series.to_numpy(), series.index
-            notes += own_notes
-        notes += record.notes
-        ends += [stamps.min() - (step or pd.Timedelta(days=int(record.whole_days))), stamps.max()]
-        values, is_depth = values[np.isfinite(values)], record.quantity in ("rain", "pet")
-        is_told = values.size and f"catchments.units.{record.quantity}" not in unknown
-        is_told &= not (record.quantity == "flow" and "mm" in str(record.units) and "area_km2" not in keys)
-        name = (
-            f"{record.quantity} {record.station}"
-            if len({r.station for r in records}) > 1
-            else record.quantity
-        )
-        found[name] = {
+        series, step, own_notes = _in_order(record, spec)
+        quantity, is_asked = str(record.quantity), f"catchments.units.{record.quantity}" in unknown
+        notes += own_notes + record.notes
+        ends += [series.index.min() - (step or pd.Timedelta(days=int(record.whole_days))), series.index.max()]
+        needs_area = quantity == "flow" and is_rain_unit(unit_of(record, spec)[0] or "") and not has_area
+        is_told = bool(series.count()) and not (is_asked or needs_area)
+        if is_told and quantity in KEYS:
+            by_station[record.station][KEYS[quantity]] = series
+        title, figure = ("total_mm", series.sum()) if quantity in ("rain", "pet") else ("mean", series.mean())
+        found[quantity if is_one_station else f"{quantity} {record.station}"] = {
             "units": record.units,
             "step": step and format_duration(step),
-            "readings": values.size,
-            "total_mm" if is_depth else "mean": _rounded(values.sum() if is_depth else values.mean())
-            if is_told
-            else None,
+            "readings": int(series.count()),
+            title: _rounded(figure) if is_told else None,
         }
-    return {**_span(min(ends), max(ends)), "series": found}, tuple(notes)
+    area = spec.area_km2 if has_area else None
+    warnings = [text for name, own in by_station.items() for text in physics.series_warnings(name, own, area)]
+    return {**_span(min(ends), max(ends)), "series": found, "warnings": warnings}, tuple(notes)
+
+
+def _in_order(record: Record, spec: CatchmentSpec) -> tuple[pd.Series, pd.Timedelta | None, Notes]:
+    """Heads keep to no step."""
+    if record.quantity == "head":
+        heads = pd.Series(in_model_units(record, spec, None, None), record.stamps)
+        return heads, None, unit_of(record, spec)[1]
+    series, notes = regular_series(record, spec, spec.area_km2)
+    return series, pd.Timedelta(series.index.freq), notes
 
 
 def _outline(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[Facts, Notes]:

@@ -76,6 +76,10 @@ class Draft:
     def is_ready(self) -> bool:
         return not self.faults and all(question.default is not None for question in self.questions)
 
+    @property
+    def has_rain(self) -> bool:
+        return bool({"radar", "catchments", "wells"} & self.document.keys())
+
     def text(self) -> str:
         """Open questions stand as comments in their tables."""
         tables = {key: value for key, value in self.document.items() if isinstance(value, dict | list)}
@@ -120,7 +124,7 @@ def draft_study(
     own = written_document([file for file in listed if file.parent == path.parent]) if confined else None
     name = answers.get("name") or (folder.name if files is None else "My study")
     draft = Draft(path, with_answers(own or first_document(found, path.parent, name), answers), found)
-    if not {"radar", "catchments", "wells"} & draft.document.keys():
+    if not draft.has_rain:
         remedy = "Add radar files, or a catchment's table with time, rain_mm and flow_m3s"
         draft.faults.append(InputError("Study" if files else folder, "no radar data were found", remedy))
         return draft
@@ -148,7 +152,10 @@ class _Reading:
         if draft.radar:
             self._crop()
             self._note(draft.radar.notes, "radar")
-            self._attempt("radar", lambda _: self._options())
+            self._attempt("radar", lambda _: self._look_at_radar())
+        else:
+            draft.warnings = likely_errors(None, draft.gauges, draft.catchments)
+        draft.notes = tuple(note for note in draft.notes if note.text not in draft.warnings)
         if draft.is_ready:
             self._attempt("all", self._choose_step)
 
@@ -234,12 +241,12 @@ class _Reading:
         stated = ", ".join(map(str, draft.document["radar"].get("area", ())))
         draft.questions.append(Open("radar.area", prompt, (), True, stated))
 
-    def _options(self) -> None:
+    def _look_at_radar(self) -> None:
         draft = self._draft
         assert draft.radar
         draft.total, highest, notes = radar_total(draft.radar)
         draft.notes += notes
-        draft.warnings = likely_errors(draft.radar, draft.gauges, draft.total, highest)
+        draft.warnings = likely_errors(draft.radar, draft.gauges, draft.catchments, (draft.total, highest))
 
     def _choose_step(self, study: StudyFile) -> None:
         """An hour, unless the data are coarser or the record is too short to show much."""

@@ -47,7 +47,7 @@ def kind_of_readings(records: Sequence[Record]) -> str:
 def _are_running(records: Sequence[Record]) -> bool:
     """Only a long record with dry spells shows it beyond doubt."""
     least = 12 if len(records) > 1 else 24
-    if all(_only_rises(record.values, least) for record in records):
+    if all(only_rise(record.values, least) for record in records):
         rises = np.concatenate([np.diff(record.values)[record.values[1:] > 0] for record in records])
         if rises.size >= 48 and (rises == 0).mean() > 0.1:
             return True
@@ -173,7 +173,7 @@ def _dropouts(totals: np.ndarray) -> np.ndarray:
     return lost
 
 
-def _only_rises(values: np.ndarray, least: int) -> bool:
+def only_rise(values: np.ndarray, least: int) -> bool:
     values = values[values >= 0]
     steps, wet = np.diff(values), np.count_nonzero(values)
     resets = (steps < 0) & (values[1:] <= values[:-1] / 3)

@@ -11,6 +11,7 @@ import pandas as pd
 import pyproj
 
 from rainspread.model.errors import InputError, suggest
+from rainspread.model.notes import Note, Notes
 from rainspread.read import limits
 from rainspread.read.faults import OtherQuantity, Question, reading
 from rainspread.read.files.source import Source
@@ -40,7 +41,7 @@ def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
         first = messages[0][1]
         limits.require_scan_size(first["Nj"], first["Ni"], source=source)
         crs, x, y = _axes(first, source)
-        units, step, packing = _meaning(first, spec, source)
+        units, step, packing = _meaning(first, spec)
         if len({keys["hours"] for _, keys in messages}) > 1:
             remedy = "Save the totals of single steps"
             raise InputError(source, "its totals cover different lengths of time, as a forecast's do", remedy)
@@ -58,6 +59,7 @@ def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
             step=step,
             product=first["product"],
             forecast=all(keys["is_forecast"] for _, keys in messages),
+            notes=_quantity_notes(first, spec, source),
         )
 
 
@@ -153,26 +155,31 @@ def _axes(keys: dict[str, Any], source: Source) -> tuple[pyproj.CRS, np.ndarray,
     )
 
 
-def _meaning(
-    keys: dict[str, Any], spec: RadarSpec, source: Source
-) -> tuple[str | None, pd.Timedelta | None, Packing]:
-    """Unit, the time that a total covers, and the codes. ecCodes has no tables for MRMS."""
-    is_mrms, parameter = (
-        keys.get("discipline") == _MRMS,
-        (keys.get("parameterCategory", 0), keys.get("parameterNumber", 0)),
-    )
-    is_other = (
-        (parameter not in MRMS and parameter[0] in MRMS_NOT_RAIN)
-        if is_mrms
-        else surely_not_rain(keys["name"])
-    )
-    if is_other and spec.variable != keys["product"]:
-        held = f"the MRMS product {keys['product']}" if is_mrms else keys["name"].lower()
+def _quantity_notes(keys: dict[str, Any], spec: RadarSpec, source: Source) -> Notes:
+    """Another quantity is read as rain only on the study's word."""
+    if keys.get("discipline") == _MRMS:
+        category, number = keys["parameterCategory"], keys["parameterNumber"]
+        held, is_other = (
+            f"the MRMS product {keys['product']}",
+            category in MRMS_NOT_RAIN and (category, number) not in MRMS,
+        )
+    else:
+        held, is_other = keys["name"].lower(), bool(surely_not_rain(keys["name"]))
+    if is_other and not (spec.units or spec.variable == keys["product"]):
         raise OtherQuantity(source, f"it holds no rain, only {held}", "Use a product of rain or reflectivity")
-    if not is_mrms:
+    return (
+        (Note("read", f"The radar files say that they hold {held}, and are read as rain."),)
+        if is_other
+        else ()
+    )
+
+
+def _meaning(keys: dict[str, Any], spec: RadarSpec) -> tuple[str | None, pd.Timedelta | None, Packing]:
+    """Unit, the time that a total covers, and the codes. ecCodes has no tables for MRMS."""
+    if keys.get("discipline") != _MRMS:
         units = None if keys["units"] == "unknown" else keys["units"]
         return units, pd.Timedelta(hours=keys["hours"]) or None, Packing(unknown=(_MISSING,))
-    units, length = MRMS.get(parameter, (None, None))
+    units, length = MRMS.get((keys["parameterCategory"], keys["parameterNumber"]), (None, None))
     if dry_value(units or spec.units):
         return units, None, Packing(unknown=(-999, _MISSING), no_echo=(-99,), dry=NO_ECHO_DBZ)
     return units, pd.Timedelta(length) if length else None, Packing(unknown=(-1, -3, _MISSING))

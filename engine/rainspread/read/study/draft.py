@@ -78,30 +78,42 @@ def sort_files(files: Sequence[Path]) -> Sorted:
 def first_document(found: Sorted, folder: Path, name: str) -> Document:
     """Paths are relative to `folder` where they lie in it."""
     document: Document = {"format": STUDY_FORMAT.current, "name": name}
-    radar, gauges, stations = (found.of(kind) for kind in ("radar", "gauges", "stations"))
-    if radar:
+    if radar := found.of("radar"):
         document["radar"] = {"files": _patterns(radar, folder)}
-    lumped = [] if radar else [path for path in gauges if not stations and len(gauges) == 1]
-    if gauges and radar:
-        # A second list of stations is known for what it is among the gauges' files.
-        document["gauges"] = {"files": _patterns(gauges + stations[1:], folder)}
-        document["gauges"] |= {"stations": _spelt(stations[0], folder)} if stations else {}
+    if radar and found.of("gauges"):
+        document["gauges"], series = _gauges(found, folder), found.of("series")
     else:
-        for path in {*gauges, *stations} - {*lumped}:
-            found.set_aside(
-                path, "gauges need radar files to go with them" if gauges else "no gauge readings were found"
-            )
-    series = found.of("series") + lumped
-    if wells := [path for path in series if "head" in found.contents[path].quantities]:
-        shared = [path for path in series if not found.contents[path].quantities & {"head", "flow"}]
-        document["wells"] = [{"name": _title(w), "series": _patterns([w, *shared], folder)} for w in wells]
-    if catchments := _catchments(
-        found, [path for path in series if path not in wells], folder, name, bool(radar)
-    ):
-        document["catchments"] = catchments
-    if sewers := found.of("sewer"):
-        document["sewers"] = [{"name": _title(path), "model": _spelt(path, folder)} for path in sewers]
-    return document
+        series = found.of("series") + _lumped_rain(found)
+    wells = [path for path in series if "head" in found.contents[path].quantities]
+    lists = {
+        "wells": _wells(found, wells, series, folder),
+        "catchments": _catchments(found, [p for p in series if p not in wells], folder, name, bool(radar)),
+        "sewers": [{"name": _title(path), "model": _spelt(path, folder)} for path in found.of("sewer")],
+    }
+    return document | {key: tables for key, tables in lists.items() if tables}
+
+
+def _gauges(found: Sorted, folder: Path) -> Document:
+    """A second list of stations is known for what it is among the gauges' files."""
+    stations = found.of("stations")
+    table: Document = {"files": _patterns(found.of("gauges") + stations[1:], folder)}
+    return table | ({"stations": _spelt(stations[0], folder)} if stations else {})
+
+
+def _lumped_rain(found: Sorted) -> list[Path]:
+    """Without radar, one lone table of rain is a catchment's. Other gauges are set aside."""
+    gauges, stations = found.of("gauges"), found.of("stations")
+    if len(gauges) == 1 and not stations:
+        return gauges
+    reason = "gauges need radar files to go with them" if gauges else "no gauge readings were found"
+    for path in gauges + stations:
+        found.set_aside(path, reason)
+    return []
+
+
+def _wells(found: Sorted, wells: list[Path], series: list[Path], folder: Path) -> list[Document]:
+    weather = [path for path in series if not found.contents[path].quantities & {"head", "flow", "level"}]
+    return [{"name": _title(well), "series": _patterns([well, *weather], folder)} for well in wells]
 
 
 def written_document(files: Sequence[Path]) -> Document | None:

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from rainspread.model.notes import Note, distinct
 from rainspread.model.water_systems import SewerLink, SewerSubcatchment, SwmmModel
 from rainspread.read.files.paths import StudyPaths
 from rainspread.read.tables.text import decode
+from rainspread.read.water.swmm_ties import Rows, tied_notes
 
 # SWMM knows a section or a keyword by its first letters.
 _NODES = ("JUNC", "OUTFALL", "STORAGE", "DIVIDER")
@@ -32,6 +34,7 @@ _LONGEST_LINE = 1000
 """SWMM cuts a line at 1,024 bytes, and reads the rest as a line of its own."""
 _METRES = {"FEET": 0.3048, "METERS": 1.0}
 _M2_AN_ACRE = 4046.856
+_NOWHERE = np.empty((0, 2))
 US_UNITS = ("CFS", "GPM", "MGD")
 
 
@@ -58,26 +61,15 @@ def files_named_in(path: Path, paths: StudyPaths) -> list[Path]:
 def parse_swmm(text: str, source: str, fetch: Callable[[str], bytes] | None = None) -> SwmmModel:
     """`fetch` gives the contents of a file that the model names."""
     lines = list(_lines(text))
-
-    def rows(*sections: str) -> list[tuple[str, ...]]:
-        return [x.words for x in lines if x.words and not x.is_heading and x.section.startswith(sections)]
-
+    rows = partial(_rows, lines)
     options = {words[0].upper(): words[1].upper() for words in rows("OPTION") if len(words) > 1}
     units = options.get("FLOW_UNITS", "CFS")[:3]
-    corners, bends, places = (_points(rows(section)) for section in ("POLYGON", "VERTICES", "COORDINATE"))
-    nowhere, unit_m2 = np.empty((0, 2)), _M2_AN_ACRE if units in US_UNITS else 1e4
-    subcatchments = tuple(
-        SewerSubcatchment(
-            words[0], words[2], _number(words[3]) * unit_m2, corners.get(words[0].upper(), nowhere)
-        )
-        for words in rows("SUBCATCHMENT")
-        if len(words) > 3
-    )
+    subcatchments = _subcatchments(rows, _M2_AN_ACRE if units in US_UNITS else 1e4)
     if not subcatchments:
-        remedy = "Give a SWMM 5 input file with a [SUBCATCHMENTS] section"
+        remedy = "Give a SWMM 5 input file with a [SUBCATCHMENTS] or an [RDII] section"
         raise InputError(source, "it has no subcatchment for rain to fall on", remedy)
     copy, attachments, notes = _copy(lines, source, fetch)
-    map_units = [words[1].upper() for words in rows("MAP") if len(words) > 1 and words[0].upper() == "UNITS"]
+    places = _points(rows("COORDINATE"))
     return SwmmModel(
         source,
         copy,
@@ -88,14 +80,45 @@ def parse_swmm(text: str, source: str, fetch: Callable[[str], bytes] | None = No
         subcatchments,
         {words[0]: _first(places.get(words[0].upper())) for words in rows(*_NODES)},
         tuple(words[0] for words in rows("OUTFALL")),
-        tuple(
-            SewerLink(words[0], words[1], words[2], bends.get(words[0].upper(), nowhere))
-            for words in rows(*_LINKS)
-            if len(words) > 2
-        ),
-        _METRES.get(map_units[0]) if map_units else None,
-        distinct(notes),
+        _links(rows),
+        _metres_per_unit(rows),
+        distinct([*notes, *tied_notes(rows)]),
     )
+
+
+def _rows(lines: list[_Line], *sections: str) -> list[tuple[str, ...]]:
+    return [x.words for x in lines if x.words and not x.is_heading and x.section.startswith(sections)]
+
+
+def _subcatchments(rows: Rows, unit_m2: float) -> tuple[SewerSubcatchment, ...]:
+    """In a sanitary model that has none, the sewersheds of its unit hydrographs take the rain."""
+    corners = _points(rows("POLYGON"))
+    parts = [
+        SewerSubcatchment(name, outlet, _number(area) * unit_m2, corners.get(name.upper(), _NOWHERE))
+        for name, _, outlet, area, *_ in (words for words in rows("SUBCATCHMENT") if len(words) > 3)
+    ]
+    sewersheds = (words for words in rows("RDII") if len(words) > 2)
+    return tuple(
+        parts
+        or [
+            SewerSubcatchment(node, node, _number(area) * unit_m2, _NOWHERE)
+            for node, _, area, *_ in sewersheds
+        ]
+    )
+
+
+def _links(rows: Rows) -> tuple[SewerLink, ...]:
+    bends = _points(rows("VERTICES"))
+    return tuple(
+        SewerLink(words[0], words[1], words[2], bends.get(words[0].upper(), _NOWHERE))
+        for words in rows(*_LINKS)
+        if len(words) > 2
+    )
+
+
+def _metres_per_unit(rows: Rows) -> float | None:
+    stated = (words[1].upper() for words in rows("MAP") if len(words) > 1 and words[0].upper() == "UNITS")
+    return _METRES.get(next(stated, ""))
 
 
 def _copy(
@@ -124,9 +147,8 @@ def _copy(
             words[_LID_REPORT_WORD] = "*"
         elif section.startswith("SUBCATCHMENT") and len(words) > 3:
             words[1], subcatchments = own_gauge(subcatchments), subcatchments + 1
-        elif section.startswith("INFLOW") or (section.startswith("OUTFALL") and line.has(2, "TIMESERIES")):
-            text = "The sewer model runs on the study's dates, which its own inflow and stage series may not cover."
-            notes.append(Note("read", text))
+        elif section.startswith("ADJUST") and line.has(0, "RAIN"):
+            words = []
         copied.append(" ".join(map(quoted, words)))
         if len(copied[-1].encode()) > _LONGEST_LINE:
             raise InputError(source, f"line {number} is longer than SWMM can read", "Split it into several")

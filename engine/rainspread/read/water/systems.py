@@ -13,6 +13,7 @@ from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import RadarRecord
 from rainspread.model.water_systems import FloodLine, Sewer, WaterSystems
 from rainspread.read.files.paths import StudyPaths
+from rainspread.read.physics import series_warnings
 from rainspread.read.radar.projections import crs_from
 from rainspread.read.study import overlap
 from rainspread.read.study.water_spec import CatchmentSpec, SewerSpec, WaterSpec
@@ -38,6 +39,9 @@ def read_water(
             raise InputError(paths.study_file, f"no rain is known for '{spec.name}'", remedy)
         catchments.append(catchment)
         notes += own_notes
+        notes += (
+            Note("read", text) for text in series_warnings(spec.name, catchment.series, catchment.area_km2)
+        )
     systems = WaterSystems(
         {spec.name: partial(_read_flood_lines, spec, paths) for spec in study.catchments if spec.flood_lines},
         {spec.name: partial(_read_sewer, spec, paths) for spec in study.sewers},
