@@ -9,6 +9,7 @@ from rainspread.model.notes import counted
 from rainspread.prepare.clock_offset import ClockOffset
 from rainspread.prepare.displacement import shift_words
 from rainspread_dashboard.commands import shared
+from rainspread_dashboard.commands.findings import print_findings
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -26,11 +27,14 @@ def run(arguments: Namespace) -> None:
     found = open_study(arguments.study).check(**shared.settings_of(arguments))
     if arguments.json:
         return shared.print_json(found)
-    shared.print_notes(found["notes"])
+    print_findings(found["notes"], found["warnings"])
     return print("\n".join(_lines(found)))
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
+    if "gauges" not in found:
+        yield f"{found['study']}: no radar to check gauges against; {counted(len(found['warnings']), 'warning')} on its series"
+        return
     yield f"{found['study']}: {counted(found['gauges'], 'gauge')}, {found['gauges_used']} used at a step of {found['step']}"
     yield f"  Storm         {found['storm_type']}, with {found['convective_hours']:g} convective hours"
     if found["correlation"] is None:

@@ -8,7 +8,7 @@ from rainspread_dashboard.commands import shared
 
 
 def configure(parser: ArgumentParser) -> None:
-    shared.add_study(parser, "period", "step", "members", "seed")
+    shared.add_study(parser, "period", "step", "members", "seed", "layout")
     shared.add_method(parser, ERROR_MODELS)
     shared.add_out(parser)
 

@@ -15,6 +15,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     study, settings = open_study(arguments.study), shared.settings_of(arguments)
-    shared.print_written(
-        study.estimate(method=arguments.method, out=arguments.out, **settings), arguments.out
-    )
+    result = study.estimate(method=arguments.method, out=arguments.out, **settings)
+    shared.print_written(result, arguments.out)
+    for line in result.attrs["fitted"].splitlines():
+        print(f"  {line}")

@@ -8,7 +8,7 @@ from rainspread_dashboard.commands import shared
 
 
 def configure(parser: ArgumentParser) -> None:
-    shared.add_study(parser, "origin", "lead", "members", "seed", "threshold")
+    shared.add_study(parser, "origin", "lead", "members", "seed", "threshold", "layout")
     shared.add_method(parser, NOWCASTS)
     parser.add_argument(
         "--totals", metavar="STEP", help="Write mm over each such time, such as 30min, not mm/h."

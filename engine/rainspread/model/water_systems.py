@@ -130,6 +130,8 @@ class Well:
     rain_errors: RainErrors = RainErrors()
     source: str = "Well"
     notes: Notes = ()
+    latitude: float | None = None
+    """It tells the seasons where evaporation is not given."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _KEPT_ATTRIBUTES = ("step_seconds", "cell_methods", "long_name")
 
 
 def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
-    """A lone variable's bands are named by their time alone, so that the file reads back as radar."""
+    """Each band is tagged with its variable and named by its time, so that the file reads back as radar."""
     import rasterio
 
     maps = {str(name): data for name, data in dataset.data_vars.items() if {"x", "y"} <= set(data.dims)}
@@ -38,6 +38,8 @@ def write_geotiff(dataset: xr.Dataset, path: Path) -> None:
         rasterio.open(scratch, "w", driver="GTiff", crs=crs, transform=corner, **layout, **packing) as image,
     ):
         image.update_tags(**{key: str(value) for key, value in dataset.attrs.items()})
+        if "origin" in dataset.attrs:
+            image.update_tags(forecast_reference_time=dataset.attrs["origin"])
         for number, (label, name, band) in enumerate(_bands(maps), 1):
             image.write(band.values[::-1].astype(np.float32), number)
             image.set_band_description(number, label)

@@ -18,8 +18,10 @@ from rainspread.model.files import NETCDF_LOCK, replacing
 from rainspread.model.grid import grid_of
 from rainspread.model.rain import step_of
 from rainspread.model.streamed import Piece, Slab, Streamed
+from rainspread.model.times import parse_instant
 
 _TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "proleptic_gregorian", "dtype": "int64"}
+_ISSUED = "forecast_reference_time"
 _PACKING = {"zlib": True, "complevel": 1, "shuffle": True}
 _STANDARD_NAMES = {
     ("rain", "mm"): "lwe_thickness_of_precipitation_amount",
@@ -28,11 +30,22 @@ _STANDARD_NAMES = {
 }
 
 
-def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Streamed | None = None) -> None:
-    """The file appears whole or not at all. `members` become `rain`; they, or any stream, come piece by piece."""
+def write_netcdf(
+    dataset: xr.Dataset,
+    path: Path,
+    *,
+    members: RainEnsemble | Streamed | None = None,
+    time_first: bool = False,
+) -> None:
+    """The file appears whole or not at all. `members` become `rain`; they, or any stream, come piece by piece.
+
+    With `time_first`, time is each variable's first dimension, and CDO takes the members for levels.
+    """
     stream = None if members is None else Streamed.of(members)
     dataset = _as_cf(stream.added_to(dataset) if stream else dataset)
     written = dataset.drop_vars(stream.templates if stream else ())
+    if time_first:
+        written = written.transpose("time", ..., missing_dims="ignore")
     encoding: dict[Hashable, dict[str, Any]] = {
         name: _PACKING for name, data in written.data_vars.items() if data.ndim > 2
     }
@@ -43,16 +56,21 @@ def write_netcdf(dataset: xr.Dataset, path: Path, *, members: RainEnsemble | Str
         with NETCDF_LOCK:
             written.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
         if stream:
-            _append(scratch, stream, dataset)
+            _append(scratch, stream, dataset, time_first)
 
 
-def _append(path: Path, stream: Streamed, dataset: xr.Dataset) -> None:
+def _append(path: Path, stream: Streamed, dataset: xr.Dataset, time_first: bool) -> None:
     """Chunks are compressed where they are made, since that takes longer than making them."""
     by_member = stream.members is not None
+
+    def in_order(axes: tuple[Any, ...]) -> tuple[Any, ...]:
+        """A chunk holds one member, so its bytes are the same in either order."""
+        return (axes[1], axes[0], *axes[2:]) if by_member and time_first else axes
+
     with NETCDF_LOCK, netCDF4.Dataset(path, "a") as header:
         for name in stream.templates:
-            dims = ("member",) * by_member + tuple(map(str, dataset[name].dims))
-            chunk = (1,) * by_member + stream.chunk
+            dims = in_order(("member",) * by_member + tuple(map(str, dataset[name].dims)))
+            chunk = in_order((1,) * by_member + stream.chunk)
             variable = header.createVariable(
                 name, "f4", dims, fill_value=np.nan, zlib=True, complevel=1, shuffle=False, chunksizes=chunk
             )
@@ -64,7 +82,7 @@ def _append(path: Path, stream: Streamed, dataset: xr.Dataset) -> None:
         for chunks in stream.map(partial(_compressed, stream.chunk)):
             with NETCDF_LOCK:
                 for name, corner, packed in chunks:
-                    file[name].id.write_direct_chunk(corner, packed)
+                    file[name].id.write_direct_chunk(in_order(corner), packed)
     finally:
         with NETCDF_LOCK:
             file.close()
@@ -100,6 +118,17 @@ def _as_cf(dataset: xr.Dataset) -> xr.Dataset:
             data.attrs["standard_name"] = standard_name
         if {"x", "y"} <= set(data.dims):
             data.attrs["grid_mapping"] = "crs"
+    if "member" in dataset.coords and dataset["member"].dtype.kind in "iu":
+        dataset["member"].attrs |= {
+            "standard_name": "realization",
+            "long_name": "ensemble member",
+            "units": "1",
+        }
+    if "origin" in dataset.attrs and "time" in dataset.dims:
+        issued = parse_instant(dataset.attrs["origin"]).as_unit("ns").to_numpy()
+        dataset = dataset.assign_coords({_ISSUED: ((), issued, {"standard_name": _ISSUED})})
+    elif "origin" in dataset.coords:
+        dataset["origin"].attrs["standard_name"] = _ISSUED
     if "time" in dataset.dims:
         dataset = _with_time_bounds(dataset)
     if {"x", "y"} <= set(dataset.dims) and "crs" in dataset.coords:

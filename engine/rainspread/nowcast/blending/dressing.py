@@ -53,8 +53,12 @@ class Errors:
         km = _HALVING_TO_KM * np.array([skill.halving_km for skill in skills]) + _UNSKILLED_KM * unskilled**2
         unskilled = 1 - np.array([skill.amounts for skill in skills])
         km *= _ENSEMBLE_LEFT if guidance.size > 1 else 1
-        if guidance.placed.remapping is None:  # rain in the wrong place shows in a table as rain at the wrong time
-            return cls(0 * km, 0 * km, 1.5 * km / _KM_AN_HOUR, 1.3 * (_AMOUNT_SD[0] + _AMOUNT_SD[1] * unskilled))
+        if (
+            guidance.placed.remapping is None
+        ):  # rain in the wrong place shows in a table as rain at the wrong time
+            return cls(
+                0 * km, 0 * km, 1.5 * km / _KM_AN_HOUR, 1.3 * (_AMOUNT_SD[0] + _AMOUNT_SD[1] * unskilled)
+            )
         return cls(km, km, km / _KM_AN_HOUR, _AMOUNT_SD[0] + _AMOUNT_SD[1] * unskilled)
 
     def drawn(self, seed: int, number: int, leads_h: np.ndarray) -> "Errors":
@@ -103,7 +107,9 @@ def _coarse_rain(guidance: Guidance, own: int, last_h: int) -> CoarseRain:
         rates = _mirrored_outward(rates, known.any(0))
     for hour in np.flatnonzero(~known.any((1, 2))) if present.size else ():
         rates[hour] = rates[present[np.abs(present - hour).argmin()]]
-    return CoarseRain(np.nan_to_num(rates) * np.float32(guidance.bias), known, (first - guidance.origin) / HOUR)
+    return CoarseRain(
+        np.nan_to_num(rates) * np.float32(guidance.bias), known, (first - guidance.origin) / HOUR
+    )
 
 
 def _mirrored_outward(rates: np.ndarray, covered: np.ndarray) -> np.ndarray:
@@ -114,4 +120,6 @@ def _mirrored_outward(rates: np.ndarray, covered: np.ndarray) -> np.ndarray:
     box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
     nearest = ndimage.distance_transform_edt(~covered[box], return_distances=False, return_indices=True)
     widths = (rows[0], len(covered) - 1 - rows[-1], columns[0], covered.shape[1] - 1 - columns[-1])
-    return np.array([cv2.copyMakeBorder(field[box][*nearest], *widths, cv2.BORDER_REFLECT) for field in rates])
+    return np.array(
+        [cv2.copyMakeBorder(field[box][*nearest], *widths, cv2.BORDER_REFLECT) for field in rates]
+    )

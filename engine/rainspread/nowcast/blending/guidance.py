@@ -75,13 +75,23 @@ class Guidance:
         newest, end = self.runs[0], self.origin + lead
         edges = pd.date_range(self.origin, end, periods=int(np.ceil(lead / HOUR)) + 1, unit="ns")
         notes = []
-        covered = np.array([[overlaps(m, edges).sum(1) > 0.999 for m in run.members[:1]] for run in self.runs])[:, 0]
+        covered = np.array(
+            [[overlaps(m, edges).sum(1) > 0.999 for m in run.members[:1]] for run in self.runs]
+        )[:, 0]
         if (~covered[0] & covered.any(0)).any():
-            notes.append(Note("fallback", "An earlier run of the weather model stands in where the latest has no step."))
+            notes.append(
+                Note(
+                    "fallback", "An earlier run of the weather model stands in where the latest has no step."
+                )
+            )
         if (last := max(run.end for run in self.runs)) < end:
-            notes.append(Note("fallback", f"The weather model ends at {format_instant(last)}; after that {instead}."))
+            notes.append(
+                Note("fallback", f"The weather model ends at {format_instant(last)}; after that {instead}.")
+            )
         if hours := np.count_nonzero(~covered.any(0) & (edges[1:] <= last)):
-            notes.append(Note("gap", f"The weather model lacks steps in {counted(hours, 'hour')}; there {instead}."))
+            notes.append(
+                Note("gap", f"The weather model lacks steps in {counted(hours, 'hour')}; there {instead}.")
+            )
         member = newest.members[0]
         lengths = (member.ends - member.starts)[(member.ends > self.origin) & (member.starts < end)]
         if ((lengths[:-1] > lengths[1:]) & (lengths[:-1] > HOUR)).any():
@@ -89,9 +99,13 @@ class Guidance:
             notes.append(Note("gap", text))
         if self.placed.remapping and covered.any():
             step = int(covered.any(0).argmax())
-            share = np.isfinite(self.placed.inside(self.placed.rates(self.runs, 0, edges[step : step + 2]))).mean()
+            share = np.isfinite(
+                self.placed.inside(self.placed.rates(self.runs, 0, edges[step : step + 2]))
+            ).mean()
             if share < 0.99:
-                notes.append(Note("gap", f"The weather model covers {share:.0%} of the area; elsewhere {instead}."))
+                notes.append(
+                    Note("gap", f"The weather model covers {share:.0%} of the area; elsewhere {instead}.")
+                )
         return tuple(notes)
 
 
@@ -131,7 +145,9 @@ class _Comparison:
             text = "The weather model and the radar share no hour before the origin, so its skill is the default."
             notes += (Note("default", text),)
         # Neighbouring hours share most of their error.
-        usual = guidance.usual.given([(bias * m, r) for m, r in past], placed.cell_km, min(0.25 * hours_each, 1))
+        usual = guidance.usual.given(
+            [(bias * m, r) for m, r in past], placed.cell_km, min(0.25 * hours_each, 1)
+        )
         now = usual.given([(bias * m, r) for m, r in recent], placed.cell_km, 0.5 / len(members))
         return replace(guidance, now=now, usual=usual, bias=bias, notes=notes)
 
@@ -156,7 +172,9 @@ class _Comparison:
         if first == last:
             return []
         start = radar.times[first] - radar.step
-        edges = pd.DatetimeIndex([max(start, min(run.issued for run in runs)), radar.times[last - 1]]).as_unit("ns")
+        edges = pd.DatetimeIndex(
+            [max(start, min(run.issued for run in runs)), radar.times[last - 1]]
+        ).as_unit("ns")
         if edges[1] <= edges[0]:
             return []
         forecasts = [placed.inside(placed.rates(runs, number, edges)[0]) for number in members]
@@ -164,7 +182,9 @@ class _Comparison:
             return []
         first = int(radar.times.searchsorted(edges[0], "right"))
         stride = -(-(last - first) // _SCANS_AN_HOUR)
-        scans = np.concatenate([radar.read(slice(k, k + 1)) for k in range(first + stride // 2, last, stride)])
+        scans = np.concatenate(
+            [radar.read(slice(k, k + 1)) for k in range(first + stride // 2, last, stride)]
+        )
         present = scans[np.isfinite(scans).any((1, 2))]
         if not len(present):
             return []

@@ -68,7 +68,12 @@ def blended(
     length = _checked(lead)
     history = History.of(scans, min(length, LONGEST_LEAD), least_scans=3)
     nowcast = combined(
-        scans, lead=min(length, LONGEST_LEAD), members=members, seed=seed, correction=correction, options=options
+        scans,
+        lead=min(length, LONGEST_LEAD),
+        members=members,
+        seed=seed,
+        correction=correction,
+        options=options,
     )
     if not _has_grids(guidance):
         return _alone(nowcast, guidance, length)
@@ -107,7 +112,9 @@ def model_alone(
 
     length = _checked(lead)
     if not _has_grids(guidance):
-        nowcast = combined(scans, lead=min(length, LONGEST_LEAD), members=members, seed=seed, correction=correction)
+        nowcast = combined(
+            scans, lead=min(length, LONGEST_LEAD), members=members, seed=seed, correction=correction
+        )
         return _alone(nowcast, guidance, length)
     assert guidance
     history = History.of(scans, min(length, LONGEST_LEAD), least_scans=1)
@@ -117,7 +124,9 @@ def model_alone(
         ensemble = RainEnsemble(_field(history, frames, fields.centre()), members, fields)
     else:
         own = UndressedFields.of(guidance, frames)
-        ensemble = RainEnsemble(_field(history, frames, own(0)).assign_attrs(cell_methods="time: mean"), members, own)
+        ensemble = RainEnsemble(
+            _field(history, frames, own(0)).assign_attrs(cell_methods="time: mean"), members, own
+        )
     notes = guidance.notes + guidance.coverage_notes(length, "the rain is unknown")
     return Seamless(ensemble, still.start, still.motion, notes=notes)
 
@@ -135,7 +144,9 @@ def _has_grids(guidance: Guidance | None) -> bool:
 def _alone(nowcast: Nowcast, guidance: Guidance | None, lead: pd.Timedelta) -> Nowcast:
     ending = ", which ends at 6h" if lead > LONGEST_LEAD else ""
     if guidance and not guidance.runs:
-        return nowcast.noting(*guidance.notes, Note("fallback", f"The forecast is the combined nowcast{ending}."))
+        return nowcast.noting(
+            *guidance.notes, Note("fallback", f"The forecast is the combined nowcast{ending}.")
+        )
     lacking = "A table of forecast rain has no maps" if guidance else "The study has no weather model"
     return nowcast.noting(Note("fallback", f"{lacking}, so the forecast is the combined nowcast{ending}."))
 
@@ -147,7 +158,9 @@ def _frames(history: History, lead: pd.Timedelta) -> "Frames":
     long = np.ceil(1 / own - 1e-9) * own
     late = early[-1] + long * np.arange(1, np.ceil((lead / HOUR - early[-1]) / long - 1e-9) + 1)
     require_room((early.size + late.size) * history.latest.size, "One member of the forecast")
-    lengths = np.append(np.full(early.size, 0 if is_instant(history.scans) else own), np.full(late.size, long))
+    lengths = np.append(
+        np.full(early.size, 0 if is_instant(history.scans) else own), np.full(late.size, long)
+    )
     return Frames(np.append(early, late), lengths)
 
 

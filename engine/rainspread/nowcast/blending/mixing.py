@@ -35,10 +35,15 @@ class Mixer:
         assert grid
         sides_km = (grid.ny * grid.dy / 1000, grid.nx * grid.dx / 1000)
         size_km = max(_COARSE_KM, max(sides_km) / _MOST_CELLS_A_SIDE)
-        rows, columns = (min(fft.next_fast_len(int(km / size_km) + 1, True), n) for km, n in zip(sides_km, grid.shape, strict=True))
+        rows, columns = (
+            min(fft.next_fast_len(int(km / size_km) + 1, True), n)
+            for km, n in zip(sides_km, grid.shape, strict=True)
+        )
         wavelengths = wavelengths_km((rows, columns), (sides_km[0] / rows, sides_km[1] / columns))
         leads = model.frames.middles_h[: len(nowcast.members.centre)]
-        shares = [[weights.model_share(wavelengths, lead, seen=seen) for seen in (True, False)] for lead in leads]
+        shares = [
+            [weights.model_share(wavelengths, lead, seen=seen) for seen in (True, False)] for lead in leads
+        ]
         unseen = np.zeros((len(leads), rows, columns), np.float32)
         for coarse, inflow in zip(unseen, () if nowcast.inflow is None else nowcast.inflow, strict=False):
             shrunk = cv2.resize(inflow.astype(np.float32), (columns, rows), interpolation=cv2.INTER_AREA)
@@ -54,7 +59,9 @@ class Mixer:
         rain = np.empty((len(steps), *shape), np.float32)
         if early.size:
             rain[: early.size] = self.nowcast.at_steps(early).member(number)
-        dice = stream(self.model.seed, "blend", number).random(shape[0] * shape[1] // _stride(rain[0]) + 1, np.float32)
+        dice = stream(self.model.seed, "blend", number).random(
+            shape[0] * shape[1] // _stride(rain[0]) + 1, np.float32
+        )
         for step, frame, model in zip(steps, rain, self.model.each(steps, number), strict=True):
             if step < len(self.shares):
                 shares = for_member(self.shares[step], self.model.seed, number).astype(np.float32)
@@ -65,13 +72,17 @@ class Mixer:
     def centre(self) -> np.ndarray:
         """The extrapolation, fading into the model's first member."""
         fields = self.model.centre()
-        for field, moved, shares in zip(fields, self.nowcast.members.centre.values, self.shares, strict=False):
+        for field, moved, shares in zip(
+            fields, self.nowcast.members.centre.values, self.shares, strict=False
+        ):
             mixed = moved + shares[0, 0, 0] * (field - moved)
             field[:] = np.where(np.isnan(mixed), np.fmax(moved, field), mixed)
         return fields
 
 
-def _blend(nowcast: np.ndarray, model: np.ndarray, shares: np.ndarray, unseen: np.ndarray, dice: np.ndarray) -> np.ndarray:
+def _blend(
+    nowcast: np.ndarray, model: np.ndarray, shares: np.ndarray, unseen: np.ndarray, dice: np.ndarray
+) -> np.ndarray:
     """The pattern is mixed in the rain's square root. Its values then come from the two fields' own."""
     lacks_model, lacks_nowcast = np.isnan(model), np.isnan(nowcast)
     if lacks_model.all():

@@ -57,7 +57,9 @@ class ModelFields:
     """The rows and columns by which it drifts."""
 
     @classmethod
-    def of(cls, guidance: Guidance, frames: Frames, seed: int, latest: np.ndarray, cells_an_hour: np.ndarray) -> "ModelFields":
+    def of(
+        cls, guidance: Guidance, frames: Frames, seed: int, latest: np.ndarray, cells_an_hour: np.ndarray
+    ) -> "ModelFields":
         """The fine structure is as strong as that of the `latest` scan."""
         grid, errors = guidance.placed.study, Errors.expected(guidance, frames.middles_h)
         assert grid
@@ -68,7 +70,16 @@ class ModelFields:
         amplitude = np.hypot(1, wavenumbers(shape, grid.dy, grid.dx) * 6000 * lost_km) ** (-_SLOPE / 2)
         amplitude[0, 0] = 0
         variation = _variation(latest, lost_km / cell_km)
-        return cls(guidance, frames, seed, errors, smoothing_km, variation, amplitude.astype(np.float32), cells_an_hour)
+        return cls(
+            guidance,
+            frames,
+            seed,
+            errors,
+            smoothing_km,
+            variation,
+            amplitude.astype(np.float32),
+            cells_an_hour,
+        )
 
     def __call__(self, number: int) -> np.ndarray:
         return self.at_steps(tuple(range(len(self.frames.ends_h))), number)
@@ -79,13 +90,20 @@ class ModelFields:
     def each(self, steps: tuple[int, ...], number: int) -> Iterator[np.ndarray]:
         """mm/h, `(y, x)`, at each step; NaN where the model, undisplaced, has no value."""
         placed, leads = self.guidance.placed, self.frames.middles_h
-        rain, errors = coarse_rain(self.guidance, number, self.frames.ends_h[-1]), self.errors.drawn(self.seed, number, leads)
+        rain, errors = (
+            coarse_rain(self.guidance, number, self.frames.ends_h[-1]),
+            self.errors.drawn(self.seed, number, leads),
+        )
         (before, after, weight), hours = rain.hours_at(leads - errors.late_h), rain.hour_of(leads)
         noise, (down_km, across_km) = _Noise(self, number), placed.cell_km
         for step in steps:
             field = rain.rates[before[step]] * (1 - weight[step]) + rain.rates[after[step]] * weight[step]
-            field = cv2.GaussianBlur(field, (0, 0), self.smoothing_km / across_km, borderType=cv2.BORDER_REFLECT)
-            moving = np.array([[1, 0, errors.east_km[step] / across_km], [0, 1, errors.north_km[step] / down_km]])
+            field = cv2.GaussianBlur(
+                field, (0, 0), self.smoothing_km / across_km, borderType=cv2.BORDER_REFLECT
+            )
+            moving = np.array(
+                [[1, 0, errors.east_km[step] / across_km], [0, 1, errors.north_km[step] / down_km]]
+            )
             field = cv2.warpAffine(field, moving, field.shape[::-1], borderMode=cv2.BORDER_REFLECT)
             field = self.refined(field * np.float32(np.exp(errors.log_amount[step])), cv2.INTER_LINEAR)
             field = field * noise.factors(step)[: len(field), : field.shape[1]]
@@ -97,14 +115,23 @@ class ModelFields:
     def centre(self) -> np.ndarray:
         """The model's first member as it is, `(time, y, x)`."""
         rain = coarse_rain(self.guidance, 0, self.frames.ends_h[-1])
-        fields = (np.where(rain.known[hour], rain.rates[hour], np.nan) for hour in rain.hour_of(self.frames.middles_h))
+        fields = (
+            np.where(rain.known[hour], rain.rates[hour], np.nan)
+            for hour in rain.hour_of(self.frames.middles_h)
+        )
         return np.array([self.refined(field, cv2.INTER_NEAREST) for field in fields])
 
     def refined(self, coarse: np.ndarray, how: int) -> np.ndarray:
         placed = self.guidance.placed
         assert placed.study
         rim, size = placed.margin - 1, placed.factor
-        fine = cv2.resize(coarse[rim : len(coarse) - rim, rim : coarse.shape[1] - rim], None, fx=size, fy=size, interpolation=how)
+        fine = cv2.resize(
+            coarse[rim : len(coarse) - rim, rim : coarse.shape[1] - rim],
+            None,
+            fx=size,
+            fy=size,
+            interpolation=how,
+        )
         return fine[size : size + placed.study.ny, size : size + placed.study.nx]
 
 
@@ -124,7 +151,9 @@ class _Noise:
             turn = within * np.pi / 2
             normal = cv2.addWeighted(normal, np.cos(turn), self._field(knot + 1), np.sin(turn), 0)
         self._held = {key: field for key, field in self._held.items() if key >= knot}
-        classes = np.clip(normal * np.float32(_CLASSES / 8) + _CLASSES // 2, 0, _CLASSES - 1).astype(np.uint16)
+        classes = np.clip(normal * np.float32(_CLASSES / 8) + _CLASSES // 2, 0, _CLASSES - 1).astype(
+            np.uint16
+        )
         table = _factors(fields.variation * (1 - (1 - _HOURLY_VARIATION) * min(length, 1)))
         return table.take(np.roll(classes, np.rint(lead * fields.cells_an_hour).astype(int), (0, 1)))
 
@@ -154,7 +183,11 @@ def _variation(scan: np.ndarray, sigma_cells: float) -> float:
         return _USUAL_VARIATION
     smooth = gaussian_blur(rain, max(sigma_cells, 0.5))
     wet = smooth >= TRACE_MM_H
-    return float(np.clip(np.sqrt(((rain - smooth)[wet] ** 2 / smooth[wet]).sum() / max(smooth[wet].sum(), 1e-6)), 0.2, 1.5))
+    return float(
+        np.clip(
+            np.sqrt(((rain - smooth)[wet] ** 2 / smooth[wet]).sum() / max(smooth[wet].sum(), 1e-6)), 0.2, 1.5
+        )
+    )
 
 
 @dataclass(frozen=True)
@@ -166,7 +199,9 @@ class UndressedFields:
 
     @classmethod
     def of(cls, guidance: Guidance, frames: Frames) -> "UndressedFields":
-        return cls(guidance, (guidance.origin + pd.TimedeltaIndex(np.append(0, frames.ends_h) * HOUR)).round("s"))
+        return cls(
+            guidance, (guidance.origin + pd.TimedeltaIndex(np.append(0, frames.ends_h) * HOUR)).round("s")
+        )
 
     def __call__(self, number: int) -> np.ndarray:
         return self.guidance.placed.exact().rates(self.guidance.runs, number, self.edges)

@@ -39,7 +39,9 @@ class PlacedModel:
         margin, dx, dy = int(np.ceil(_MARGIN_M / (factor * own))), factor * grid.dx, factor * grid.dy
         west, south, _, _ = grid.bounds
         nx, ny = (-(-count // factor) + 2 * margin for count in (grid.nx, grid.ny))
-        coarse = replace(grid, x0=west + dx * (0.5 - margin), y0=south + dy * (0.5 - margin), dx=dx, dy=dy, nx=nx, ny=ny)
+        coarse = replace(
+            grid, x0=west + dx * (0.5 - margin), y0=south + dy * (0.5 - margin), dx=dx, dy=dy, nx=nx, ny=ny
+        )
         remapping = Remapping.onto(coarse, model.lon, model.lat, points_a_cell=3)
         placed = cls(model, grid, remapping, factor, margin)
         if not placed.inside(remapping.shares.sum(1).reshape(coarse.shape)).any():
@@ -49,7 +51,9 @@ class PlacedModel:
     @property
     def cell_km(self) -> tuple[float, float]:
         """The coarse cells' height and width."""
-        return (self.remapping.grid.dy / 1000, self.remapping.grid.dx / 1000) if self.remapping else (1.0, 1.0)
+        return (
+            (self.remapping.grid.dy / 1000, self.remapping.grid.dx / 1000) if self.remapping else (1.0, 1.0)
+        )
 
     def exact(self) -> "PlacedModel":
         """On the study's own cells, with no room round them."""
@@ -100,7 +104,9 @@ def _remapping(grid: Grid, model: WeatherModel) -> Remapping:
 
 def _depths(placed: PlacedModel, member: ModelMember) -> np.ndarray:
     """Fields on the study's own cells may be large, so few of those are kept."""
-    return (_coarse_depths if placed.margin or placed.model.sites else _fine_depths)(placed.remapping, placed.model, member)
+    return (_coarse_depths if placed.margin or placed.model.sites else _fine_depths)(
+        placed.remapping, placed.model, member
+    )
 
 
 def _read(remapping: Remapping | None, model: WeatherModel, member: ModelMember) -> np.ndarray:
@@ -117,4 +123,6 @@ def _no_shared_place(grid: Grid, model: WeatherModel, source: object) -> InputEr
     east = (model.lon + 180) % 360 - 180
     extent = f"longitude {east.min():.1f} to {east.max():.1f}, latitude {model.lat.min():.1f} to {model.lat.max():.1f}"
     cause = f"the weather model ({extent}) and the study (round {lon:.1f}, {lat:.1f}) share no place"
-    return InputError(source, cause, "Name a model of this region under [weather_model], or remove that table")
+    return InputError(
+        source, cause, "Name a model of this region under [weather_model], or remove that table"
+    )

@@ -39,12 +39,16 @@ class Seamless(Nowcast):
 
     def _hours(self, ends: pd.DatetimeIndex) -> np.ndarray:
         """`(total, field)`: for how long each field counts, with the origin's scan first."""
-        fields, totals = (np.append(0, (times - self.origin) / HOUR) for times in (times_of(self.members.centre), ends))
+        fields, totals = (
+            np.append(0, (times - self.origin) / HOUR) for times in (times_of(self.members.centre), ends)
+        )
         shared = np.minimum(totals[1:, None], fields[1:]) - np.maximum(totals[:-1, None], fields[:-1])
         shared = np.where(shared > 1e-9, shared, 0)
         joined = is_instant(self.members.centre) & np.isclose(np.diff(fields), step_of(self.start) / HOUR)
         earlier = shared * joined / 2
-        return (np.pad(shared - earlier, [(0, 0), (1, 0)]) + np.pad(earlier, [(0, 0), (0, 1)])).astype(np.float32)
+        return (np.pad(shared - earlier, [(0, 0), (1, 0)]) + np.pad(earlier, [(0, 0), (0, 1)])).astype(
+            np.float32
+        )
 
 
 def _add_up(start: np.ndarray, hours: np.ndarray, rates: np.ndarray) -> np.ndarray:

@@ -55,28 +55,34 @@ class ModelSkill:
             other.amounts + left * (self.amounts - other.amounts),
         )
 
-    def given(self, pairs: Sequence[tuple[np.ndarray, np.ndarray]], cell_km: tuple[float, float], weight: float) -> "ModelSkill":
+    def given(
+        self, pairs: Sequence[tuple[np.ndarray, np.ndarray]], cell_km: tuple[float, float], weight: float
+    ) -> "ModelSkill":
         """The posterior mean, from fields of the model and the radar in mm/h. Each pair counts as `weight` hours."""
         wavelengths, agreement, samples = agreement_by_scale(pairs, cell_km)
         if not samples.any():
             return self
         expected = _curve(_CEILINGS, _HALVINGS_KM, wavelengths)
         misfit = (np.arctanh(expected) - np.arctanh(np.clip(agreement, -0.97, 0.97))) ** 2
-        strayed = (
-            ((_CEILINGS - self.ceiling) / _PRIOR_SD[0]) ** 2
-            + (np.log(_HALVINGS_KM / self.halving_km) / _PRIOR_SD[1]) ** 2
-        )
+        strayed = ((_CEILINGS - self.ceiling) / _PRIOR_SD[0]) ** 2 + (
+            np.log(_HALVINGS_KM / self.halving_km) / _PRIOR_SD[1]
+        ) ** 2
         cost = (misfit * samples * weight).sum(-1, keepdims=True) + strayed
         odds = np.exp((cost.min() - cost) / 2)
         odds /= odds.sum()
-        ceiling, halving_km = float((odds * _CEILINGS).sum()), float(np.exp((odds * np.log(_HALVINGS_KM)).sum()))
+        ceiling, halving_km = (
+            float((odds * _CEILINGS).sum()),
+            float(np.exp((odds * np.log(_HALVINGS_KM)).sum())),
+        )
         hours = samples[-1] * weight
         prior = self.amounts + ceiling - self.ceiling
         amounts = (hours * agreement[-1] + _AMOUNTS_PRIOR_H * prior) / (hours + _AMOUNTS_PRIOR_H)
         return ModelSkill(ceiling, halving_km, float(np.clip(amounts, 0.01, 0.97)))
 
 
-def _curve(ceiling: float | np.ndarray, halving_km: float | np.ndarray, wavelength_km: np.ndarray) -> np.ndarray:
+def _curve(
+    ceiling: float | np.ndarray, halving_km: float | np.ndarray, wavelength_km: np.ndarray
+) -> np.ndarray:
     return ceiling / (1 + (halving_km / wavelength_km) ** 2)
 
 
@@ -95,7 +101,9 @@ def agreement_by_scale(
     """
     if not pairs:
         return np.empty(0), np.empty(0), np.empty(0)
-    octaves, band = np.unique(np.rint(np.log2(wavelengths_km(pairs[0][0].shape, cell_km))), return_inverse=True)
+    octaves, band = np.unique(
+        np.rint(np.log2(wavelengths_km(pairs[0][0].shape, cell_km))), return_inverse=True
+    )
     band = band.ravel()
     shared, power, samples = np.zeros((3, len(octaves)))
     for pair in pairs:
@@ -104,7 +112,9 @@ def agreement_by_scale(
         if wet < 0.005:
             continue
         roots = [np.sqrt(field) for field in pair]
-        first, second = (fft.dctn(np.where(known, root - root[known].mean(), 0), norm="ortho").ravel() for root in roots)
+        first, second = (
+            fft.dctn(np.where(known, root - root[known].mean(), 0), norm="ortho").ravel() for root in roots
+        )
         means = np.array([field[known].mean() for field in pair])
         shared += np.bincount(band, 2 * first * second)
         power += np.bincount(band, first**2 + second**2)

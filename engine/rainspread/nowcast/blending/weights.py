@@ -34,9 +34,15 @@ class Weights:
     def model_share(self, wavelength_km: np.ndarray, lead_h: float, *, seen: bool = True) -> np.ndarray:
         """Of the variance at each wavelength; where the radar has `seen` the rain that comes, or where it has not."""
         skill = self.guidance.skill(lead_h)
-        nowcast, model = self._of_nowcast(_AMOUNTS_KM, lead_h, seen), _signal_to_noise(np.array(skill.amounts))
+        nowcast, model = (
+            self._of_nowcast(_AMOUNTS_KM, lead_h, seen),
+            _signal_to_noise(np.array(skill.amounts)),
+        )
         amounts = model / (nowcast + model + _FLOOR)
-        nowcast, model = self._of_nowcast(wavelength_km, lead_h, seen), _signal_to_noise(skill.correlation(wavelength_km))
+        nowcast, model = (
+            self._of_nowcast(wavelength_km, lead_h, seen),
+            _signal_to_noise(skill.correlation(wavelength_km)),
+        )
         pattern = (model + _NO_SKILL * amounts) / (nowcast + model + _NO_SKILL)
         return np.where(wavelength_km < _AMOUNTS_KM, pattern, amounts)
 

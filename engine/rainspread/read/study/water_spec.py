@@ -105,6 +105,7 @@ class WellSpec(DailySpec):
 
     series: Paths = Field(min_length=1)
     fit_until: Instant | None = None
+    latitude: float | None = Field(None, ge=-90, le=90)
 
 
 class WaterSpec(Options):

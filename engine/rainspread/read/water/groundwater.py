@@ -5,9 +5,10 @@ import shapely
 
 from rainspread.model.errors import InputError
 from rainspread.model.grid import Grid
-from rainspread.model.notes import distinct
+from rainspread.model.notes import Note, distinct
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainErrors, Well
 from rainspread.read.files.paths import StudyPaths
+from rainspread.read.physics import series_warnings
 from rainspread.read.study.water_spec import AquiferSpec, BoreholeSpec, LevelSpec, WellSpec
 from rainspread.read.water.outlines import read_outline
 from rainspread.read.water.series import read_heads, read_series
@@ -62,7 +63,7 @@ def read_aquifer(spec: AquiferSpec, paths: StudyPaths) -> Aquifer:
     )
 
 
-def read_well(spec: WellSpec, paths: StudyPaths) -> Well:
+def read_well(spec: WellSpec, paths: StudyPaths, study_latitude: float | None = None) -> Well:
     """Heads may be read at any times, and may have a file of their own."""
     files = paths.find(spec.series)
     (head, head_notes), (series, notes) = read_heads(files, spec), read_series(files, spec)
@@ -70,9 +71,10 @@ def read_well(spec: WellSpec, paths: StudyPaths) -> Well:
         cause = f"the well '{spec.name}' has no {'head_m' if head is None else 'rain_mm'} column"
         raise InputError(files[0], cause, "Give it series with head_m, rain_mm and, if known, pet_mm")
     rain_errors = RainErrors(spec.daily_error_db, spec.bias_error_db)
-    return Well(
-        spec.name, head, series, spec.fit_until, rain_errors, str(files[0]), distinct(head_notes + notes)
-    )
+    latitude = study_latitude if spec.latitude is None else spec.latitude
+    warnings = (Note("read", text) for text in series_warnings(spec.name, series, None))
+    notes = distinct([*head_notes, *notes, *warnings])
+    return Well(spec.name, head, series, spec.fit_until, rain_errors, str(files[0]), notes, latitude)
 
 
 def _grid_round(outline: shapely.Geometry, spec: AquiferSpec, paths: StudyPaths) -> Grid:

@@ -11,12 +11,12 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import RadarRecord
-from rainspread.model.water_systems import FloodLine, Sewer, WaterSystems
+from rainspread.model.water_systems import FloodLine, Sewer, WaterSystems, Well
 from rainspread.read.files.paths import StudyPaths
 from rainspread.read.physics import series_warnings
 from rainspread.read.radar.projections import crs_from
 from rainspread.read.study import overlap
-from rainspread.read.study.water_spec import CatchmentSpec, SewerSpec, WaterSpec
+from rainspread.read.study.water_spec import CatchmentSpec, SewerSpec, WaterSpec, WellSpec
 from rainspread.read.water.catchments import read_catchment
 from rainspread.read.water.groundwater import read_aquifer, read_well
 from rainspread.read.water.outlines import read_outline
@@ -46,7 +46,10 @@ def read_water(
         {spec.name: partial(_read_flood_lines, spec, paths) for spec in study.catchments if spec.flood_lines},
         {spec.name: partial(_read_sewer, spec, paths) for spec in study.sewers},
         partial(read_aquifer, study.aquifer, paths) if study.aquifer else None,
-        {spec.name: partial(read_well, spec, paths) for spec in study.wells},
+        {
+            spec.name: partial(_read_well, spec, paths, study, _latitude(radar, catchments))
+            for spec in study.wells
+        },
     )
     return tuple(catchments), systems, tuple(notes)
 
@@ -83,6 +86,20 @@ def _read_flood_lines(spec: CatchmentSpec, paths: StudyPaths) -> tuple[FloodLine
             raise InputError(path, f"it has no feature called '{name}'", remedy)
         lines.append(FloodLine(line.flow_m3s, outline))
     return tuple(lines)
+
+
+def _latitude(radar: RadarRecord | None, catchments: list[Catchment]) -> float | None:
+    if radar:
+        return float(radar.grid.unproject(radar.grid.x.mean(), radar.grid.y.mean())[1])
+    known = (own.outline.centroid.y if own.outline else own.latitude for own in catchments)
+    return next((latitude for latitude in known if latitude is not None), None)
+
+
+def _read_well(spec: WellSpec, paths: StudyPaths, study: WaterSpec, latitude: float | None) -> Well:
+    """A well lies where the rest of its study does, unless it says otherwise."""
+    if latitude is None and (aquifer := study.aquifer):
+        latitude = read_outline(paths.find([aquifer.outline])[0], aquifer.name, aquifer.crs)[0].centroid.y
+    return read_well(spec, paths, latitude)
 
 
 def _read_sewer(spec: SewerSpec, paths: StudyPaths) -> Sewer:

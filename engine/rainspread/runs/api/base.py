@@ -77,7 +77,7 @@ def _write(dataset: xr.Dataset, run: Run, path: Path, members: RainEnsemble | No
     if not is_netcdf_name(path):
         return export(dataset, path, dataset.attrs)
     if not _is_zarr(path):
-        return write_netcdf(dataset, path, members=members)
+        return write_netcdf(dataset, path, members=members, time_first=run.settings.layout == "time-first")
     from rainspread.write.zarr_store import write_zarr
 
     return write_zarr(dataset, path, members=members, recipe=source_digest() + run.fingerprint(run.trace))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.times import format_duration
+from rainspread.prepare.first_look import likely_errors
 from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, write_result
 from rainspread.runs.stages import alignment, denial, inputs, rainfall, skill
 from rainspread.runs.stages.siting import siting, siting_areas
@@ -17,11 +18,16 @@ _MOST_NEW_GAUGES = 20
 
 class RainfallMethods(StudyBase):
     def estimate(self, *, method: str | None = None, out: Out = None, **settings: Any) -> xr.Dataset:
-        """`rain` in mm a step, `(time, y, x)`, with its error `variance` where the method gives one."""
+        """`rain` in mm a step, `(time, y, x)`, with its error `variance` where the method gives one.
+
+        The attribute `fitted` says what the method found, such as its factor and its count of pairs, a line each.
+        """
         run = self._run(settings, {"estimate.method": method})
         result = run[rainfall.estimate]
         fields = {"rain": result.rain, "variance": result.variance}
-        return deliver(xr.Dataset({name: f for name, f in fields.items() if f is not None}), run, out)
+        fitted = "\n".join(f"{title}: {words}" for title, words in result.facts.items())
+        maps = {name: field for name, field in fields.items() if field is not None}
+        return deliver(xr.Dataset(maps, attrs={"fitted": fitted}), run, out)
 
     def ensemble(self, *, method: str | None = None, out: Out = None, **settings: Any) -> xr.Dataset:
         """`rain` in mm a step, `(member, time, y, x)`.
@@ -39,10 +45,14 @@ class RainfallMethods(StudyBase):
 
         The offset is how much too late the gauges' stamps are. The displacement is where the radar sees the
         rain that a gauge catches, from that gauge. Each is 0 unless it helps at gauges left out.
+        `warnings` tell of values that can hardly be true. A study without radar has only those and its `notes`.
         """
         run = self._run(settings)
-        inputs.radar_record(run)
-        steps = [group.step for group in run[inputs.observations].gauges]
+        seen = run[inputs.observations]
+        warnings = likely_errors(seen.radar, seen.gauges, seen.catchments, with_clock=False)
+        if seen.radar is None:
+            return {"study": self.about.name, "warnings": warnings, "notes": list(map(str, run.notes))}
+        steps = [group.step for group in seen.gauges]
         if steps and min(steps) > run.settings.step and settings.get("step") is None:
             run = run.changed({"step": min(steps)})
         found, moved, storm = run[inputs.findings], run[alignment.displacement], run[alignment.storm_type]
@@ -71,6 +81,7 @@ class RainfallMethods(StudyBase):
             ],
             "storm_type": storm.kind,
             "convective_hours": round(storm.convective_hours, 2),
+            "warnings": warnings,
             "notes": list(map(str, run.notes)),
         }
 

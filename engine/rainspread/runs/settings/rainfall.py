@@ -60,6 +60,11 @@ class RainfallSettings(Options):
         title="Split the period at",
         description="Split-period scores fit before it and judge after. Left empty, it halves the wet readings.",
     )
+    layout: Literal["member-first", "time-first"] = Field(
+        "member-first",
+        title="Layout of NetCDF files",
+        description="The order of dimensions in a NetCDF file: member-first, or time-first, which CDO needs.",
+    )
     members: int = Field(50, ge=1, le=1000, title="Members", description="How many possible rains are drawn.")
     seed: int = Field(0, ge=0, lt=2**32, title="Seed", description="The same seed draws the same members.")
     threshold: float = Field(

@@ -74,7 +74,10 @@ def fit_well(well: Well, recharge: Recharge = "linear") -> WellFit:
     logging.getLogger("pastas").setLevel(logging.ERROR)
     ends = days_of(well.series["rain_mm"])
     rain = pd.Series(daily(well.series, "rain_mm", ends), ends, name="rain")
-    pet, pet_notes = daily_evaporation(well.series, ends, latitude=0)
+    pet, pet_notes = daily_evaporation(well.series, ends, latitude=well.latitude or 0)
+    if pet_notes and well.latitude is None:
+        text = f"{well.name} is taken to have the seasons of the northern hemisphere; give its latitude if it has not."
+        pet_notes += (Note("default", text),)
     head = well.head_m.groupby(well.head_m.index.round("D")).mean().reindex(ends).dropna().rename("head")
     until = well.fit_until or (head.index[int(_FITTED_SHARE * len(head))] if len(head) else pd.Timestamp(0))
     if (readings := int((head.index <= until).sum())) < _LEAST_READINGS or rain.isna().all():
