@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lint bench
+.PHONY: run test quick lowest lint bench
 
 run: .venv/.run
 	$(BIN)/rainspread serve $(STUDY)
@@ -14,6 +14,15 @@ test: .venv/.test
 
 quick: .venv/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+# The quick tests, with each dependency at the lowest version that pyproject.toml allows.
+LOWEST ?= .venv/lowest
+lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml -o $(LOWEST)/pins.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -r $(LOWEST)/pins.txt --editable ".[test]"
+	$(LOWEST)/bin/python -m pytest $(or $(ARGS),-n 2 --dist loadfile -m "not slow")
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
     if "gauges" not in found:
-        yield f"{found['study']}: no radar to check gauges against; {counted(len(found['warnings']), 'warning')} on its series"
+        yield f"{found['study']}: no radar; {counted(len(found['warnings']), 'warning')} on its series"
         return
     yield f"{found['study']}: {counted(found['gauges'], 'gauge')}, {found['gauges_used']} used at a step of {found['step']}"
     yield f"  Storm         {found['storm_type']}, with {found['convective_hours']:g} convective hours"

@@ -45,18 +45,28 @@ def write_netcdf(
     dataset = _as_cf(stream.added_to(dataset) if stream else dataset)
     written = dataset.drop_vars(stream.templates if stream else ())
     if time_first:
-        written = written.transpose("time", ..., missing_dims="ignore")
+        written = _for_cdo(written)
     encoding: dict[Hashable, dict[str, Any]] = {
         name: _PACKING for name, data in written.data_vars.items() if data.ndim > 2
     }
     for name, data in written.variables.items():
         if data.dtype.kind == "M":
             encoding[name] = _TIME | ({"dtype": "float64"} if np.isnat(data.values).any() else {})
+    for name in {"crs", "time_bounds"} & {*written.variables}:
+        written.variables[name].encoding["coordinates"] = None
     with replacing(path) as scratch:
         with NETCDF_LOCK:
             written.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
         if stream:
             _append(scratch, stream, dataset, time_first)
+
+
+def _for_cdo(dataset: xr.Dataset) -> xr.Dataset:
+    """CDO takes no text for an axis, so sites are numbered, and `site_name` holds their names."""
+    for dim in [dim for dim in dataset.dims if dataset[dim].dtype.kind in "OUST"]:
+        names = dataset[dim].values
+        dataset = dataset.assign_coords({dim: np.arange(names.size, dtype="i4")}).assign({f"{dim}_name": (dim, names)})
+    return dataset.transpose("time", ..., missing_dims="ignore")
 
 
 def _append(path: Path, stream: Streamed, dataset: xr.Dataset, time_first: bool) -> None:
