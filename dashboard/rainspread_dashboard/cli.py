@@ -23,6 +23,7 @@ COMMANDS = {
     "compare": "Rank the rainfall methods by leave-one-out cross-validation.",
     "siting": "Say where another gauge would help most.",
     "nowcast": "Write the rains that may come.",
+    "delineate": "Trace a catchment from a terrain grid.",
     "calibrate": "Fit the river model to measured flow.",
     "flow": "Write each member's river flow.",
     "sewer": "Run the study's SWMM model for each member.",

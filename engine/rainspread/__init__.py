@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rainspread.model.options import Options
     from rainspread.read.summary import inspect_file
     from rainspread.runs.cluster import on_cluster
+    from rainspread.runs.delineating import delineate
     from rainspread.runs.drafting import draft_study
     from rainspread.runs.settings import Settings
     from rainspread.runs.study import Study, open_study
@@ -26,6 +27,7 @@ __all__ = [
     "Settings",
     "Study",
     "__version__",
+    "delineate",
     "draft_study",
     "inspect_file",
     "on_cluster",
@@ -37,6 +39,7 @@ _HOMES = {
     "InputError": "model.errors",
     "Method": "model.methods",
     "Options": "model.options",
+    "delineate": "runs.delineating",
     "draft_study": "runs.drafting",
     "inspect_file": "read.summary",
     "Settings": "runs.settings",

@@ -1,27 +1,37 @@
 """A card that holds a map. The ground is drawn once a study, so zoom survives every new reel."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import panel as pn
+import shapely
 from bokeh.events import Tap
-from bokeh.models import ColumnDataSource, InlineStyleSheet
+from bokeh.models import ColumnDataSource, CustomJS, InlineStyleSheet
 
 from rainspread.model.gauges import Gauges, positions
+from rainspread.model.grid import Grid
 from rainspread.model.rain import rate_per_unit
+from rainspread.read import gazetteer
+from rainspread.read.relief import atlas_shade, terrain_shade
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import inputs
+from rainspread.water.delineation import Drainage
 from rainspread_dashboard.assets import WIDGET_CSS
 from rainspread_dashboard.parts.cards import Card
 from rainspread_dashboard.plots.animation import Animation, Dots, Reel
-from rainspread_dashboard.plots.ground import Ground
+from rainspread_dashboard.plots.ground import Bounds, Ground, view_of
 from rainspread_dashboard.plots.maps import base_map
+from rainspread_dashboard.plots.place_names import name_places
 from rainspread_dashboard.plots.player import Player, Timeline
 from rainspread_dashboard.plots.scales import Scale
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.part import Part
+
+_MOST_STREAM_CELLS = 12_000
+_FORGET_ZOOM = "for (const range of ranges) range.have_updated_interactively = false; cb_obj.change.emit()"
 
 
 @dataclass(frozen=True)
@@ -46,9 +56,14 @@ class MapCard(Card):
         on_figure: Callable[[Any], None] | None = None,
         then: Callable[[Any], None] | None = None,
         height: str = "520px",
+        search: bool = False,
+        tools: Sequence[Any] = (),
         **card: Any,
     ) -> None:
-        """`on_click` is given longitude and latitude. `on_figure` may add to each new Bokeh figure."""
+        """`on_click` is given longitude and latitude. `on_figure` may add to each new Bokeh figure.
+
+        With `search`, a place can be found by its name. The map goes there, and that counts as a click.
+        """
         self._theme, self._player, self._on_click, self._on_figure, self._then = (
             theme,
             player,
@@ -60,7 +75,11 @@ class MapCard(Card):
         self.ground: Ground | None = None
         self._animation: Animation
         self._marker: ColumnDataSource
-        super().__init__(title, self._pane, *([] if under is None else [under]), height=height, **card)
+        self._view: ColumnDataSource
+        self._search = _search_box(self._go_to) if search else None
+        tools = [*([] if self._search is None else [self._search]), *tools]
+        body = [self._pane, *([] if under is None else [under])]
+        super().__init__(title, *body, height=height, tools=tools, **card)
         self.part = Part(compute, self._draw, self)
 
     def mark(self, place: tuple[float, float] | None) -> None:
@@ -68,6 +87,21 @@ class MapCard(Card):
         if self.ground:
             x, y = self.ground.grid.project(*place) if place else (np.empty(0), np.empty(0))
             self._marker.data = {"x": np.atleast_1d(x), "y": np.atleast_1d(y)}
+
+    def look_at(self, shape: shapely.Geometry) -> None:
+        """Zoom to a shape in longitude and latitude, if it is small on the map."""
+        if ground := self.ground:
+            self._show_view(view_of(ground.grid.project_shape(shape), ground.grid) or ground.grid.bounds)
+
+    def _show_view(self, bounds: Bounds) -> None:
+        self._view.data = {"x": list(bounds[::2]), "y": list(bounds[1::2])}
+
+    def _go_to(self, name: str) -> None:
+        if self.ground and name in self.ground.places:
+            lon, lat = map(float, self.ground.grid.unproject(*self.ground.places[name]))
+            self.look_at(shapely.Point(lon, lat))
+            if self._on_click:
+                self._on_click(lon, lat)
 
     def _draw(self, picture: MapPicture) -> None:
         if self._player and picture.timeline:
@@ -88,9 +122,28 @@ class MapCard(Card):
             figure.scatter(source=self._marker, size=17, fill_color=None, line_color=colour, line_width=width)
         if on_click := self._on_click:
             figure.on_event(Tap, lambda tap: on_click(*map(float, ground.grid.unproject(tap.x, tap.y))))
+        # The axes follow two unseen corners until a person zooms, and again when the corners move.
+        self._view = ColumnDataSource({"x": [], "y": []})
+        self._show_view(ground.home or ground.grid.bounds)
+        corners = figure.scatter(source=self._view, size=0, alpha=0)
+        figure.x_range.renderers = figure.y_range.renderers = [corners]
+        ranges = {"ranges": [figure.x_range, figure.y_range]}
+        self._view.js_on_change("data", CustomJS(code=_FORGET_ZOOM, args=ranges))
         if self._on_figure:
             self._on_figure(figure)
+        name_places(figure, ground.places, self._theme)
+        if self._search is not None:
+            self._search.param.update(options=list(ground.places), visible=bool(ground.places))
         return figure
+
+
+def _search_box(on_found: Callable[[str], None]) -> pn.widgets.AutocompleteInput:
+    box = pn.widgets.AutocompleteInput(
+        label="Find a place", placeholder="Find a place", case_sensitive=False, search_strategy="includes",
+        width=130, margin=0, visible=False, css_classes=["unlabelled", "not-presented"],
+    )  # fmt: skip
+    box.param.watch(lambda event: on_found(event.new), "value")
+    return box
 
 
 def player_bar(player: Player, on_rest: Callable[[int], None] | None = None) -> pn.pane.Bokeh:
@@ -119,9 +172,22 @@ def gauge_dots(gauges: Gauges, ground: Ground, scale: Scale | None = None) -> Do
     return Dots(gauges.names, x.copy(), y.copy(), codes)
 
 
-@stage("Drawing the map", needs=[inputs.observations, inputs.scenery])
+@stage("Reading the terrain", needs=[inputs.observations])
+def drainage(run: Run) -> Drainage | None:
+    read = run[inputs.observations].terrain
+    return Drainage.of(read()) if read else None
+
+
+@stage("Drawing the map", needs=[inputs.observations, inputs.scenery, drainage])
 def _ground(run: Run) -> Ground:
-    return Ground.of(inputs.radar_record(run).grid, run[inputs.scenery], run[inputs.observations].catchments)
+    observed, grid, scenery = run[inputs.observations], inputs.radar_record(run).grid, run[inputs.scenery]
+    if observed.scenery:  # the landscape is invented
+        return Ground.of(grid, scenery, observed.catchments)
+    if own := run[drainage]:
+        window = grid.unproject_shape(shapely.box(*grid.bounds)).bounds
+        scenery = replace(scenery, rivers=tuple(own.streams(window, _MOST_STREAM_CELLS)) or scenery.rivers)
+    ground = Ground.of(grid, scenery, observed.catchments).shaded(partial(_shade, own))
+    return replace(ground, credit=gazetteer.CREDIT)
 
 
 @stage("Drawing the map", needs=[inputs.observations, inputs.scenery])
@@ -129,3 +195,11 @@ def _tiled_ground(run: Run) -> Ground:
     return Ground.of(
         inputs.radar_record(run).grid, run[inputs.scenery], run[inputs.observations].catchments, tiles=True
     )
+
+
+def _shade(own: Drainage | None, grid: Grid) -> np.ndarray:
+    shade = atlas_shade(grid)
+    if own and own.terrain.kind == "elevation":
+        finer = terrain_shade(own.terrain, grid)
+        return np.where(np.isfinite(finer), finer, shade)
+    return shade

@@ -12,4 +12,11 @@
     handles == 2 ? [`${title}: start`, `${title}: end`] : [title])
   nameWithin("spinner", "SpinnerView", ".bk-spin-btn", () => ["More", "Less"])
   nameWithin("checkbox", "CheckboxView", "input", ({label}) => [label])
+  // A checkbox's label is a plain element beside it, which a click does not reach.
+  const checkbox = Bokeh.require("models/widgets/checkbox").CheckboxView.prototype, render = checkbox.render
+  checkbox.render = function () {
+    render.call(this)
+    this.label_el.style.cursor = "pointer"
+    this.label_el.addEventListener("click", () => this.checkbox_el.click())
+  }
 })()

@@ -12,6 +12,8 @@ from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.plots.scales import CLEAR, UNKNOWN, Key, Scale
 from rainspread_dashboard.plots.theme import Theme, lettering
 
+_SEE_THROUGH = 0.78
+"""The rain's opacity where there is relief under it."""
 # The frames are changed in place, so that the browser has nothing to tell the server.
 _SHOW_FRAME = """
 const [cells, dots] = reel.data.codes
@@ -52,6 +54,7 @@ class Animation:
     ) -> None:
         self._player, self._theme, self._owner = player, theme, owner
         self._scale: Scale | None = None
+        self._opacity = _SEE_THROUGH if ground.relief or ground.tiles else 1.0
         self._mapper = LinearColorMapper(palette=[CLEAR] * 256, low=-0.5, high=255.5)
         self._texts = ColumnDataSource({"text": [""] * 256})
         self._reel = ColumnDataSource({"codes": []})
@@ -63,10 +66,16 @@ class Animation:
         self._image = rain.data_source = ColumnDataSource({"image": []})
         rain.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None)
         rain.glyph.update(color_mapper=self._mapper, x=west, y=south, dw=east - west, dh=north - south)
-        figure.scatter(source=self._gauges, size=8.5, color=theme.land, line_color=None)
+        rain.glyph.global_alpha = self._opacity
+        figure.scatter(source=self._gauges, size=8.5, color=theme.land, line_color=None, name="gauge halos")
         fill = {"field": "code", "transform": self._mapper}
         dots = figure.scatter(
-            source=self._gauges, size=7, fill_color=fill, line_color=theme.ink, name="gauges"
+            source=self._gauges,
+            size=7,
+            fill_color=fill,
+            fill_alpha=self._opacity,
+            line_color=theme.ink,
+            name="gauges",
         )
         lookup = CustomJSHover(args={"texts": self._texts}, code="return texts.data.text[value]")
         self._gauge_hover = HoverTool(
@@ -118,6 +127,7 @@ class Animation:
         )
         bar.update(
             height=9,
+            scale_alpha=self._opacity,
             padding=4,
             margin=0,
             label_standoff=4,

@@ -1,7 +1,7 @@
 """What lies under the rain on a map, laid out once in the coordinates that the map is drawn in."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -12,6 +12,13 @@ from rainspread.model.observations import Scenery
 
 _MOST_CELLS_A_SIDE = 640
 _WEB_MERCATOR = "EPSG:3857"
+_MOST_PLACES = 900
+"""Of the whole map, and as many again of its opening view."""
+_RELIEF_CELLS = 420
+_RELIEF_MARGIN = 0.35
+_LEAST_VIEW_CELLS = 40
+
+Bounds = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,11 @@ class Ground:
     tiles: bool
     bounded: bool = True
     """Whether all beyond the grid is marked as unknown."""
+    home: Bounds | None = None
+    """The view that it opens on, if that is not the whole grid."""
+    relief: tuple[Grid, np.ndarray] | None = None
+    """Shade from 0 to 255, on a grid of its own."""
+    credit: str = ""
 
     @classmethod
     def of(
@@ -43,17 +55,28 @@ class Ground:
             return list(shapely.get_parts(kept))
 
         scenery = Scenery() if tiles else scenery
-        places = {name: grid.project(*place) for name, place in scenery.places.items()}
+        outlines = laid(catchment.outline for catchment in catchments)
+        home = view_of(shapely.GeometryCollection(outlines), grid)
         return cls(
             grid,
             None if grid == study else _source_cells(grid, study),
             laid(scenery.water),
             laid(scenery.rivers),
             laid(scenery.borders),
-            laid(catchment.outline for catchment in catchments),
-            {name: (float(x), float(y)) for name, (x, y) in places.items()},
+            outlines,
+            _foremost(scenery.places, grid, home),
             tiles,
+            home=home,
         )
+
+    def shaded(self, shade: Callable[[Grid], np.ndarray]) -> "Ground":
+        """`shade` gives 0 to 1 for each cell of a grid."""
+        west, south, east, north = self.grid.bounds
+        side = max(east - west, north - south)
+        margin, cell = _RELIEF_MARGIN * side, (1 + 2 * _RELIEF_MARGIN) * side / _RELIEF_CELLS
+        x, y = np.arange(west - margin, east + margin, cell), np.arange(south - margin, north + margin, cell)
+        grid = Grid.from_axes(x, y, self.grid.wkt)
+        return replace(self, relief=(grid, (255 * shade(grid)).astype(np.uint8)))
 
     def drawn(self, frames: np.ndarray) -> np.ndarray:
         """`(..., y, x)` on the study's grid, as it is drawn."""
@@ -61,6 +84,27 @@ class Ground:
             return frames
         picked = frames.reshape(*frames.shape[:-2], -1)[..., self.source_cells]
         return np.where(self.source_cells >= 0, picked, np.float32(np.nan))
+
+
+def view_of(shape: shapely.Geometry, grid: Grid) -> Bounds | None:
+    """A square that shows a shape, in the grid's metres, with its surroundings; None if the whole grid does."""
+    if shape.is_empty:
+        return None
+    west, south, east, north = shape.bounds
+    half = max(east - west, north - south, _LEAST_VIEW_CELLS * grid.dx / 2)
+    if 2 * half > 0.6 * max(grid.nx * grid.dx, grid.ny * grid.dy):
+        return None
+    x, y = (west + east) / 2, (south + north) / 2
+    return x - half, y - half, x + half, y + half
+
+
+def _foremost(
+    places: Mapping[str, tuple[float, float]], grid: Grid, home: Bounds | None
+) -> dict[str, tuple[float, float]]:
+    names, (x, y) = list(places), grid.project(*np.reshape(list(places.values()), (-1, 2)).T)
+    views = (shapely.box(*grid.bounds).buffer(0.2 * grid.nx * grid.dx), shapely.box(*home or grid.bounds))
+    kept = {n for view in views for n in np.flatnonzero(shapely.contains_xy(view, x, y))[:_MOST_PLACES]}
+    return {names[n]: (float(x[n]), float(y[n])) for n in sorted(kept)}
 
 
 def _thinned(grid: Grid) -> Grid:

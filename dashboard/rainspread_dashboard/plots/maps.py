@@ -10,12 +10,13 @@ import geoviews.plotting.bokeh
 import holoviews as hv
 import numpy as np
 import shapely
-from bokeh.models import ScaleBar, WheelZoomTool
+from bokeh.models import Label, LinearColorMapper, Node, ScaleBar, WheelZoomTool
 
 from rainspread.model.grid import Grid
 from rainspread_dashboard.plots.ground import Ground
 from rainspread_dashboard.plots.theme import FONT, Theme, finished, lettering
 
+_RELIEF_OPACITY = {"light": 0.26, "dark": 0.55}
 _FAR = 3
 """How many grid widths beyond the grid are marked as unknown."""
 
@@ -43,7 +44,10 @@ def base_map(ground: Ground, theme: Theme) -> Any:
     plain = {"xaxis": None, "yaxis": None, "show_grid": False, "show_legend": False}
     figure = hv.render(finished(overlay, theme, projection=crs, show_bounds=False, **plain))
     _frame(figure, ground, theme)
-    _name_places(figure, ground, theme)
+    if ground.relief:
+        _lay_relief(figure, *ground.relief, theme)
+    if ground.credit:
+        _credit(figure, ground.credit, theme)
     return figure
 
 
@@ -92,15 +96,20 @@ def _frame(figure: Any, ground: Ground, theme: Theme) -> None:
         figure.add_layout(bar)
 
 
-def _name_places(figure: Any, ground: Ground, theme: Theme) -> None:
-    if ground.places:
-        x, y = np.array(list(ground.places.values())).T
-        figure.scatter(x, y, marker="square", size=5, color=theme.ink, line_color=theme.card)
-        figure.text(
-            x, y, list(ground.places), x_offset=5, anchor="center_left", padding=(2, 0), border_radius=3,
-            text_font={"value": FONT}, text_font_size=f"{theme.size(11)}px", text_color=theme.ink,
-            background_fill_color=theme.card, background_fill_alpha=0.7,
-        )  # fmt: skip
+def _lay_relief(figure: Any, grid: Grid, shade: np.ndarray, theme: Theme) -> None:
+    west, south, east, north = grid.bounds
+    palette = [f"#000000{round(_RELIEF_OPACITY[theme.name] * code):02x}" for code in range(0, 256, 4)]
+    relief = figure.image(
+        [shade], x=west, y=south, dw=east - west, dh=north - south, name="relief",
+        color_mapper=LinearColorMapper(palette=palette, low=0, high=255),
+    )  # fmt: skip
+    figure.renderers = [relief, *figure.renderers[:-1]]
+
+
+def _credit(figure: Any, text: str, theme: Theme) -> None:
+    corner = {"x": Node.frame.right, "y": Node.frame.bottom, "anchor": "bottom_right"}
+    style = {"text_font": FONT, "text_font_size": "9px", "text_color": theme.muted, "padding": 2}
+    figure.add_layout(Label(text=text, **corner, **style))
 
 
 def _name(name: str, plot: Any, _element: Any) -> None:

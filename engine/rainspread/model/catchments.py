@@ -42,6 +42,12 @@ class Catchment:
     """Needed only for evaporation, and only without an outline."""
     parameter_error: float = 0.2
     """The standard deviation of the logarithm of a parameter that has not been calibrated."""
+    title: str = ""
+
+    @property
+    def label(self) -> str:
+        """What pages call it. Files, links and programs go by its name, which may be a gauge's code."""
+        return self.title or self.name
 
     def known_at(self, time: pd.Timestamp) -> "Catchment":
         """Without anything stamped later."""

@@ -1,9 +1,10 @@
 """Everything that a study holds, whether read from files or simulated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import pandas as pd
 import shapely
 
 from rainspread.model.catchments import Catchment
@@ -11,6 +12,7 @@ from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Notes
 from rainspread.model.rain import RadarRecord, span_of
+from rainspread.model.terrain import Terrain
 from rainspread.model.times import Period
 from rainspread.model.water_systems import WaterSystems
 
@@ -37,6 +39,7 @@ class Scenery:
     rivers: tuple[shapely.Geometry, ...] = ()
     borders: tuple[shapely.Geometry, ...] = ()
     places: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The foremost first."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,9 @@ class Observations:
     satellite: RadarRecord | None = None
     systems: WaterSystems = field(default_factory=WaterSystems)
     notes: Notes = ()
+    terrain: Callable[[], Terrain] | None = None
+    design_rain: Callable[[], pd.DataFrame] | None = None
+    """Depths in mm, by duration down and by return period in years across."""
 
     @property
     def span(self) -> Period:

@@ -119,7 +119,7 @@ def _map(run: Run, options: PageOptions, theme: Theme) -> _HeadMap:
     }
     ground = close_up(run, grid, tiles=options.tiles)
     places = {name: tuple(map(float, ground.grid.project(*place))) for name, place in boreholes.items()}
-    ground = replace(ground, places=ground.places | places)  # type: ignore[arg-type]
+    ground = replace(ground, places=places | ground.places)  # type: ignore[arg-type]
     is_spread = options.heads == "spread"
     values = maps[options.heads].values * (100 if is_spread else 1)
     named = (

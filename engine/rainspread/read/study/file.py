@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Note, Notes, distinct
 from rainspread.model.observations import About, Observations
 from rainspread.model.rain import RadarRecord
+from rainspread.read.design_rain import read_design_rain
 from rainspread.read.faults import Question, on_disk
 from rainspread.read.files.paths import StudyPaths
 from rainspread.read.files.source import files_under
@@ -22,6 +24,7 @@ from rainspread.read.radar.scans import read_radar
 from rainspread.read.study import overlap
 from rainspread.read.study.spec import STUDY_FORMAT, GaugeSpec, RadarSpec, StudySpec
 from rainspread.read.tables.text import decode
+from rainspread.read.terrain import read_terrain
 from rainspread.read.water.systems import read_water, water_files
 
 
@@ -73,6 +76,7 @@ class StudyFile:
             gauges, gauge_notes = self.read_gauges(radar)
             catchments, systems, catchment_notes = read_water(self.spec, self.paths, radar)
             satellite = self.read_radar(self.spec.satellite)
+            terrain, design_rain = map(self.paths.find_one, (self.spec.terrain, self.spec.design_rain))
         if radar is None and not (catchments or systems.aquifer or systems.wells):
             raise InputError(
                 self.path, "it names no rain", "Add [radar], or a catchment whose series has rain_mm"
@@ -84,6 +88,8 @@ class StudyFile:
             catchments,
             satellite=satellite,
             systems=systems,
+            terrain=partial(read_terrain, terrain) if terrain else None,
+            design_rain=partial(read_design_rain, design_rain) if design_rain else None,
             notes=distinct(notes + (radar.notes if radar else ()) + gauge_notes + catchment_notes),
         )
 
@@ -135,6 +141,7 @@ class StudyFile:
         yield from spec.radar.files if spec.radar else ()
         yield from filter(None, (*spec.gauges.files, spec.gauges.stations) if spec.gauges else ())
         yield from spec.satellite.files if spec.satellite else ()
+        yield from filter(None, (spec.terrain, spec.design_rain))
         yield from water_files(spec, self.paths)
 
 

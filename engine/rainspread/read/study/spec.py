@@ -86,6 +86,8 @@ class StudySpec(WaterSpec):
     licence: str = ""
     timezone: Zone = "UTC"
     simulated: bool = False
+    terrain: str | None = None
+    design_rain: str | None = None
     radar: RadarSpec | None = None
     gauges: GaugeSpec | None = None
     satellite: RadarSpec | None = None

@@ -17,6 +17,8 @@ class FloodLineSpec(Options):
 
 
 class CatchmentSpec(SeriesSpec):
+    title: str = ""
+    features: Paths = ()
     outline: str | None = None
     crs: Crs | None = None
     area_km2: float | None = Field(None, gt=0)

@@ -16,7 +16,7 @@ _WEATHER = {*KEYS.values()} - {"flow_m3s", "level_m", "pet_mm", "rain_mm"}
 def read_catchment(
     spec: CatchmentSpec, outline: Path | None, series: Sequence[Path], parameters: Path | None = None
 ) -> tuple[Catchment, Notes]:
-    shape, notes = read_outline(outline, spec.name, spec.crs) if outline else (None, ())
+    shape, notes = read_outline(outline, spec.name, spec.crs, spec.features) if outline else (None, ())
     area = spec.area_km2 or area_km2(shape)
     records, series_notes = read_series(series, spec, area_km2=area)
     notes += series_notes
@@ -38,4 +38,5 @@ def read_catchment(
         spec.elevation_m,
         spec.latitude,
         spec.parameter_error,
+        title=spec.title,
     ), notes

@@ -1,11 +1,12 @@
 """A catchment's outline, from a file of shapes or from a table of its points."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import shapely
 
-from rainspread.model.errors import InputError
+from rainspread.model.errors import InputError, suggest
 from rainspread.model.notes import Note, Notes
 from rainspread.read.files.features import Feature, read_features
 from rainspread.read.files.formats import recognise, unrecognised
@@ -14,13 +15,17 @@ from rainspread.read.gauges.stations import has_positions, name_columns, name_ke
 from rainspread.read.tables.table import Table, read_tables
 from rainspread.read.tables.times import time_columns
 
+ALL = "all"
+"""In place of the labels of a file's features."""
 _LEAST_CORNERS = 3
 
 
-def read_outline(path: Path, name: str, crs: str | None = None) -> tuple[shapely.Geometry, Notes]:
-    """The features called `name` or, where none is, all of the file's, in longitude and latitude."""
+def read_outline(
+    path: Path, name: str, crs: str | None = None, wanted: Sequence[str] = ()
+) -> tuple[shapely.Geometry, Notes]:
+    """The `wanted` features, or those called `name`, or else all of the file's, in longitude and latitude."""
     features = outlines_in(path, crs)
-    chosen = _called(features, name)
+    chosen = _picked(features, wanted, path) if wanted else _called(features, name)
     parts = [feature.shape for feature in chosen or features]
     outline = joined(parts)
     if outline.is_empty:
@@ -32,6 +37,28 @@ def read_outline(path: Path, name: str, crs: str | None = None) -> tuple[shapely
     if not shapely.is_valid(parts).all():
         notes.append(Note("read", f"The outline of {name} crossed itself and was mended."))
     return outline, tuple(notes)
+
+
+def labelled(features: Sequence[Feature]) -> dict[str, Feature]:
+    """By the first of their names or attributes that tells them all apart, or else by number."""
+    columns = [
+        *zip(*(f.names for f in features), strict=False),
+        *zip(*(f.values for f in features), strict=False),
+    ]
+    telling = (column for column in columns if all(column) and len(set(column)) == len(features))
+    labels = next(telling, [f"#{number + 1}" for number in range(len(features))])
+    return dict(zip(labels, features, strict=True))
+
+
+def _picked(features: list[Feature], wanted: Sequence[str], path: Path) -> list[Feature]:
+    if list(wanted) == [ALL]:
+        return features
+    by_label, chosen = labelled(features), []
+    for label in wanted:
+        if not (found := [by_label[label]] if label in by_label else _called(features, label)):
+            raise InputError(path, f"it has no feature called '{label}'", suggest(label, by_label))
+        chosen += found
+    return chosen
 
 
 def outlines_in(path: Path, crs: str | None) -> list[Feature]:
