@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lowest lint bench
+.PHONY: run test quick lowest lint bench gallery
 
 run: .venv/.run
 	$(BIN)/rainspread serve $(STUDY)
@@ -33,6 +33,10 @@ lint: .venv/.test
 bench: .venv/.bench
 	$(BIN)/python tests/support/get_chromium.py
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+gallery: .venv/.test
+	$(BIN)/python tests/support/get_chromium.py
+	PYTHONPATH=tests $(BIN)/python benchmarks/gallery.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

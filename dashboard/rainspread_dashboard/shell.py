@@ -16,7 +16,7 @@ from rainspread_dashboard.briefing.editor import SlideEditor
 from rainspread_dashboard.briefing.presenter import LINK_KEYS, Presenter
 from rainspread_dashboard.pages.downloads import downloads_panel
 from rainspread_dashboard.pages.table import PAGE_OPTIONS, PAGES
-from rainspread_dashboard.parts.cards import text_pane
+from rainspread_dashboard.parts.cards import tell_each_fault_once, text_pane
 from rainspread_dashboard.parts.saved import Saved
 from rainspread_dashboard.parts.sidebar import Sidebar
 from rainspread_dashboard.parts.status import Alerts, Caption, DataAge, Progress
@@ -161,6 +161,8 @@ class Shell:
 
     def _follow_status(self) -> None:
         self._sheet.visible = self.visitor.status.state != "failed"
+        if self.visitor.status.state == "ready":
+            tell_each_fault_once(self.visitor.parts)
         self._write_address()
 
     def _write_address(self) -> None:

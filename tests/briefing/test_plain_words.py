@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from rainspread.model.catchments import WarningLevel
 from rainspread.scores import GoodnessOfFit
-from rainspread_dashboard.pages.story.meaning import level_sentence, telling_level
 from rainspread_dashboard.pages.story.trust import band_verdict
 from rainspread_dashboard.plots import plain_words as words
 from rainspread_dashboard.plots.dots import piled
+from rainspread_dashboard.plots.river_words import level_sentence, telling_level
 from rainspread_dashboard.plots.words import WallClock
 
 SUMMER = WallClock.of("Europe/Stockholm", pd.Timestamp("2024-06-01"))

@@ -26,11 +26,14 @@ def told(study, chapter, **query):
     )
 
 
-def test_what_fell_is_the_median_catchment_total_up_to_the_origin():
-    flows = open_study("demo").flow(members=20, period=f"2024-09-14T00:00/{ORIGIN}")
-    totals = flows["rain"].isel(site=0).sum("time").values
+def test_what_fell_is_the_median_catchment_total_of_the_period_and_up_to_the_origin():
+    rain = open_study("demo").flow(members=20)["rain"].isel(site=0)
+    whole, so_far = (
+        rounded(np.median(part.sum("time"))) for part in (rain, rain.sel(time=slice(None, ORIGIN)))
+    )
     text = told("demo", "fell", **SETTINGS)
-    assert f"In the 9 hours to 14 Sep 09:00 UTC, about {rounded(np.median(totals))} mm" in text
+    assert f"In the 24 hours to 15 Sep 00:00 UTC, about {whole} mm" in text
+    assert f"By 14 Sep 09:00 UTC, ahead of the forecast that follows, about {so_far} mm" in text
     assert "Simulated data" in text
 
 
@@ -40,7 +43,7 @@ def test_what_may_come_counts_the_members_at_the_place():
     row, column = np.argwhere(reaches.values[30:, 30:] == 7)[0] + 30
     lon, lat = open_study("demo")._source.load().radar.grid.unproject(rain["x"][column], rain["y"][row])
     text = told("demo", "coming", **SETTINGS, **{"view.lon": float(lon), "view.lat": float(lat)})
-    assert "About 4 in 10 chance that rain at" in text
+    assert "About 4 in 10 chance that rain " in text
     assert "7 of the 20 possible outcomes" in text
 
 

@@ -145,7 +145,7 @@ def test_a_fault_in_a_study_is_one_message_and_names_stay_text(visit, study_file
     edit(study_file, "Upper river", "<b>x</b>")
     with served(study_file) as server:
         tab = visit(at=server)
-        expect(tab.page.get_by_text("of rain fell above <b>x</b>")).to_be_visible()
+        expect(tab.page.get_by_text("fell over <b>x</b>")).to_be_visible()
         (study_file.parent / "stations.csv").unlink()
         alert = visit(at=server, ready=False).page.get_by_role("alert")
         expect(alert).to_contain_text("stations.csv", timeout=WAIT_MS)

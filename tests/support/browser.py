@@ -133,6 +133,9 @@ class Dashboard:
         yield
         self._wait_for_picture(before)
 
+    def wait_until_drawn(self):
+        self._wait_for_picture(0)
+
     def _wait_for_picture(self, after):
         self.page.wait_for_function(f"({_PICTURE})() > {after} && ({_PAINTED})()", polling=20)
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")

@@ -8,7 +8,7 @@ from typing import Any
 from rainspread.model.errors import InputError
 from rainspread.model.files import replacing
 from rainspread.runs.stages import inputs, storms
-from rainspread.runs.study import start_run
+from rainspread.runs.with_drawn import run_with_drawn
 from rainspread_dashboard.briefing.deck import Deck
 from rainspread_dashboard.briefing.html_file import briefing_html
 from rainspread_dashboard.pages import briefing
@@ -41,7 +41,7 @@ def brief(
     if faults:
         raise InputError("Link", " ".join(faults).rstrip("."), "Copy it again, whole, from the dashboard")
     view = replace(view, settings=view.settings.changed(_given(settings)))
-    run = start_run(catalogue.open(view.study), view.settings)
+    run = run_with_drawn(catalogue.open(view.study), view.settings)
     if not (view.settings.period or "period" in query | _given(settings)):
         opening = run[storms.opening].period
         view = replace(view, settings=view.settings.changed({"period": str(opening) if opening else None}))

@@ -12,9 +12,10 @@ from rainspread.model.errors import InputError
 from rainspread.model.options import Options
 from rainspread.model.stored_format import StoredFormat
 from rainspread_dashboard.pages import briefing
-from rainspread_dashboard.pages.story.options import CHAPTERS, Chapter, PageOptions
+from rainspread_dashboard.pages.story.options import CHAPTERS, Chapter, PageOptions, chapters_of
 from rainspread_dashboard.pages.table import PAGE_OPTIONS, PAGES
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.holdings import Holdings
 from rainspread_dashboard.state.view import View, query_of, restore
 
 SLIDES_FORMAT: StoredFormat[dict[str, Any]] = StoredFormat()
@@ -31,6 +32,9 @@ class Slide(Options):
     note: str = Field("", max_length=600)
     chapter: Chapter | None = None
     link: str = ""
+
+    def has_something_to_say(self, holds: Holdings) -> bool:
+        return not self.chapter or self.chapter in chapters_of(holds)
 
     def view(self, base: View, catalogue: Catalogue) -> tuple[View, list[str]]:
         """What to show, and a sentence on each thing that could not be restored."""
@@ -66,6 +70,10 @@ class Deck(Options):
 
     def without(self, position: int) -> "Deck":
         return Deck(slides=self.slides[:position] + self.slides[position + 1 :])
+
+    def told_of(self, holds: Holdings) -> "Deck":
+        """Without the chapters that such a study has nothing for."""
+        return Deck(slides=tuple(slide for slide in self.slides if slide.has_something_to_say(holds)))
 
     def with_story(self) -> "Deck":
         """The story's chapters that have been removed come back, in front."""

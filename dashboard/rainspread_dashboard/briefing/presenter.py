@@ -57,6 +57,7 @@ class Presenter:
         self.bar = pn.Row(sizing_mode="stretch_width", margin=0, visible=False, css_classes=["slide-bar"])
         self._words = text_pane("", "slide-title", align="center")
         visitor.listen("view", self._follow_study, lasting=True)
+        visitor.listen("record", self._renumber, lasting=True)
 
     def open(self) -> None:
         """Once the page has loaded: show the link's slide, or else its view."""
@@ -100,6 +101,10 @@ class Presenter:
             self._study = self._visitor.view.study
             self._set_deck(self._first_deck(None))
 
+    def _renumber(self) -> None:
+        if self.position is not None:
+            self._introduce(self.position)
+
     def _start(self, _event: Any = None, *, position: int = 0) -> None:
         self._base = self._story_base = self._visitor.view
         self.deck = self.deck if self.deck.slides else Deck()
@@ -119,11 +124,21 @@ class Presenter:
         # What was chosen on a slide of the story, such as a catchment, holds for its other slides.
         if self.deck.slides[self.position].chapter:
             self._story_base = self._visitor.view
-        position = self.position + _STEPS.get(key, 0)
+        told = self._told(self.position)
+        rank = told.index(self.position) + _STEPS.get(key, 0)
         if key == "Escape":
             self._go(None)
-        elif position != self.position and 0 <= position < len(self.deck.slides):
-            self._go(position)
+        elif 0 <= rank < len(told) and told[rank] != self.position:
+            self._go(told[rank])
+
+    def _told(self, shown: int) -> list[int]:
+        """The positions of the slides that have something to say, and of the one that is shown."""
+        record = self._visitor.record
+        return [
+            position
+            for position, slide in enumerate(self.deck.slides)
+            if position == shown or record is None or slide.has_something_to_say(record.holds)
+        ]
 
     def _go(self, position: int | None) -> None:
         visitor, self.position = self._visitor, position
@@ -144,5 +159,6 @@ class Presenter:
             [slide.note, *(["Part of this slide could not be restored:", *faults] if faults else [])]
         )
         template = '<h2>{} <span class="detail">{} of {}</span></h2><p>{}</p>'
-        self._words.object = markup.html(template, slide.title, position + 1, len(self.deck.slides), note)
+        told = self._told(position)
+        self._words.object = markup.html(template, slide.title, told.index(position) + 1, len(told), note)
         return view

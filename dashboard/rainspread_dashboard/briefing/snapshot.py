@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import holoviews as hv
@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from rainspread.model.work import report
 from rainspread_dashboard.pages.table import PAGES
-from rainspread_dashboard.parts.cards import stack
+from rainspread_dashboard.parts.cards import stack, tell_each_fault_once
 from rainspread_dashboard.parts.status import Caption
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.state.catalogue import Catalogue
@@ -31,6 +31,8 @@ class Snapshot:
     items: list[Any]
     """Which of the documents' models goes into which element of `html`."""
     view: View
+    is_empty: bool = False
+    """All of its cards lack something."""
 
 
 def take_snapshot(catalogue: Catalogue, view: View, on_loop: OnLoop, task: str) -> Snapshot:
@@ -46,7 +48,9 @@ def take_snapshot(catalogue: Catalogue, view: View, on_loop: OnLoop, task: str) 
     def freeze() -> Snapshot:
         if visitor.status.fault:
             raise visitor.status.fault
-        return _freeze(layout, visitor.view)
+        tell_each_fault_once(visitor.parts)
+        shown = [part.shown for part in visitor.parts if part.frame and part.shown]
+        return replace(_freeze(layout, visitor.view), is_empty=all(outcome.fault for outcome in shown))
 
     try:
         layout = _wait_for(lay_out, on_loop, task)

@@ -12,7 +12,6 @@ import panel as pn
 from rainspread.model.work import report
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
-from rainspread.runs.study import start_run
 from rainspread.write.export import export
 from rainspread_dashboard.parts.fold import IN_SIDEBAR, Fold
 from rainspread_dashboard.parts.save_button import SaveButton, Writer
@@ -67,8 +66,6 @@ def _lay_out(visitor: Visitor, offered: dict[str, Download]) -> list[Any]:
 
     def prepare() -> Writer:
         download, suffix, view = offered[what.value], form.value, visitor.view
-        return lambda folder: download.write(
-            start_run(visitor.catalogue.open(view.study), view.settings), view.options, suffix, folder
-        )
+        return lambda folder: download.write(view.run(visitor.catalogue), view.options, suffix, folder)
 
     return [what, form, *SaveButton(visitor, "Download", prepare).panels]

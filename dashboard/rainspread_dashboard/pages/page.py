@@ -4,12 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import xarray as xr
+
 from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.options import Options
+from rainspread.model.rain import span_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs
 from rainspread_dashboard.pages.downloads import Download
+from rainspread_dashboard.plots.place_names import near_words
 from rainspread_dashboard.plots.words import WallClock, spoken
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
@@ -41,7 +45,20 @@ class Page:
 
 
 def wall_clock(run: Run) -> WallClock:
-    return WallClock.of(run.source.about.timezone, run[inputs.clock].period.start)
+    return WallClock.over(run.source.about.timezone, run[inputs.clock].period)
+
+
+def near(run: Run, lon: float, lat: float) -> str:
+    """'near Mölndal'."""
+    return near_words(run[inputs.scenery].places, lon, lat)
+
+
+def fitted_aside(run: Run, catchment: Catchment, flow: xr.DataArray) -> str:
+    """Empty unless the river model was fitted on flow measured in these steps."""
+    fitted = run.settings.calibration.period
+    if fitted and "flow_m3s" in catchment.series and fitted.overlap(span_of(flow)):
+        return "The model was fitted on these days, which flatters it."
+    return ""
 
 
 def forecast_aside(run: Run) -> str:
@@ -51,9 +68,14 @@ def forecast_aside(run: Run) -> str:
 
 def catchments_of(run: Run) -> dict[str, Catchment]:
     if not (catchments := run[inputs.observations].catchments):
-        remedy = "Draw one on the Water page, or add a [[catchments]] table to the study"
+        remedy = "Draw one on the Water page, or add its outline under Data, Edit this study"
         raise InputError(run.source.label, "the study has no catchment", remedy)
     return {catchment.name: catchment for catchment in catchments}
+
+
+def site_names(run: Run) -> dict[str, str]:
+    """The catchments' names, by what pages call them."""
+    return {catchment.label: catchment.name for catchment in run[inputs.observations].catchments}
 
 
 def catchment_of(run: Run, site: str | None) -> Catchment:

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.rain import rate_per_unit
+from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs, rainfall
+from rainspread.runs.stages import inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import wall_clock
 from rainspread_dashboard.parts.map import MapPicture, gauge_dots
 from rainspread_dashboard.plots import scales
@@ -62,7 +63,11 @@ def layer_picture(
 
 
 def wettest_step(run: Run) -> int:
-    return int(np.argmax(np.nansum(run[inputs.radar_depth].values, (1, 2))))
+    """Over the first catchment, if that has rain."""
+    depth, weights = run[inputs.radar_depth], run[rivers.catchment_weights]
+    if weights and (own := np.nan_to_num(weights.mean(depth).values[:, 0])).any():
+        return int(own.argmax())
+    return int(np.argmax(np.nansum(depth.values, (1, 2))))
 
 
 def step_at(ends: pd.DatetimeIndex, time: pd.Timestamp) -> int:
@@ -89,9 +94,13 @@ def _reel(run: Run, ground: Ground, layer: Layer, theme: Theme) -> Reel:
             codes = scales.encode_faded(rates(run[rainfall.ensemble].centre), rates(run[rainfall.spread]))
             return Reel(codes, scales.faded_scale(theme), gauge_dots(gauges, ground))
         case _:
-            scale, values = scales.rain_scale(theme), rates(_rain(run, layer))
+            scale, values = _rain_scale(run, theme), rates(_rain(run, layer))
             return Reel(scale.encode(values), scale, gauge_dots(gauges, ground, scale))
     return Reel(scale.encode(values), scale, gauge_dots(gauges, ground))
+
+
+def _rain_scale(run: Run, theme: Theme) -> scales.Scale:
+    return scales.daily_scale(theme) if run[inputs.clock].step >= 24 * HOUR else scales.rain_scale(theme)
 
 
 def _rain(run: Run, layer: Layer) -> xr.DataArray | None:
@@ -101,7 +110,7 @@ def _rain(run: Run, layer: Layer) -> xr.DataArray | None:
 
 
 def _flip_book(run: Run, ground: Ground, step: int, theme: Theme) -> Reel:
-    members, scale = run[rainfall.ensemble], scales.rain_scale(theme)
+    members, scale = run[rainfall.ensemble], _rain_scale(run, theme)
     frames = members.map(partial(np.take, indices=step, axis=0))
     codes = np.array([scale.encode(ground.drawn(frame) * rate_per_unit(members.centre)) for frame in frames])
     dots = gauge_dots(run[inputs.gauge_depth], ground, scale)

@@ -33,7 +33,11 @@ class Card:
         plain: bool = False,
     ) -> None:
         """`hint` is a line on how to read it. `height` is CSS. A `plain` card has no box."""
-        self._title, self._fault = text_pane(align="center"), text_pane(visible=False)
+        self._title, self._fault = (
+            text_pane("", *(["in-head"] if tools else []), align="center"),
+            text_pane(visible=False),
+        )
+        self.is_silenced, self.is_plain = False, plain
         self._body = [*body, *([text_pane(hint, "hint")] if hint else [])]
         head = (
             pn.Row(self._title, *tools, sizing_mode="stretch_width", css_classes=["card-head"])
@@ -50,11 +54,17 @@ class Card:
     def retitle(self, title: str, detail: str = "") -> None:
         self._title.object = markup.html('<h2>{} <span class="detail">{}</span></h2>', title, detail)
 
+    def silence(self, is_silenced: bool) -> None:
+        if is_silenced != self.is_silenced:
+            self.is_silenced, self.panel.visible = is_silenced, not is_silenced
+
     def mark_stale(self, stale: bool) -> None:
         # A style, since a change of class would lay out the whole page again.
         self.panel.styles = {**self.panel.styles, "opacity": "0.45" if stale else "1"}
 
     def show_fault(self, fault: InputError | None) -> None:
+        if self.is_silenced and not fault:
+            self.silence(False)
         if fault or self._fault.visible:
             self._fault.param.update(object=markup.fault(fault) if fault else "", visible=bool(fault))
             for item in self._body:
@@ -71,6 +81,15 @@ class TextCard(Card):
         pane = text_pane("", *filter(None, [kind if title else "headline"]))
         super().__init__(title, pane, plain=not title, **card)
         self.part = Part(compute, lambda text: setattr(pane, "object", text), self)
+
+
+def tell_each_fault_once(parts: Sequence[Part[Any]]) -> None:
+    """Of cards with one cause, only the headline or else the first stays. If all have faults, only that one."""
+    cards = [(part.frame, part.shown.fault) for part in parts if isinstance(part.frame, Card) and part.shown]
+    all_failed, told = all(fault for _, fault in cards), set[str]()
+    for card, fault in sorted(cards, key=lambda entry: not entry[0].is_plain):
+        card.silence(bool(fault and told and (all_failed or fault.cause in told)))
+        told |= {fault.cause} if fault else set()
 
 
 def grid(*items: Any, columns: str = "1fr 1fr") -> pn.Column:

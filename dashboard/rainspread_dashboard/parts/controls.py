@@ -1,12 +1,13 @@
 """Widgets made from the fields of the settings and of a page's options."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import pandas as pd
 import panel as pn
 from pydantic.fields import FieldInfo
 
+from rainspread.model.errors import InputError
 from rainspread.model.methods import Choice, MethodTable
 from rainspread.model.options import Options
 from rainspread.model.times import parse_duration
@@ -18,6 +19,7 @@ from rainspread_dashboard.state.view import PAGE_PREFIX, View
 from rainspread_dashboard.state.visitor import Visitor
 
 _DURATIONS = ("5min", "10min", "15min", "30min", "1h", "90min", "2h", "3h", "6h", "12h", "1d")
+_OF_WHOLE_SCANS = ("step", "lead", "flow_lead", "hindcast.lead")
 
 
 class Control:
@@ -34,6 +36,28 @@ class Control:
             self.panels.insert(0, text_pane(markup.html('<div class="label">{}</div>', field.title)))
         self.update(visitor.view.values())
         self.widget.param.watch(self._changed, "value")
+        if isinstance(self.widget, pn.widgets.Select) and pd.Timedelta in _kinds(field.annotation):
+            visitor.listen("record", self._offer_what_works)
+            self._offer_what_works()
+
+    def _offer_what_works(self) -> None:
+        chosen = self.widget.value
+        durations = [text for text in {*_DURATIONS, chosen} if text == chosen or self._works(text)]
+        self._set(
+            options={spoken(parse_duration(text)): text for text in sorted(durations, key=parse_duration)}
+        )
+
+    def _works(self, duration: str) -> bool:
+        view, record, length = self._visitor.view, self._visitor.record, parse_duration(duration)
+        try:
+            holder = view.options if self.key.startswith(PAGE_PREFIX) else view.settings
+            holder.changed({self.key.removeprefix(PAGE_PREFIX): duration})
+        except InputError:
+            return False
+        if record is None or self.key not in _OF_WHOLE_SCANS:
+            return True
+        is_within_record = self.key != "step" or length <= record.span.end - record.span.start
+        return is_within_record and length >= (record.scan_step or length)
 
     def update(self, values: Mapping[str, Any]) -> None:
         value = values[self.key]
@@ -89,14 +113,22 @@ def tab_row(menu: Any, *tools: Any) -> pn.Row:
 class Picker:
     """A list for a card's head, whose choices are known only once the study has been read."""
 
-    def __init__(self, visitor: Visitor, key: str, *, width: int = 200) -> None:
-        self._offering = False
+    def __init__(
+        self,
+        visitor: Visitor,
+        key: str,
+        *,
+        width: int = 200,
+        changes: Callable[[Any], Mapping[str, Any]] | None = None,
+    ) -> None:
+        """`changes` gives what a choice changes in the view, if that is more than its own key."""
+        self._offering, changed = False, changes or (lambda value: {key: value})
         label = field_of(visitor.view, key).title
         self.widget = pn.widgets.Select(
             label=label, width=width, margin=0, css_classes=["unlabelled"], visible=False
         )
         self.widget.param.watch(
-            lambda event: None if self._offering else visitor.change({key: event.new}), "value"
+            lambda event: None if self._offering else visitor.change(changed(event.new)), "value"
         )
 
     def offer(self, choices: Mapping[str, Any], chosen: Any) -> None:

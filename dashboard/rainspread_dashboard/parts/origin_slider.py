@@ -46,9 +46,9 @@ class OriginSlider:
         self._describe(time)
 
     def _describe(self, time: pd.Timestamp | None) -> None:
-        record = self._visitor.record
-        clock = WallClock.of(record.about.timezone, time) if record and time else None
-        words = clock.instant(time) if clock else "The height of the main storm"
+        record, period = self._visitor.record, self._visitor.view.settings.period
+        clock = WallClock.over(record.about.timezone, period or record.span) if record else None
+        words = clock.instant(time) if clock and time else "Just before the heaviest rain"
         self._words.object = markup.html(
             '<div class="label">Forecast from</div><div class="period">{}</div>', words
         )

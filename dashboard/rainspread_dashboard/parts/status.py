@@ -7,8 +7,7 @@ import pandas as pd
 import panel as pn
 from markupsafe import Markup
 
-from rainspread.model.methods import Choice
-from rainspread.model.notes import counted
+from rainspread_dashboard.parts import caveats
 from rainspread_dashboard.parts.cards import text_pane
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.words import WallClock, spoken
@@ -16,7 +15,6 @@ from rainspread_dashboard.state.visitor import Picture, Record, Visitor
 
 _MINUTE = pd.Timedelta(minutes=1)
 _STEPS_UNTIL_LATE = 4
-_FLAGS = {"simulated": "Simulated data", "uncalibrated": "Uncalibrated", "default": "Default parameters"}
 
 
 class Progress:
@@ -133,28 +131,14 @@ class Caption:
 
 
 def _caption(picture: Picture, record: Record, read: set[str]) -> Markup:
-    settings, about = picture.view.settings, record.about
-    facts = [
-        WallClock.of(about.timezone, picture.period.start).period(picture.period),
-        f"steps of {spoken(settings.step)}",
-    ]
-    facts += [value.method.title for name, value in settings if name in read and isinstance(value, Choice)]
-    facts += [f"{counted(settings.members, 'member')}, seed {settings.seed}"] if "members" in read else []
-    kinds = {note.kind for note in picture.notes}
-    flags = [
-        markup.html('<span class="flag">{}</span>', words) for kind, words in _FLAGS.items() if kind in kinds
-    ]
-    notes = markup.html(
-        "<details><summary>{}</summary>{}</details>",
-        counted(len(picture.notes), "note"),
-        markup.bullets(picture.notes),
-    )
+    about, clock = record.about, WallClock.over(record.about.timezone, picture.period)
+    facts = [clock.period(picture.period), f"steps of {spoken(picture.view.settings.step)}"]
     credit = "; ".join(filter(None, (about.credit, about.licence)))
     return markup.html(
-        '<div data-picture="{}"><div>{}{}</div><div class="credit">{}</div>{}</div>',
+        '<div data-picture="{}"><div>{}{}</div>{}<div class="credit">{}</div></div>',
         picture.number,
-        markup.joined(flags),
-        markup.joined(facts, " · "),
+        caveats.flags(picture, record.holds),
+        markup.joined([*facts, *caveats.methods_run(picture, record.holds, read)], " · "),
+        caveats.notes(picture, record.holds, clock),
         f"Data: {credit}" if credit else "",
-        notes if picture.notes else "",
     )

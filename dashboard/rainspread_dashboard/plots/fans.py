@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.rain import is_instant, step_of, times_of
+from rainspread_dashboard.plots.river_words import Crest
 from rainspread_dashboard.plots.theme import Theme, finished
 from rainspread_dashboard.plots.words import WallClock, rounded
 
@@ -35,16 +36,25 @@ class Fan:
     observed: np.ndarray | None = None
     observed_label: str = "Measured"
     truth: np.ndarray | None = None
+    crest: Crest | None = None
+    """Members peak at different times, so the range of their peaks is no part of the band."""
+    baseline: "Fan | None" = None
 
     @classmethod
     def of(
-        cls, members: xr.DataArray, clock: WallClock, *, with_members: bool = False, **fields: Any
+        cls,
+        members: xr.DataArray,
+        clock: WallClock,
+        *,
+        with_members: bool = False,
+        with_crest: bool = False,
+        **fields: Any,
     ) -> "Fan":
         """From `(member, time)`."""
         step = pd.Timedelta(0) if is_instant(members) else step_of(members)
         drawn = members.values[: _MOST_MEMBERS_DRAWN if with_members else 0]
-        quantiles = _quantiles(members.values)
-        return cls(times_of(members), step, clock, quantiles=quantiles, members=drawn, **fields)
+        quantiles, crest = _quantiles(members.values), Crest.of(members) if with_crest else None
+        return cls(times_of(members), step, clock, quantiles=quantiles, members=drawn, crest=crest, **fields)
 
 
 def _quantiles(members: np.ndarray) -> np.ndarray:
@@ -95,28 +105,51 @@ def fan_layers(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Overlay:
             hv.Scatter(observed, "time", "value", label=fan.observed_label).opts(
                 color=theme.observed, size=5 if len(middles) < 100 else 2.5
             ),
+            *laid_over(fan, theme, stepped=stepped),
             _readout(fan, middles),
         ]
     )
 
 
 def fan_chart(fan: Fan, theme: Theme, *, stepped: bool = False, forecast: Fan | None = None) -> hv.Overlay:
-    layers = [*fan_layers(fan, theme, stepped=stepped), *_forecast_layers(forecast, theme, stepped)]
+    layers = [
+        *fan_layers(fan, theme, stepped=stepped),
+        *_other_run(forecast, "Forecast", theme.series[2], stepped),
+    ]
     return over_time(hv.Overlay(layers), fan, theme)
 
 
-def _forecast_layers(forecast: Fan | None, theme: Theme, stepped: bool) -> list[hv.Element]:
-    """A forecast's band and median, to lay over a fan of what fell. With none, the same layers stand empty."""
+def laid_over(fan: Fan, theme: Theme, *, stepped: bool = False) -> list[hv.Element]:
+    """Its crest and its baseline, where it has them."""
+    held = _other_run(fan.baseline, "Baseline", theme.series[3], stepped) if fan.baseline else []
+    return [*held, *_crest_layers(fan, theme)]
+
+
+def _other_run(fan: Fan | None, label: str, colour: str, stepped: bool) -> list[hv.Element]:
+    """A band and a median, to lay over another fan. With none, the same layers stand empty."""
     x, quantiles = np.empty(0, "datetime64[ns]"), np.empty((len(_LEVELS), 0))
-    if forecast and stepped:
-        x, quantiles = _edges(forecast), np.repeat(forecast.quantiles, 2, axis=-1)
-    elif forecast:
-        x, quantiles = forecast.clock.local(forecast.ends - forecast.step / 2), forecast.quantiles
-    band = hv.Area((x, quantiles[0], quantiles[-1]), "time", ["value", "high"], label="Forecast")
-    median = hv.Curve((x, quantiles[2]), "time", "value", label="Forecast")
+    if fan and stepped and fan.step:
+        x, quantiles = _edges(fan), np.repeat(fan.quantiles, 2, axis=-1)
+    elif fan:
+        x, quantiles = fan.clock.local(fan.ends - fan.step / 2), fan.quantiles
+    band = hv.Area((x, quantiles[0], quantiles[-1]), "time", ["value", "high"], label=label)
+    median = hv.Curve((x, quantiles[2]), "time", "value", label=label)
+    return [band.opts(color=colour, alpha=0.25, line_alpha=0), median.opts(color=colour, line_width=1.5)]
+
+
+def _crest_layers(fan: Fan, theme: Theme) -> list[hv.Element]:
+    """The median and the 90 % range of the members' highest values: the numbers that headlines give."""
+    if fan.crest is None:
+        return []
+    x = fan.clock.local(pd.DatetimeIndex([fan.crest.time - fan.step / 2] * 2))
+    low, middle, high = np.quantile(fan.crest.flows, [0.05, 0.5, 0.95])
     return [
-        band.opts(color=theme.series[2], alpha=0.25, line_alpha=0),
-        median.opts(color=theme.series[2], line_width=1.5),
+        hv.Curve((x, [low, high]), "time", "value", group="Range of peaks").opts(
+            color=theme.ink, line_width=1.2
+        ),
+        hv.Scatter((x[:1], [middle]), "time", "value", label="Highest").opts(
+            color=theme.ink, marker="diamond", size=9
+        ),
     ]
 
 

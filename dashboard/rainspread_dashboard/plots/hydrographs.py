@@ -13,7 +13,7 @@ from bokeh.models import FixedTicker, LinearAxis
 
 from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR
-from rainspread_dashboard.plots.fans import Fan, fan_layers, plain_layers
+from rainspread_dashboard.plots.fans import Fan, fan_layers, laid_over, plain_layers
 from rainspread_dashboard.plots.theme import FONT, Theme, finished, lettering
 from rainspread_dashboard.plots.words import WallClock
 
@@ -121,6 +121,8 @@ def few_ticks(plot: Any, _element: Any) -> None:
 def _extent(data: Hydrograph) -> tuple[float, float]:
     fan = data.fan
     drawn = [fan.quantiles, fan.members, fan.observed, data.before, *data.lines.values()]
+    drawn += [fan.baseline.quantiles] if fan.baseline else []
+    drawn += [np.quantile(fan.crest.flows, 0.95)] if fan.crest else []
     values = np.concatenate([np.ravel(part) for part in drawn if part is not None])
     values = values[np.isfinite(values)]
     low, high = float(values.min(initial=0 if data.from_zero else np.inf)), float(values.max())
@@ -140,6 +142,7 @@ def _one_model(fan: Fan, band: str, theme: Theme) -> list[hv.Element]:
     modelled = hv.Curve((x, fan.quantiles[2], observed), "time", ["value", "observed"], label="Modelled")
     tooltips = [("Time", "@time{%F %H:%M}"), ("Modelled", "@value"), ("Measured", "@observed")]
     return [
+        *laid_over(fan, theme),
         hv.Area(
             (x[shown], lowest[shown], highest[shown]), "time", ["value", "high"], label=band or "Range"
         ).opts(color=theme.accent, alpha=0.25, line_alpha=0),

@@ -14,6 +14,7 @@ _NEAR_KM, _FAR_KM = 4, 80
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 # What is shown is changed in place, so that the browser has nothing to tell the server.
 _FIT_TO_ZOOM = """
+if (plot.properties.inner_width.is_unset || plot.properties.inner_height.is_unset) return
 const {x_range: across, y_range: up, inner_width: wide, inner_height: high} = plot
 if (!(wide > 0 && across.end > across.start && up.end > up.start)) return
 const left = x => wide * (x - across.start) / (across.end - across.start)
@@ -64,6 +65,7 @@ def name_places(figure: Any, places: Mapping[str, tuple[float, float]], theme: T
         (figure.x_range, "end"),
         (figure.y_range, "end"),
         (figure, "inner_width"),
+        (figure, "inner_height"),
         (gauges.data_source, "data"),
     ):
         model.js_on_change(name, fit)

@@ -53,10 +53,8 @@ def window_words(ends: pd.DatetimeIndex, step: pd.Timedelta, clock: WallClock) -
     start = (ordered[quarter] - step + clock.offset).floor(grain)
     end = (ordered[-1 - quarter] + clock.offset).ceil(grain)
     if start.date() == end.date():
-        return f"between {start:%H:%M} and {end:%H:%M} {clock.name} on {start.day} {start:%b}"
-    return (
-        f"between {start:%H:%M} on {start.day} {start:%b} and {end:%H:%M} {clock.name} on {end.day} {end:%b}"
-    )
+        return f"between {start:%H:%M} and {end:%H:%M} {clock.name} on {clock.day(start)}"
+    return f"between {start:%H:%M} on {clock.day(start)} and {end:%H:%M} {clock.name} on {clock.day(end)}"
 
 
 def amount_words(members: np.ndarray, unit: str) -> str:

@@ -73,6 +73,8 @@ class Player:
         speed = Select(options=_SPEEDS, value="5", syncable=False, width=88, margin=0, name="speed")
         speed.update(title="Speed", css_classes=["unlabelled"])
         self.controls = Row(button, self.slider, self._label, speed, sizing_mode="stretch_width")
+        for control in (button, self.slider, speed):
+            control.css_classes = [*control.css_classes, "not-printed"]
         self._followers: dict[object, CustomJS] = {}
 
         parts = {"slider": self.slider, "rest": self.rest}

@@ -1,7 +1,7 @@
 """Colour scales. A map's frame goes to the browser as one byte a cell, and a scale says what each means."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
@@ -119,6 +119,13 @@ def rain_scale(
     theme: Theme, title: str = "Rain", unit: str = "mm/h", edges: tuple[float, ...] = RATE_EDGES
 ) -> Scale:
     return _amounts(title, unit, edges, "rain", theme, f"dry, or under {edges[0]:g} {unit}")
+
+
+@cache
+def daily_scale(theme: Theme) -> Scale:
+    """It encodes mm/h like `rain_scale`, and reads in mm a day."""
+    scale = rain_scale(theme, "Rain", "mm/day", (0.2, 1, 2, 5, 10, 20, 30, 50, 75, 100, 150, 600))
+    return replace(scale, breaks=scale.breaks / 24)
 
 
 @cache

@@ -1,7 +1,7 @@
 """Numbers and times as people read them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -44,6 +44,14 @@ class WallClock:
 
     name: str
     offset: pd.Timedelta
+    tells_year: bool = False
+
+    @classmethod
+    def over(cls, zone: str, period: Period) -> "WallClock":
+        """As the zone stands at the period's start. It tells the year if that changes within the period."""
+        clock = cls.of(zone, period.start)
+        last = period.end - pd.Timedelta(seconds=1)
+        return replace(clock, tells_year=(period.start + clock.offset).year != (last + clock.offset).year)
 
     @classmethod
     def of(cls, zone: str, at: pd.Timestamp) -> "WallClock":
@@ -54,16 +62,19 @@ class WallClock:
     def local(self, times: pd.DatetimeIndex) -> np.ndarray:
         return (times + self.offset).to_numpy()
 
+    def day(self, local: pd.Timestamp) -> str:
+        return f"{local.day} {local:%b}" + (f" {local.year}" if self.tells_year else "")
+
     def instant(self, time: pd.Timestamp) -> str:
         local = time + self.offset
-        return f"{local.day} {local:%b %H:%M} {self.name}"
+        return f"{self.day(local)} {local:%H:%M} {self.name}"
 
     def interval(self, end: pd.Timestamp, step: pd.Timedelta) -> str:
         start, end = end - step + self.offset, end + self.offset
-        until = f"{end:%H:%M}" if step < pd.Timedelta(days=1) else f"{end.day} {end:%b %H:%M}"
-        return f"{start.day} {start:%b %H:%M}–{until} {self.name}"
+        until = f"{end:%H:%M}" if step < pd.Timedelta(days=1) else f"{self.day(end)} {end:%H:%M}"
+        return f"{self.day(start)} {start:%H:%M}–{until} {self.name}"
 
     def period(self, period: Period) -> str:
         start, end = period.start + self.offset, period.end + self.offset
-        year = f" {start.year}" if end - start > pd.Timedelta(days=300) else ""
+        year = f" {start.year}" if start.year != end.year else ""
         return f"{start.day} {start:%b}{year} {start:%H:%M} to {end.day} {end:%b %Y %H:%M} {self.name}"

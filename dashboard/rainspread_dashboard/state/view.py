@@ -9,6 +9,9 @@ from urllib.parse import parse_qsl, urlencode
 from rainspread import Settings
 from rainspread.model.errors import InputError
 from rainspread.model.options import Options
+from rainspread.runs.graph import Run
+from rainspread.runs.study import start_run
+from rainspread.runs.with_drawn import run_with_drawn
 from rainspread_dashboard.plots.theme import THEMES
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.link_format import END, LINK_FORMAT
@@ -30,6 +33,11 @@ class View:
 
     def values(self) -> dict[str, Any]:
         return self.settings.flat() | {PAGE_PREFIX + key: value for key, value in self.options.flat().items()}
+
+    def run(self, catalogue: Catalogue) -> Run:
+        """While a catchment is being drawn it is not among the study's own, or each corner would redo all work."""
+        start = start_run if getattr(self.options, "is_drawing", False) else run_with_drawn
+        return start(catalogue.open(self.study), self.settings)
 
     def link(self) -> str:
         """It holds every setting, so that a later change of a default does not change it."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -16,12 +16,12 @@ from rainspread.model.times import Period
 from rainspread.model.work import Cancelled
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, storms
-from rainspread.runs.study import start_run
 from rainspread_dashboard.plots.theme import THEMES, Theme
 from rainspread_dashboard.state.catalogue import Catalogue
 from rainspread_dashboard.state.drawer import Drawer, in_turn
 from rainspread_dashboard.state.following import ending_at, keeping_up
 from rainspread_dashboard.state.glance import Glance, glance_of
+from rainspread_dashboard.state.holdings import Holdings
 from rainspread_dashboard.state.job import Job, OnLoop, as_fault
 from rainspread_dashboard.state.part import Outcome, Part
 from rainspread_dashboard.state.view import PAGE_PREFIX, View, defaults_of
@@ -48,6 +48,7 @@ class Record:
     about: About
     span: Period
     scan_step: pd.Timedelta | None = None
+    holds: Holdings = field(default_factory=Holdings)
 
 
 @dataclass(frozen=True)
@@ -195,9 +196,14 @@ class Visitor:
         self, view: View, parts: Sequence[Part[Any]], period_is_chosen: bool, before: Record | None, job: Job
     ) -> None:
         try:
-            run = start_run(self.catalogue.open(view.study), view.settings)
+            run = view.run(self.catalogue)
             observed = run[inputs.observations]
-            record = Record(run.source.about, observed.span, observed.radar.step if observed.radar else None)
+            record = Record(
+                run.source.about,
+                observed.span,
+                observed.radar.step if observed.radar else None,
+                Holdings.of(observed),
+            )
             is_live = self.catalogue.watcher(view.study) is not None
             changes = (
                 keeping_up(view.settings, before.span if before else None, record.span) if is_live else {}

@@ -14,6 +14,8 @@ from rainspread.model.work import report
 _MOST_VALUES = 100_000_000
 _BLOCK_VALUES = 10_000_000
 _LEAST_SCANS = 6
+_STORM_LENGTH = 6 * HOUR
+_LEAST_STORM_MM = 0.2
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,23 @@ def telling_origin(radar: RadarRecord, rain: pd.Series) -> pd.Timestamp:
         if allowed.any():
             return (rain * ahead**2)[allowed][::-1].idxmax()
     return rain.index[-1]
+
+
+def origin_before_peak(radar: RadarRecord, rain: pd.Series) -> pd.Timestamp | None:
+    """The start of the heaviest hour in a catchment's wettest six; None if it stays dry. `rain` is mm a scan.
+
+    It depends on the rain alone, and so never on how well a forecast from it does.
+    """
+    hour, storm = max(HOUR, radar.step), max(_STORM_LENGTH, radar.step)
+    totals = rain.fillna(0).rolling(storm).sum()
+    if totals.empty or totals.max() < _LEAST_STORM_MM:
+        return None
+    end = totals.idxmax()
+    peak_end = rain.fillna(0).rolling(hour).sum().loc[end - storm + radar.step : end].idxmax()
+    # A nowcast needs three scans to start from.
+    seen = pd.Series(1, radar.times).rolling(2.5 * radar.step).sum()
+    usable = seen.index[(seen >= 3) & (seen.index >= rain.index[0]) & (seen.index < rain.index[-1])]
+    return usable[max(usable.searchsorted(peak_end - hour, "right") - 1, 0)] if len(usable) else None
 
 
 def wet_origins(radar: RadarRecord, rain: pd.Series, count: int, lead: pd.Timedelta) -> pd.DatetimeIndex:

@@ -26,7 +26,7 @@ from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
 
-_FULL = "max(var(--screen) - 232px, 600px)"
+_FULL = "max(var(--screen) - 262px, 490px)"
 _HALF = f"calc(({_FULL} - 12px) / 2)"
 
 

@@ -1,5 +1,6 @@
 """The maps of a forecast and of what then happened. Their player runs from the past into the future."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,9 @@ from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast
 from rainspread_dashboard.pages.forecast import results
-from rainspread_dashboard.pages.forecast.options import POINT, MapOptions
+from rainspread_dashboard.pages.forecast.options import MapOptions
 from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.pages.subject import POINT
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker, control
 from rainspread_dashboard.parts.map import MapCard, MapPicture, ground_of
@@ -107,6 +109,7 @@ class ForecastCards:
         chart_height: str,
         under: Any = None,
         narrow: bool = False,
+        rain_fan: Callable[[Run, Any], tuple[results.Place, Hydrograph]] = results.rain_fan,
     ) -> None:
         """`narrow` cards leave their tools for the page to place."""
         theme = self._theme = visitor.theme
@@ -117,7 +120,7 @@ class ForecastCards:
         self._places = Picker(visitor, "view.area", width=200)
         self.map_tools = [
             control(visitor, "view.arrows"),
-            control(visitor, "view.ahead", width=210, css_classes=["unlabelled"]),
+            control(visitor, "view.ahead", width=180, css_classes=["unlabelled"]),
         ]
         self.rain_tools = [control(visitor, "view.members"), self._places.widget]
         self.map = MapCard(
@@ -130,13 +133,14 @@ class ForecastCards:
                 {"view.lon": round(lon, 4), "view.lat": round(lat, 4), "view.area": POINT}
             ),
             on_figure=self._add_arrows,
+            search=not narrow,
             then=lambda _picture: self.map.mark(self._point),
             tools=() if narrow else self.map_tools,
             height=map_height,
         )
         self.rain = ChartCard(
             "Rain",
-            results.rain_fan,
+            rain_fan,
             lambda drawn, theme: hydrograph(drawn[1], theme).opts(legend_cols=3 if narrow else 0),
             theme,
             player=player,

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from rainspread.model.options import Options
+from rainspread_dashboard.pages.subject import SubjectOptions
 
 TABS = {"maps": "Maps", "members": "Members", "scales": "Scales"}
 LAYERS = {
@@ -14,19 +14,14 @@ LAYERS = {
     "spread": "Spread of the members",
     "total": "Mean total since the origin",
 }
-POINT = "(point)"
-"""In place of a catchment's name: the place that is marked on the map."""
 
 
-class MapOptions(Options):
+class MapOptions(SubjectOptions):
     ahead: Literal["mean", "chance", "member", "spread", "total"] = Field(
         "mean", title="Forecast layer", json_schema_extra={"labels": {**LAYERS}}
     )
     member: int = Field(1, ge=1, le=1000, title="Member on the map")
     arrows: bool = Field(True, title="Motion")
-    lon: float | None = Field(None, ge=-360, le=360, title="Longitude")
-    lat: float | None = Field(None, ge=-90, le=90, title="Latitude")
-    area: str | None = Field(None, title="Place")
     members: bool = Field(False, title="Show members")
     tiles: bool = Field(False, title="Web map tiles (needs the internet)")
 

@@ -1,6 +1,6 @@
 """What the forecast's cards work out: the rain round the origin, a place's fan, and a sentence on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,14 @@ from rainspread.model.rain import RadarRecord, is_instant, like, times_of
 from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import forecast, inputs, rivers
-from rainspread_dashboard.pages.forecast.options import POINT, MapOptions
-from rainspread_dashboard.pages.page import wall_clock
+from rainspread_dashboard.pages.forecast.options import MapOptions
+from rainspread_dashboard.pages.page import near, wall_clock
+from rainspread_dashboard.pages.subject import POINT, SubjectOptions, subject_of
 from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph
 from rainspread_dashboard.plots.phrases import about, headline, percent
-from rainspread_dashboard.plots.words import place_words, rounded, spoken
+from rainspread_dashboard.plots.words import rounded, spoken
 
 _MOST_PAST_VALUES = 20_000_000
 
@@ -95,13 +96,16 @@ def place_of(run: Run, point: tuple[float, float] | None, area: str | None) -> P
     """The catchment that is named or else the point; with neither, the first catchment or the wettest cell."""
     around, weights, grid = run[seen], run[rivers.catchment_weights], inputs.radar_record(run).grid
     sites = weights.sites if weights else ()
-    offered = {**{site: site for site in sites}, "The point on the map": POINT}
+    labels = {catchment.name: catchment.label for catchment in run[inputs.observations].catchments}
+    offered = {**{labels[site]: site for site in sites}, "The point on the map": POINT}
     point = point if point and grid.contains(*grid.project(*point)) else None
     if weights and (area in sites or not (point or area == POINT)):
         site = area if area is not None and area in sites else sites[0]
         truth = None if around.truth is None else weights.mean(around.truth).sel(site=site).values
         radar = weights.mean(around.radar).sel(site=site)
-        return Place(site, f"above {site}", None, offered, run[catchment_rates].sel(site=site), radar, truth)
+        return Place(
+            site, f"over {labels[site]}", None, offered, run[catchment_rates].sel(site=site), radar, truth
+        )
     members = run[forecast.nowcast].members
     if point:
         row, column = map(int, grid.cell_of(*grid.project(*point)))
@@ -110,14 +114,16 @@ def place_of(run: Run, point: tuple[float, float] | None, area: str | None) -> P
         row, column = map(int, np.unravel_index(total.argmax(), grid.shape))
     lon, lat = point or map(float, grid.unproject(grid.x[column], grid.y[row]))
     truth = None if around.truth is None else around.truth.values[:, row, column]
-    words, radar = f"at {place_words(lon, lat)}", around.radar[:, row, column]
+    words, radar = near(run, lon, lat), around.radar[:, row, column]
     return Place(POINT, words, (lon, lat), offered, at_cell(members, row, column), radar, truth)
 
 
-def chosen_place(run: Run, options: MapOptions) -> Place:
-    return place_of(
-        run, None if options.lon is None or options.lat is None else (options.lon, options.lat), options.area
-    )
+def chosen_place(run: Run, options: SubjectOptions) -> Place:
+    """The page's subject. A catchment that has no outline under the radar gives way to one that has."""
+    subject = subject_of(run, options)
+    if subject.point:
+        return replace(place_of(run, subject.point, POINT), words=subject.where)
+    return place_of(run, None, subject.catchment and subject.catchment.name)
 
 
 def rain_fan(run: Run, options: MapOptions) -> tuple[Place, Hydrograph]:

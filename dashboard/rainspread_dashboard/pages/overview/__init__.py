@@ -1,87 +1,98 @@
 """Overview: how much fell, how sure that is, and what it means for the river; and what may come."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
-import panel as pn
 from pydantic import Field
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.times import Instant
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import rainfall, rivers, water_forecast
+from rainspread_dashboard.pages.baseline import BaselineOptions, baseline_button, over_baseline
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.forecast import DOWNLOADS as FORECAST_DOWNLOADS
 from rainspread_dashboard.pages.forecast.maps import ForecastCards
 from rainspread_dashboard.pages.forecast.options import MapOptions
 from rainspread_dashboard.pages.overview import forecast as ahead
-from rainspread_dashboard.pages.overview import results
-from rainspread_dashboard.pages.page import Page, Sheet
+from rainspread_dashboard.pages.overview import results, totals
+from rainspread_dashboard.pages.page import Page, Sheet, catchment_of
 from rainspread_dashboard.pages.rain_layers import Layer, LayerPicture, layer_picture, step_at
-from rainspread_dashboard.pages.water.options import WHEN
+from rainspread_dashboard.pages.subject import Subject, SubjectPicker, subject_of
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
-from rainspread_dashboard.parts.controls import Picker, control, tabs
+from rainspread_dashboard.parts.controls import Picker, control, tab_row, tabs
 from rainspread_dashboard.parts.map import MapCard, ground_of, player_bar
-from rainspread_dashboard.plots.fans import fan_chart
-from rainspread_dashboard.plots.hydrographs import hydrograph
+from rainspread_dashboard.plots import markup
+from rainspread_dashboard.plots.fans import Fan, fan_chart
+from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.state.visitor import Visitor
 
-_MAP_HEIGHT = "max(var(--screen) - 212px, 520px)"
+_MAP_HEIGHT = "max(var(--screen) - 320px, 440px)"
 _CHART_HEIGHT = f"calc(({_MAP_HEIGHT} - 12px) / 2)"
+_TABS = {"past": "Simulation", "totals": "Totals", "forecast": "Forecast"}
+_WINDOWS = {"all": "Since the start", "1h": "1 hour", "3h": "3 hours", "6h": "6 hours", "12h": "12 hours"}
+_WINDOWS |= {"1d": "24 hours", "3d": "72 hours"}
 
 
-class PageOptions(MapOptions):
-    when: Literal["past", "forecast"] = Field("past", title="Rain")
+class PageOptions(MapOptions, BaselineOptions):
+    when: Literal["past", "totals", "forecast"] = Field("past", title="Rain")
     layer: Layer = Field("estimate", title="Map layer")
     time: Instant | None = Field(None, title="Time")
-    site: str | None = Field(None, title="Catchment")
+    rolling: Literal["all", "1h", "3h", "6h", "12h", "1d", "3d"] = Field(
+        "all", title="Window", json_schema_extra={"labels": {**_WINDOWS}}
+    )
+
+
+@dataclass(frozen=True)
+class _Charted:
+    subject: Subject
+    fan: Fan
+    forecast: Fan | None
+    detail: str
 
 
 class _Overview:
     def __init__(self, visitor: Visitor) -> None:
         self._visitor, theme, player = visitor, visitor.theme, Player()
         self._picture: LayerPicture | None = None
-        self._place: tuple[float, float] | None = None
-        self._layers, self._sites = (
-            Picker(visitor, "view.layer", width=220),
-            Picker(visitor, "view.site", width=210),
-        )
+        self._layers, self._places = Picker(visitor, "view.layer", width=200), SubjectPicker(visitor)
         self.headline = TextCard(
             "",
-            lambda run, options: results.headline(run, options.site, ahead.sentence(run, options.site)),
+            lambda run, options: results.headline(run, options, ahead.sentence(run, options)),
             least_height="72px",
         )
-        self.map = MapCard(
+        self.map = self._places.map = MapCard(
             "Rainfall estimate",
             self._map_picture,
             theme,
             player=player,
             under=player_bar(player, self._rest_at),
-            on_click=lambda lon, lat: visitor.change({"view.lon": round(lon, 4), "view.lat": round(lat, 4)}),
+            on_click=self._places.click,
             then=self._map_drawn,
+            search=True,
             tools=[self._layers.widget],
             height=_MAP_HEIGHT,
         )
-        self.map.retitle("Rainfall estimate", "Click a place to chart its rain")
         self.rain = ChartCard(
             "Rain",
-            _place_rain,
+            _rain,
             lambda rain, theme: fan_chart(rain.fan, theme, stepped=True, forecast=rain.forecast),
             theme,
             player=player,
             then=self._rain_drawn,
-            tools=[control(visitor, "view.members")],
+            tools=[self._places.widget],
             height=_CHART_HEIGHT,
         )
-        self.flow = ChartCard(
+        self.flow: ChartCard[_Charted] = ChartCard(
             "River flow",
-            _site_flow,
+            _flow,
             lambda flow, theme: fan_chart(flow.fan, theme, forecast=flow.forecast),
             theme,
             player=player,
-            then=self._flow_drawn,
-            tools=[self._sites.widget],
+            then=lambda flow: self.flow.retitle("River flow", flow.detail),
+            tools=[control(visitor, "view.members")],
             height=_CHART_HEIGHT,
         )
 
@@ -103,31 +114,35 @@ class _Overview:
     def _map_drawn(self, picture: LayerPicture) -> None:
         self._picture = picture
         self._layers.offer(dict(picture.offered), picture.layer)
-        self.map.mark(self._place)
+        self._places.follow()
 
     def _rest_at(self, frame: int) -> None:
         if self._picture and self._picture.ends is not None:
             self._visitor.change({"view.time": self._picture.ends[frame]})
 
-    def _rain_drawn(self, rain: results.PlaceRain) -> None:
-        self._place = rain.place
-        self.rain.retitle("Rain", rain.words)
-        self.map.mark(rain.place)
-
-    def _flow_drawn(self, flow: results.SiteFlow) -> None:
-        self._sites.offer({site: site for site in flow.sites}, flow.site)
-        self.flow.retitle("River flow", flow.site if len(flow.sites) == 1 else "")
+    def _rain_drawn(self, rain: _Charted) -> None:
+        self.rain.retitle("Rain", rain.detail)
+        self._places.show(rain.subject)
 
 
-def _place_rain(run: Run, options: PageOptions) -> results.PlaceRain:
-    place = None if options.lon is None or options.lat is None else (options.lon, options.lat)
-    rain = results.place_rain(run, place, options.site, with_members=options.members)
-    return replace(rain, forecast=ahead.rain_overlay(run, rain.place))
+def _rain(run: Run, options: PageOptions) -> _Charted:
+    subject = subject_of(run, options)
+    fan = over_baseline(
+        run, options, lambda own: results.rain_fan(own, subject, with_members=options.members)
+    )
+    is_listed = not subject.point and len(subject.sites) > 1
+    total = markup.html("{} in all", results.total_words(run, subject))
+    detail = total if is_listed else markup.html("{} {}", total, subject.where)
+    return _Charted(subject, fan, ahead.rain_overlay(run, options), detail)
 
 
-def _site_flow(run: Run, options: PageOptions) -> results.SiteFlow:
-    flow = results.site_flow(run, options.site, with_members=options.members)
-    return replace(flow, forecast=ahead.flow_overlay(run, flow.site))
+def _flow(run: Run, options: PageOptions) -> _Charted:
+    subject = subject_of(run, options)
+    river = subject.catchment or catchment_of(run, None)
+    fan = over_baseline(
+        run, options, lambda own: results.flow_fan(own, river.name, with_members=options.members)
+    )
+    return _Charted(subject, fan, ahead.flow_overlay(run, river.name), river.label)
 
 
 def _what_fell(visitor: Visitor) -> tuple[TextCard, Sheet]:
@@ -138,31 +153,33 @@ def _what_fell(visitor: Visitor) -> tuple[TextCard, Sheet]:
 
 
 def _what_may_come(visitor: Visitor) -> tuple[TextCard, Sheet]:
-    player, sites = Player(), Picker(visitor, "view.site", width=210)
+    player = Player()
     cards = ForecastCards(
-        visitor, player, map_height=_MAP_HEIGHT, chart_height=_CHART_HEIGHT, under=player_bar(player)
+        visitor,
+        player,
+        map_height=_MAP_HEIGHT,
+        chart_height=_CHART_HEIGHT,
+        under=player_bar(player),
+        rain_fan=ahead.forecast_rain,
     )
-    flow = ChartCard(
+    flow: ChartCard[tuple[Catchment, Hydrograph]] = ChartCard(
         "River flow",
-        lambda run, options: ahead.forecast_hydrograph(run, options.site, with_members=options.members),
-        lambda river, theme: hydrograph(river.chart, theme),
+        ahead.forecast_hydrograph,
+        lambda river, theme: hydrograph(river[1], theme),
         visitor.theme,
         player=player,
-        then=lambda river: sites.offer({site: site for site in river.sites}, river.site),
-        tools=[sites.widget],
+        then=lambda river: flow.retitle("River flow", river[0].label),
         height=_CHART_HEIGHT,
     )
-    words = TextCard("", lambda run, options: ahead.forecast_headline(run, options.site), least_height="72px")
+    words = TextCard("", ahead.forecast_headline, least_height="72px")
     return words, Sheet(grid(cards.map, stack(cards.rain, flow)), [*cards.parts, flow.part])
 
 
 def _build(visitor: Visitor) -> Sheet:
-    words, sheet = (_what_fell if visitor.view.values()["view.when"] == "past" else _what_may_come)(visitor)
-    when = tabs(visitor, "view.when", WHEN)
-    when.styles = {"position": "absolute", "right": "0", "bottom": "-6px"}
-    top = pn.Column(words.panel, when, sizing_mode="stretch_width", margin=0, styles={"position": "relative"})
-    top.css_classes = ["beside-tabs"]
-    return Sheet(stack(top, sheet.layout), [*sheet.parts, words.part])
+    builders = {"past": _what_fell, "totals": totals.build, "forecast": _what_may_come}
+    words, sheet = builders[visitor.view.values()["view.when"]](visitor)
+    menu = tab_row(tabs(visitor, "view.when", _TABS), baseline_button(visitor))
+    return Sheet(stack(menu, words.panel, sheet.layout), [*sheet.parts, words.part])
 
 
 PAGE = Page(
@@ -187,6 +204,7 @@ PAGE = Page(
         Download("Spread of the members", lambda run, _options: run[rainfall.spread], "maps"),
         Download("Chance above the threshold", lambda run, _options: run[rainfall.chance], "maps"),
         Download("River flow", lambda run, _options: run[rivers.river_flows].flow, "table"),
+        Download("Largest depths by duration", totals.depth_table, "table"),
         *FORECAST_DOWNLOADS,
         Download(
             "Forecast river flow", lambda run, _options: run[water_forecast.river_forecast].flow, "table"

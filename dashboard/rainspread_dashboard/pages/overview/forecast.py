@@ -1,67 +1,78 @@
 """The forecast on the Overview: in a sentence, laid over what fell, and as a river's chart of its own."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
+import xarray as xr
 from markupsafe import Markup
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.rain import like, rate_per_unit, step_of
+from rainspread.model.times import HOUR
 from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import forecast, inputs, water_forecast
-from rainspread.water.rivers.warning_levels import crossings
-from rainspread_dashboard.pages.forecast.results import place_of, rain_clause
-from rainspread_dashboard.pages.page import catchment_of, catchments_of, wall_clock
+from rainspread.runs.stages import forecast, water_forecast
+from rainspread_dashboard.pages.baseline import baseline_aside, over_baseline
+from rainspread_dashboard.pages.forecast import results
+from rainspread_dashboard.pages.page import catchment_of, fitted_aside, wall_clock
+from rainspread_dashboard.pages.subject import subject_of
 from rainspread_dashboard.pages.water import flows
 from rainspread_dashboard.pages.water.options import PageOptions as WaterOptions
 from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph
-
-_WORTH_TELLING = 0.1
-"""The highest warning level with this chance is the one that is named."""
-
-
-@dataclass(frozen=True)
-class River:
-    chart: Hydrograph
-    site: str
-    sites: list[str]
+from rainspread_dashboard.plots.plain_words import chance_words
+from rainspread_dashboard.plots.river_words import UNIT, Crest, outcome_sentence, passed_level, telling_level
+from rainspread_dashboard.plots.words import rounded
 
 
-def forecast_hydrograph(run: Run, site: str | None, *, with_members: bool) -> River:
-    options = WaterOptions(when="forecast", site=site, members=with_members)
-    catchment = catchment_of(run, options.site)
-    chart = flows.flow_chart(run, options, run[water_forecast.river_forecast], catchment)
-    return River(
-        replace(chart, marks={"Origin": run[forecast.origin].time}), catchment.name, list(catchments_of(run))
-    )
+def forecast_hydrograph(run: Run, options: Any) -> tuple[Catchment, Hydrograph]:
+    catchment = subject_of(run, options).catchment or catchment_of(run, None)
+    own = WaterOptions(when="forecast", members=options.members)
+    chart = flows.flow_chart(run, own, run[water_forecast.river_forecast], catchment)
+    fan = over_baseline(run, options, lambda held: _flow_fan(held, catchment.name), chart.fan)
+    return catchment, replace(chart, fan=fan, marks={"Origin": run[forecast.origin].time})
 
 
-def forecast_headline(run: Run, site: str | None) -> Markup:
-    size = run[forecast.nowcast].members.size
+def forecast_rain(run: Run, options: Any) -> tuple[results.Place, Hydrograph]:
+    place, chart = results.rain_fan(run, options)
+    fan = over_baseline(run, options, lambda held: results.rain_fan(held, options)[1].fan, chart.fan)
+    return place, replace(chart, fan=fan)
+
+
+def forecast_headline(run: Run, options: Any) -> Markup:
+    size, place = run[forecast.nowcast].members.size, results.chosen_place(run, options)
+    happened = place.totals(step_of(place.members) / HOUR)[1]
+    asides = [f"The radar then saw {rounded(happened)} mm." if np.isfinite(happened) else ""]
+    if catchment := subject_of(run, options).catchment:
+        river = run[water_forecast.river_forecast]
+        flow, measured = river.flow.sel(site=catchment.name), river.measured.sel(site=catchment.name)
+        asides += [outcome_sentence(flow, measured.values), fitted_aside(run, catchment, flow)]
     return phrases.headline(
-        _sentence(run, site),
-        f"Ranges and chances are of {size} members; a range holds 9 in 10."
-        if size > 1
-        else "One forecast shows no uncertainty.",
-        "Rain that falls after the lead time is not counted.",
+        _sentence(run, options),
+        f"Ranges hold 90 % of {size} members." if size > 1 else "One forecast shows no uncertainty.",
+        *asides,
+        baseline_aside(run, options),
     )
 
 
-def sentence(run: Run, site: str | None) -> Markup | str:
+def sentence(run: Run, options: Any) -> Markup | str:
     """Beside what fell. Where no forecast can be made, the Forecast tab says why."""
     with suppress(InputError):
-        return _sentence(run, site, names_place=False)
+        return _sentence(run, options, names_place=False)
     return ""
 
 
-def rain_overlay(run: Run, point: tuple[float, float] | None) -> Fan | None:
+def rain_overlay(run: Run, options: Any) -> Fan | None:
     """Means over the chart's own step, or over all of a shorter lead time."""
     with suppress(InputError):
-        rates = place_of(run, point, None).members
+        rates = results.chosen_place(run, options).members
         own, count = step_of(rates), rates.sizes["time"]
+        if run.settings.step >= 24 * HOUR:  # an hour's forecast says nothing of a day's rain
+            return None
         scans = max(min(run.settings.step // own, count), 1)
         ends = rates.indexes["time"][scans - 1 :: scans]
         depths = accumulate(rates.T.assign_attrs(cell_methods="time: mean"), scans * own, ends=ends).T
@@ -72,33 +83,33 @@ def rain_overlay(run: Run, point: tuple[float, float] | None) -> Fan | None:
 
 def flow_overlay(run: Run, site: str) -> Fan | None:
     with suppress(InputError):
-        flow = run[water_forecast.river_forecast].flow.sel(site=site)
-        return Fan.of(flow, wall_clock(run), quantity="Flow", unit="m³/s")
+        return _flow_fan(run, site)
     return None
 
 
-def _sentence(run: Run, site: str | None, *, names_place: bool = True) -> Markup:
-    clock, place = wall_clock(run), place_of(run, None, site)
-    place = place if names_place or place.point else replace(place, words="there")
-    start = markup.html("From {}, {}", clock.instant(run[forecast.origin].time), rain_clause(run, place))
-    catchment = next((one for one in run[inputs.observations].catchments if one.name == place.name), None)
-    if catchment is None:
+def _flow_fan(run: Run, site: str) -> Fan:
+    flow = run[water_forecast.river_forecast].flow.sel(site=site)
+    return Fan.of(flow, wall_clock(run), quantity="Flow", unit=UNIT)
+
+
+def _sentence(run: Run, options: Any, *, names_place: bool = True) -> Markup:
+    subject, place = subject_of(run, options), results.chosen_place(run, options)
+    place = place if names_place or place.words != subject.where else replace(place, words="there")
+    origin = wall_clock(run).instant(run[forecast.origin].time)
+    start = markup.html("From {}, {}", origin, results.rain_clause(run, place))
+    if (catchment := subject.catchment) is None:
         return start + "."
     flow = run[water_forecast.river_forecast].flow.sel(site=catchment.name)
-    if not (found := crossings(flow, catchment.warnings)):
-        return start + markup.html(
-            ", and the flow peaks at {}.", phrases.about(flow.max("time").values, "m³/s")
-        )
-    told = next((crossing for crossing in reversed(found) if crossing.chance >= _WORTH_TELLING), found[0])
-    if told.times is None:
-        return start + markup.html("; no member reaches {}.", told.level.name)
-    if told.times[2] == flow.indexes["time"][0]:
-        peak = phrases.about(flow.max("time").values, "m³/s")
-        return start + markup.html("; the river, already at {}, peaks at {}.", told.level.name, peak)
-    by = f"{told.times[1] + clock.offset:%H:%M}"
-    return start + markup.html(
-        "; {}: <b>{}</b>, likely by {}.",
-        told.level.name,
-        phrases.chance(told.chance, flow.sizes["member"]),
-        by,
-    )
+    river = f"the flow of {catchment.label}" if names_place and subject.point else "the flow"
+    crest = Crest.of(flow)
+    clause = crest.clause(phrases.about(crest.flows, UNIT), ahead=True)
+    return start + markup.html("; {} {}.{}", river, clause, _warning(flow, catchment))
+
+
+def _warning(flow: xr.DataArray, catchment: Catchment) -> Markup:
+    passed, level = passed_level(flow, catchment.warnings), telling_level(flow, catchment.warnings)
+    told = markup.html(" It is above “{}” already.", passed.name) if passed else Markup()
+    if level is None:
+        return told
+    reaches = flow.values.max(1) >= level.flow_m3s
+    return told + markup.html(" “{}”: <b>{}</b>.", level.name, chance_words(int(reaches.sum()), len(reaches)))

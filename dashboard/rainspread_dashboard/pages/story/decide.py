@@ -17,7 +17,6 @@ from rainspread_dashboard.plots import markup
 from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import chance_words, paying_sentence, rain_event, value_sentence
 from rainspread_dashboard.plots.story import Worth, value_chart
-from rainspread_dashboard.plots.words import place_words
 from rainspread_dashboard.state.visitor import Visitor
 
 _COSTS_HINT = "Both in the same money. Only their ratio matters."
@@ -30,19 +29,17 @@ def _headline(run: Run, options: PageOptions) -> Markup:
         here = outlook(run, options)
     except InputError:
         return headline(sentence)
-    threshold, then = run.settings.threshold, wall_clock(run).instant(times_of(here.rates)[-1])
-    reaches = here.rates.values[:, -1] >= threshold
-    if len(reaches) == 1:
+    members = here.rates.sizes["member"]
+    if members == 1:
         return headline(
             sentence, "The chosen forecast has one outcome, and so gives no chance to set against it."
         )
-    pays = options.cost < options.loss and reaches.mean() >= options.cost / options.loss
-    place = here.name or place_words(*here.place)
-    chance = chance_words(int(reaches.sum()), len(reaches))
+    pays = options.cost < options.loss and here.hits / members >= options.cost / options.loss
+    then = wall_clock(run).instant(times_of(here.rates)[-1])
     return headline(
         sentence,
-        f"For rain of {threshold:g} mm an hour or more at {place} on {then} the chance is {chance}",
-        f"({reaches.sum()} of {len(reaches)} outcomes), so the rule says {'act' if pays else 'wait'}.",
+        f"The chance that {here.event} by {then} is {chance_words(here.hits, members)}",
+        f"({here.hits} of {members} outcomes), so the rule says {'act' if pays else 'wait'}.",
     )
 
 

@@ -6,13 +6,13 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from rainspread.model.catchments import Catchment, WarningLevel
+from rainspread.model.catchments import Catchment
 from rainspread.model.rain import step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
 from rainspread.water.rivers.forcing import measured_flow
-from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
-from rainspread_dashboard.pages.story.options import HEIGHT, PageOptions, site_names, story_theme
+from rainspread_dashboard.pages.page import Sheet, catchment_of, fitted_aside, site_names, wall_clock
+from rainspread_dashboard.pages.story.options import HEIGHT, PageOptions, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker
@@ -23,16 +23,20 @@ from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import (
     amount_words,
-    chance_sentence,
     range_sentence,
     tally_sentence,
-    window_words,
 )
-from rainspread_dashboard.plots.words import WallClock, spoken
+from rainspread_dashboard.plots.river_words import (
+    UNIT,
+    Crest,
+    is_passed,
+    level_sentence,
+    outcome_sentence,
+    passed_level,
+    telling_level,
+)
+from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.visitor import Visitor
-
-_WORTH_TELLING = 0.05
-_UNIT = "m³/s"
 
 
 @dataclass(frozen=True)
@@ -52,54 +56,29 @@ def _flows(run: Run, options: PageOptions) -> _Flows:
     return _Flows(catchment, flows.flow.sel(site=catchment.name), origin)
 
 
-def telling_level(members: xr.DataArray, levels: tuple[WarningLevel, ...]) -> WarningLevel | None:
-    """Of those not yet passed: the highest that may well be, or else the next. None if none is left."""
-    ahead = [level for level in levels if not _is_passed(members, level)]
-    peaks = members.values.max(1)
-    likely = [level for level in ahead if (peaks >= level.flow_m3s).mean() >= _WORTH_TELLING]
-    return likely[-1] if likely else next(iter(ahead), None)
-
-
-def level_sentence(members: xr.DataArray, level: WarningLevel, clock: WallClock | None) -> Markup:
-    """Without a `clock` it gives no time."""
-    if _is_passed(members, level):
-        return markup.html("The river is already above {}.", _level_words(level))
-    above = members.values >= level.flow_m3s
-    firsts = times_of(members)[above.argmax(1)[above.any(1)]]
-    when = window_words(firsts, step_of(members), clock) if clock else ""
-    return chance_sentence(
-        int(above.any(1).sum()), len(above), f"the river passes {_level_words(level)}", when
-    )
-
-
-def _is_passed(members: xr.DataArray, level: WarningLevel) -> bool:
-    return bool((members.values[:, 0] >= level.flow_m3s).all())
-
-
-def _level_words(level: WarningLevel) -> str:
-    return f"the “{level.name}”" + ("" if level.name.lower().endswith("level") else " level")
-
-
 def _headline(run: Run, options: PageOptions) -> Markup:
     flows, clock = _flows(run, options), wall_clock(run)
-    members, name, levels = flows.members, flows.catchment.name, flows.catchment.warnings
-    peaks = members.values.max(1)
+    members, catchment, levels = flows.members, flows.catchment, flows.catchment.warnings
+    crest, measured = Crest.of(members), measured_flow(catchment, times_of(members), step_of(members))
+    amount = markup.html("<b>{}</b>", amount_words(crest.flows, UNIT))
+    outcome = outcome_sentence(members, measured, "likely range"), fitted_aside(run, catchment, members)
     if flows.origin is None:
-        sentence = markup.html("The modelled flow peaked at <b>{}</b>.", amount_words(peaks, _UNIT))
         return headline(
-            sentence, f"{name} has no radar over it, so no forecast.", range_sentence(peaks, _UNIT)
+            markup.html("The modelled flow {}.", crest.clause(amount)),
+            f"{catchment.label} has no radar over it, so no forecast.",
+            range_sentence(crest.flows, UNIT),
+            *outcome,
         )
-    scope = (
-        f"{name}, in the {spoken(times_of(members)[-1] - flows.origin)} from {clock.instant(flows.origin)}."
-    )
-    passed = [level_sentence(members, level, clock) for level in levels if _is_passed(members, level)][-1:]
+    ahead = spoken(times_of(members)[-1] - flows.origin)
+    scope = f"{catchment.label}, in the {ahead} from {clock.instant(flows.origin)}."
+    told = [level_sentence(members, passed, clock)] if (passed := passed_level(members, levels)) else []
     if level := telling_level(members, levels):
-        sentence = level_sentence(members, level, clock)
-        aside = tally_sentence(int((peaks >= level.flow_m3s).sum()), len(peaks))
+        told.append(level_sentence(members, level, clock))
+        aside = tally_sentence(int((crest.flows >= level.flow_m3s).sum()), len(crest.flows))
     else:
-        sentence = markup.html("The highest flow is likely to be <b>{}</b>.", amount_words(peaks, _UNIT))
-        aside = range_sentence(peaks, _UNIT)
-    return headline(markup.joined([*passed, sentence], " "), scope, aside)
+        told.append(markup.html("In the forecast, the flow {}.", crest.clause(amount, ahead=True)))
+        aside = range_sentence(crest.flows, UNIT)
+    return headline(markup.joined(told, " "), scope, aside, *outcome)
 
 
 def _good_to_know(run: Run, options: PageOptions) -> Markup:
@@ -108,7 +87,7 @@ def _good_to_know(run: Run, options: PageOptions) -> Markup:
     lines: list[str] = []
     if flows.origin is not None:
         others = [level for level in levels if level != telling_level(members, levels)]
-        lines += [level_sentence(members, level, None) for level in others if not _is_passed(members, level)]
+        lines += [level_sentence(members, level, None) for level in others if not is_passed(members, level)]
         lines += [] if levels else ["No warning level is set for this river."]
         if (lead := run.settings.lead) < times_of(members)[-1] - flows.origin:
             first = spoken(lead).removeprefix("1 ")
@@ -125,7 +104,8 @@ def _river(run: Run, options: PageOptions) -> tuple[Hydrograph, str, dict[str, s
         members,
         wall_clock(run),
         quantity="Flow",
-        unit=_UNIT,
+        unit=UNIT,
+        with_crest=True,
         observed=measured_flow(catchment, ends, step),
         observed_label="Measured" if flows.origin is None else "What then happened",
     )
@@ -140,7 +120,7 @@ def _peaks(run: Run, options: PageOptions) -> Outcomes:
     flows = _flows(run, options)
     level = telling_level(flows.members, flows.catchment.warnings)
     marked = (level.flow_m3s, level.name) if level else (None, "")
-    return Outcomes(flows.members.values.max(1), "Highest flow", _UNIT, *marked)
+    return Outcomes(flows.members.values.max(1), "Highest flow", UNIT, *marked)
 
 
 def build(visitor: Visitor) -> Sheet:

@@ -4,10 +4,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from rainspread.model.options import Options
-from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs
+from rainspread_dashboard.pages.subject import SubjectOptions
 from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.state.holdings import Holdings
 from rainspread_dashboard.state.visitor import Visitor
 
 Chapter = Literal["fell", "coming", "meaning", "trust", "decide"]
@@ -19,21 +18,26 @@ CHAPTERS: dict[Chapter, str] = {
     "trust": "How far to trust it",
     "decide": "When it pays to act",
 }
-HEIGHT = "max(var(--screen) - var(--tabs) - 176px, 480px)"
+HEIGHT = "max(var(--screen) - var(--tabs) - 224px, 450px)"
 HALF_HEIGHT = f"calc(({HEIGHT} - 12px) / 2)"
 
 
-class PageOptions(Options):
+class PageOptions(SubjectOptions):
     chapter: Chapter = Field("fell", title="Chapter")
-    site: str | None = Field(None, title="Catchment")
-    lon: float | None = Field(None, ge=-360, le=360, title="Longitude")
-    lat: float | None = Field(None, ge=-90, le=90, title="Latitude")
     cost: float = Field(2000, gt=0, le=1e15, title="Cost of acting")
     loss: float = Field(10_000, gt=0, le=1e15, title="Loss that acting avoids")
 
 
-def site_names(run: Run) -> dict[str, str]:
-    return {catchment.name: catchment.name for catchment in run[inputs.observations].catchments}
+def chapters_of(holds: Holdings) -> list[Chapter]:
+    """Those that a study has something to say in."""
+    can_be_scored = holds.radar or holds.measured_flow
+    has = {
+        "coming": holds.radar,
+        "meaning": holds.catchments,
+        "trust": can_be_scored,
+        "decide": can_be_scored,
+    }
+    return [chapter for chapter in CHAPTERS if has.get(chapter, True)]
 
 
 def story_theme(visitor: Visitor) -> Theme:

@@ -39,6 +39,7 @@ def flow_chart(run: Run, options: PageOptions, flows: RiverFlows, catchment: Cat
         observed=_as_read(flows.measured.sel(site=site).values, times_of(flow), step_of(flow), catchment),
         observed_label="What then happened" if ahead else "Measured",
         with_members=options.members,
+        with_crest=True,
     )
     chart = Hydrograph(
         fan,

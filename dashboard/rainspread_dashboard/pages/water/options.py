@@ -6,8 +6,8 @@ from typing import Literal
 import pandas as pd
 from pydantic import Field
 
-from rainspread.model.options import Options
 from rainspread.model.times import parse_duration
+from rainspread_dashboard.pages.baseline import BaselineOptions
 
 TABS = {
     "river": "Rivers",
@@ -31,7 +31,7 @@ _FIT_ON = {
 }
 
 
-class PageOptions(Options):
+class PageOptions(BaselineOptions):
     tab: Literal["river", "sewer", "aquifer", "well", "doubt", "drawn", "calibration"] = Field(
         "river", title="Tab"
     )
@@ -53,6 +53,11 @@ class PageOptions(Options):
         "most", title="Fit on", json_schema_extra={"labels": {**_FIT_ON}}
     )
     tiles: bool = Field(False, title="Web map tiles (needs the internet)")
+    pick: Literal["corners", "outlet"] | None = Field(None, title="Click")
+
+    @property
+    def is_drawing(self) -> bool:
+        return self.tab == "drawn"
 
 
 def is_ahead(options: PageOptions) -> bool:

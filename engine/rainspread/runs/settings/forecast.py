@@ -16,7 +16,7 @@ class ForecastSettings(Options):
     origin: Instant | None = Field(
         None,
         title="Origin (issue time, UTC)",
-        description="The time to forecast from. Left empty, it is the height of the period's main storm.",
+        description="The time to forecast from. Left empty, it is just before the period's heaviest rain.",
     )
     lead: LeadTime = Field(HOUR, title="Lead time", description="How far ahead to forecast, up to 6 hours.")
     nowcast: Annotated[Choice, NOWCASTS] = NOWCASTS.field(

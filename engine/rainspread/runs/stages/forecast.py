@@ -10,13 +10,14 @@ from rainspread.ensemble.summaries import Summary, summarise
 from rainspread.model.notes import Note
 from rainspread.nowcast import Correction, MotionOptions, Nowcast
 from rainspread.nowcast.correction import PastRain
-from rainspread.nowcast.origins import Origin, mean_rain, origin_at, telling_origin
+from rainspread.nowcast.origins import Origin, mean_rain, origin_at, origin_before_peak, telling_origin
 from rainspread.nowcast.scales import LOOKS_BACK, Scales, scales_of
 from rainspread.nowcast.table import looks_back
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_readings, observations, radar_record
 from rainspread.runs.stages.rivers import catchment_weights
 from rainspread.water.catchment_rain import CatchmentWeights
+from rainspread.water.site_rain import radar_over
 
 _MEMBERS_FOR_INFLOW = 10
 
@@ -27,9 +28,20 @@ def storm(run: Run) -> pd.Series:
     return mean_rain(radar_record(run), run.settings.period)
 
 
-@stage("Choosing the origin", needs=[observations, storm], uses=["origin"])
+@stage("Finding the storm", needs=[observations, catchment_weights], uses=["period"])
+def _catchment_origin(run: Run) -> pd.Timestamp | None:
+    """By the rain over the first catchment that has an outline."""
+    radar, weights = radar_record(run), run[catchment_weights]
+    period = run.settings.period or radar.span
+    ends = radar.times[(radar.times > period.start) & (radar.times <= period.end)]
+    if weights is None or ends.empty:
+        return None
+    return origin_before_peak(radar, radar_over(radar, weights, ends, radar.step)[:, 0].to_series())
+
+
+@stage("Choosing the origin", needs=[observations, storm, _catchment_origin], uses=["origin"])
 def origin(run: Run) -> Origin:
-    radar, wanted = radar_record(run), run.settings.origin
+    radar, wanted = radar_record(run), run.settings.origin or run[_catchment_origin]
     return origin_at(radar, wanted or telling_origin(radar, run[storm]), source=run.source.label)
 
 
