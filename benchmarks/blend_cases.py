@@ -45,7 +45,9 @@ class Event:
         times, runs = times_of(scans), []
         source = _scans(*self.other, len(scans)) if kind == "other day" else scans
         errors = ERRORS.get(kind, {"km": 0, "late": "0h", "smoothing_km": 6})
-        for number, issued in enumerate(pd.date_range(times[0].floor("h"), times[self.origin] - HOUR, freq="6h")):
+        for number, issued in enumerate(
+            pd.date_range(times[0].floor("h"), times[self.origin] - HOUR, freq="6h")
+        ):
             heading = 2.4 * (number + self.first)
             depths = spoiled(
                 source,

@@ -43,5 +43,7 @@ def model_over(scans, *runs, stride=4, delay=0 * HOUR):
 
 
 def guidance_at(origin, scans, model):
-    radar = RadarRecord(grid_of(scans), times_of(scans), step_of(scans), is_instant(scans), scans.values.__getitem__)
+    radar = RadarRecord(
+        grid_of(scans), times_of(scans), step_of(scans), is_instant(scans), scans.values.__getitem__
+    )
     return Guidance.at(origin, PlacedModel.over(radar.grid, model), radar)

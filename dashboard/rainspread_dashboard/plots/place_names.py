@@ -57,7 +57,7 @@ def name_places(figure: Any, places: Mapping[str, tuple[float, float]], theme: T
         text_font={"value": FONT}, text_font_size=f"{theme.size(11)}px", text_color=theme.ink,
         background_fill_color=theme.card, background_fill_alpha=0.62,
     )  # fmt: skip
-    gauges, halo = (figure.select_one({"name": name}) for name in ("gauges", "gauge halos"))
+    gauges, halo = (next(r for r in figure.renderers if r.name == name) for name in ("gauges", "gauge halos"))
     every = ColumnDataSource({"x": x.copy(), "y": y.copy(), "text": list(places)})
     models = {"plot": figure, "places": every, "shown": shown, "gauges": gauges, "halo": halo}
     fit = CustomJS(code=_FIT_TO_ZOOM, args={**models, "type": theme.size(11)})

@@ -65,7 +65,9 @@ def _for_cdo(dataset: xr.Dataset) -> xr.Dataset:
     """CDO takes no text for an axis, so sites are numbered, and `site_name` holds their names."""
     for dim in [dim for dim in dataset.dims if dataset[dim].dtype.kind in "OUST"]:
         names = dataset[dim].values
-        dataset = dataset.assign_coords({dim: np.arange(names.size, dtype="i4")}).assign({f"{dim}_name": (dim, names)})
+        dataset = dataset.assign_coords({dim: np.arange(names.size, dtype="i4")}).assign(
+            {f"{dim}_name": (dim, names)}
+        )
     return dataset.transpose("time", ..., missing_dims="ignore")
 
 
