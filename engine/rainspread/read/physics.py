@@ -22,6 +22,8 @@ _SCANS_TRIED, _VALUES_TRIED = 24, 20_000_000
 _LEAST_RISING = 8
 _STORE_MM, _STORE_MM_A_DAY = 500, 20
 """What snow and aquifers may give beyond the rain, in all and in a day."""
+_RECESSION_MM, _RECESSION_MM_H = 150, 10
+"""What a flood may carry of rain that fell earlier. The Ahr's of 2021 carried 79 mm in a day and 5.7 in an hour."""
 _LEAST_RUNOFF = ((300, 0.015), (50, 0.002))
 """From this much rain in mm, the least share of it that a flowing river is taken to carry."""
 _MOST_EVAPORATION_MM_A_DAY = 15
@@ -144,7 +146,8 @@ def series_warnings(name: str, series: Mapping[str, pd.Series], area_km2: float 
 
 def runoff_warnings(name: str, flow_mm: float, rain_mm: float, length: pd.Timedelta) -> list[str]:
     """Of the depths of runoff and of rain over one stretch of time."""
-    most = 2 * rain_mm + min(_STORE_MM, _STORE_MM_A_DAY * max(length / _DAY, 1))
+    recession = min(_RECESSION_MM, _RECESSION_MM_H * (length / HOUR))
+    most = 2 * rain_mm + max(recession, min(_STORE_MM, _STORE_MM_A_DAY * (length / _DAY)))
     least = next((share * rain_mm for enough, share in _LEAST_RUNOFF if rain_mm >= enough), 0)
     if flow_mm == 0 or least <= flow_mm <= most:
         return []

@@ -100,6 +100,8 @@ def _other_quantities(part: Part, measured: list[str], spec: GaugeSpec, stations
         return []
     if part.quantity:
         return [] if part.quantity == "rain" else [part.quantity]
+    if not any(names.quantity(column) == "rain" for column in measured):
+        measured = [column for column in measured if names.role(column) == "value"] or measured
     said = [quantity_of(part.table, column, part.unit) for column in measured]
     could_be_gauges = any(stations.knows(c) or len(c) == 1 for c in measured) and len(measured) > 1
     return [] if could_be_gauges or {None, "rain"} & {*said} else [*dict.fromkeys(map(str, said))]
@@ -181,9 +183,12 @@ def _rain_column(table: Table, measured: list[str], spec: GaugeSpec) -> str:
     if not (likely := rain or plain or others):
         cause = f"it has no column of rain, only {listed(table.columns, 8)}"
         raise InputError(table.label, cause, "Name that column 'rain' in the header")
-    if len(likely) > 1:
+    is_left_over = (
+        not (rain or plain) and len(measured) > 1 and not any(_likeness_to_rain(table, likely[0])[:2])
+    )
+    if len(likely) > 1 or is_left_over:
         likely.sort(key=lambda column: _likeness_to_rain(table, column), reverse=True)
-        cause = f"any of {listed(likely, 8)} could be the rain"
+        cause = f"{'any of ' if likely[1:] else 'only '}{listed(likely, 8)} could be the rain"
         raise table.ask("variable", cause, f"Which column of {table.source.name} is the rain?", likely)
     return likely[0]
 

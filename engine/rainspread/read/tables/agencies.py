@@ -110,9 +110,9 @@ def _one_of_each(table: Table, layout: Layout, found: list[_Series], named: list
         own = [series for series in found if series.measure.quantity == quantity]
         own = [series for series in own if series.column in named] or own
         rivals = [series.column for series in own if series.measure == own[0].measure]
-        if len(rivals) == 1:
+        if len(rivals) == 1 or not (key := table.spec.key_for(quantity)):
             chosen.append(own[0])
-        elif (key := table.spec.key_for(quantity)) and not (quantity == "level" and "flow" in quantities):
+        elif not (quantity == "level" and "flow" in quantities):
             cause = f"any of {listed(rivals)} could be the {quantity}"
             raise table.ask(key, cause, f"Which column of {table.source.name} is the {quantity}?", rivals)
     return chosen

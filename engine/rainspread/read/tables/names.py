@@ -43,7 +43,7 @@ _ROLES = {
     "( (over which .*|(in )?(s|sec|seconds|min|minutes|h|hr|hours|d|days)))?|hours|days",
     "value": r"column \d+|values?|val|wert|messwert|waarde|valeur|valor|valore|varde|amount|reading|result|depth",
     "aside": r"|unnamed \d+|index|no|nr|record|row|eor|elevation|altitude|alt|height|(.* )?(quality|qualitat"
-    r"|kvalitet|flags?|qc|qn|status|remarks?|comments?|notes?|attributes|cd|completeness)( .*)?",
+    r"|kvalitet|flags?|qc|qn|status|statut|remarks?|comments?|notes?|attributes|cd|completeness)( .*)?",
 }
 _RAIN = (
     r"rain|rainfall|precip\w*|prcp|prec|ppt|rr\d*|niederschlag\w*|regen\w*|neerslag\w*|nederbord\w*|nedb\w*r|pluie"

@@ -21,6 +21,7 @@ _CELSIUS: dict[str, tuple[float, float]] = {
     "degf": (5 / 9, -160 / 9),
 }
 _METRES: dict[str, tuple[float, float]] = {"m": (1, 0), "cm": (0.01, 0), "mm": (0.001, 0), "ft": (0.3048, 0)}
+_METRES |= {"mbelow": (-1, 0), "ftbelow": (-0.3048, 0)}  # a depth under the datum
 _FLOWS = {
     "m3s": 1,
     "m3s1": 1,

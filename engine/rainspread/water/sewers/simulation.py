@@ -227,6 +227,8 @@ def _input_text(job: _Job, member: int) -> str:
     lines += [
         f"{quoted(name)} VOLUME {_clock(job.step)} 1 TIMESERIES {own_gauge(part)}" for name, part in gauges
     ]
+    # SWMM moves a gauge on only if something that is read after it uses it, which the model's own lines are not.
+    lines += ["[HYDROGRAPHS]", *(f"{own_gauge(n)} {quoted(name)}" for n, name in enumerate(model.gauges))]
     depths = job.rain[member] / (25.4 if model.flow_units in US_UNITS else 1)
     # SWMM stamps rain at the start of its step. It takes unlisted steps as dry, and learns the step from the first two.
     starts = [_clock(number * job.step) for number in range(len(depths))]
