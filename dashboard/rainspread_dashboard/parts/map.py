@@ -57,12 +57,13 @@ class MapCard(Card):
         then: Callable[[Any], None] | None = None,
         height: str = "520px",
         search: bool = False,
+        search_clicks: bool = True,
         tools: Sequence[Any] = (),
         **card: Any,
     ) -> None:
         """`on_click` is given longitude and latitude. `on_figure` may add to each new Bokeh figure.
 
-        With `search`, a place can be found by its name. The map goes there, and that counts as a click.
+        With `search`, a place can be found by its name. The map goes there, and if `search_clicks` that counts as a click.
         """
         self._theme, self._player, self._on_click, self._on_figure, self._then = (
             theme,
@@ -76,7 +77,7 @@ class MapCard(Card):
         self._animation: Animation
         self._marker: ColumnDataSource
         self._view: ColumnDataSource
-        self._search = _search_box(self._go_to) if search else None
+        self._search = _search_box(partial(self._go_to, search_clicks)) if search else None
         tools = [*([] if self._search is None else [self._search]), *tools]
         body = [self._pane, *([] if under is None else [under])]
         super().__init__(title, *body, height=height, tools=tools, **card)
@@ -96,11 +97,11 @@ class MapCard(Card):
     def _show_view(self, bounds: Bounds) -> None:
         self._view.data = {"x": list(bounds[::2]), "y": list(bounds[1::2])}
 
-    def _go_to(self, name: str) -> None:
+    def _go_to(self, clicks: bool, name: str) -> None:
         if self.ground and name in self.ground.places:
             lon, lat = map(float, self.ground.grid.unproject(*self.ground.places[name]))
             self.look_at(shapely.Point(lon, lat))
-            if self._on_click:
+            if clicks and self._on_click:
                 self._on_click(lon, lat)
 
     def _draw(self, picture: MapPicture) -> None:

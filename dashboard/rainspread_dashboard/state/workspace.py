@@ -89,6 +89,9 @@ class Workspace:
     def share(self, key: str, is_shared: bool) -> None:
         self.database.change("UPDATE studies SET is_shared = ? WHERE key = ?", is_shared, key)
 
+    def retitle(self, key: str, title: str) -> None:
+        self.database.change("UPDATE studies SET title = ? WHERE key = ?", title, key)
+
     def give(self, key: str, owner: str) -> None:
         """The earlier owner's records of the study go with it."""
         before = self.studies()[key].owner

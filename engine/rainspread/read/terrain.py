@@ -17,6 +17,7 @@ from rainspread.model.memory import require_room
 from rainspread.model.notes import Note
 from rainspread.model.terrain import NO_DIRECTION, Terrain
 from rainspread.read.faults import on_disk
+from rainspread.read.files.parser import apart
 from rainspread.read.radar.projections import crs_from
 
 _STEPS = np.array([(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)])
@@ -38,6 +39,7 @@ _NAMED_AS_TERRAIN = re.compile(
 _ARRAYS_HELD = 8
 
 
+@apart
 def read_terrain(path: Path, crs: str | None = None) -> Terrain:
     """Whether it holds elevations or directions, and how those are numbered, is told from its values."""
     with _opened(path) as raster:
@@ -71,12 +73,17 @@ def is_terrain(path: Path) -> bool:
     if path.suffix.lower() not in (".tif", ".tiff", ".asc"):
         return False
     try:
-        with _opened(path) as raster:
-            if raster.count > 1 or _NAMED_AS_TERRAIN.search(path.stem):
-                return raster.count == 1
-            sample = raster.read(1, masked=True, out_shape=(min(raster.height, 300), min(raster.width, 300)))
+        return _holds_terrain(path)
     except InputError:
         return False
+
+
+@apart
+def _holds_terrain(path: Path) -> bool:
+    with _opened(path) as raster:
+        if raster.count > 1 or _NAMED_AS_TERRAIN.search(path.stem):
+            return raster.count == 1
+        sample = raster.read(1, masked=True, out_shape=(min(raster.height, 300), min(raster.width, 300)))
     powers = set(2 ** np.arange(8))
     return powers <= set(np.unique(sample.compressed())) <= {0, *powers, *_NO_DATA_CODES}
 

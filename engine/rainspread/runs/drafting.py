@@ -34,6 +34,7 @@ from rainspread.read.study.file import StudyFile
 from rainspread.read.study.spec import StudySpec
 from rainspread.read.summary import radar_total
 from rainspread.read.tables.times import NO_ZONE
+from rainspread.read.water.outlines import ALL, labelled, outlines_in
 from rainspread.read.water.systems import read_water
 from rainspread.runs.settings import Settings
 
@@ -149,6 +150,7 @@ class _Reading:
         elif draft.radar or "radar" not in draft.document:
             draft.catchments, notes = self._attempt("water", self._water) or ((), ())
             self._note(notes, "catchments")
+            self._ask_which_outline()
         if draft.radar:
             self._crop()
             self._note(draft.radar.notes, "radar")
@@ -212,6 +214,20 @@ class _Reading:
         draft.notes = distinct(
             [*draft.notes, *(n for n in notes if n not in (NO_ZONE, NO_STAMP, NO_RADAR_STAMP))]
         )
+
+    def _ask_which_outline(self) -> None:
+        """Of a file with many, before they are all joined into the one catchment."""
+        draft = self._draft
+        if len(draft.catchments) != 1 or "outline" not in (table := draft.document["catchments"][0]):
+            return
+        path = self._study("water").paths.find([table["outline"]])[0]
+        features = labelled(outlines_in(path, table.get("crs")))
+        is_named = any(table["name"] in feature.values for feature in features.values())
+        if len(features) > 1 and not is_named and "features" not in table:
+            prompt = (
+                f"{path.name} holds {len(features):,} outlines. Which is the catchment, or are all joined?"
+            )
+            draft.questions.append(Open("catchments.features", prompt, (ALL, *features), default=ALL))
 
     def _crop(self) -> None:
         """A national grid is cut to the catchments or, without any, to the gauges."""

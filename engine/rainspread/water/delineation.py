@@ -24,6 +24,7 @@ while a tributary keeps its own outlet two cells above its mouth."""
 _RIVER_SQUARE_STRIDES = 300
 """A stream that drains this much is a river, and gives way to no larger one."""
 _AREA_TOLERANCE = 0.2
+_HAIR_CELLS = 0.005
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,14 @@ class Delineation:
     """Longitude and latitude of the cell that the given place was snapped to."""
     moved_km: float
     notes: Notes = ()
+
+    def corners(self, most: int) -> np.ndarray:
+        """`(n, 2)` longitudes and latitudes round it: all of its corners, or as many as may be."""
+        ring = shapely.Polygon(max(shapely.get_parts(self.outline), key=shapely.area).exterior)
+        tolerance, simple = np.sqrt(ring.area) / 1000, ring
+        while len(simple.exterior.coords) > most + 1:
+            simple, tolerance = ring.simplify(tolerance), 1.3 * tolerance
+        return shapely.get_coordinates(simple)[:-1]
 
 
 @dataclass(frozen=True)
@@ -66,7 +75,11 @@ class Drainage:
         row, column, moved_m = self._snapped(lon, lat, wanted_km2)
         outlet = np.array([row * self.directions.shape[1] + column])
         inside = _network(terrain, self.directions).basins(idxs=outlet) > 0
-        cells = [shapely.geometry.shape(shape) for shape, _ in features.shapes(inside.view(np.uint8), inside)]
+        patches = [
+            shapely.geometry.shape(shape) for shape, _ in features.shapes(inside.view(np.uint8), inside)
+        ]
+        # Cells that meet only at a corner are joined by a hair, so that the outline is one ring.
+        cells = shapely.buffer(patches, _HAIR_CELLS, join_style="mitre")
         outline = shapely.transform(
             shapely.union_all(cells),
             lambda at: np.column_stack(terrain.place(at[:, 1] - 0.5, at[:, 0] - 0.5)),

@@ -9,6 +9,7 @@ from rainspread.runs.stages import inputs
 from rainspread.runs.stages.alignment import storm_type
 from rainspread_dashboard.pages.data import alignment, gauges, sources
 from rainspread_dashboard.pages.data.add_study import add_study_panel
+from rainspread_dashboard.pages.data.edit_study import edit_study_panel
 from rainspread_dashboard.pages.data.options import TABS, PageOptions
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.page import Page, Sheet
@@ -21,7 +22,17 @@ def _add(visitor: Visitor, menu: Any) -> Sheet:
     return Sheet(stack(tab_row(menu), add_study_panel(visitor)), [])
 
 
-_BUILDERS = {"sources": sources.build, "gauges": gauges.build, "alignment": alignment.build, "add": _add}
+def _edit(visitor: Visitor, menu: Any) -> Sheet:
+    return Sheet(stack(tab_row(menu), edit_study_panel(visitor)), [])
+
+
+_BUILDERS = {
+    "sources": sources.build,
+    "gauges": gauges.build,
+    "alignment": alignment.build,
+    "edit": _edit,
+    "add": _add,
+}
 
 
 def _build(visitor: Visitor) -> Sheet:

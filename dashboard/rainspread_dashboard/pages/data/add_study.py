@@ -295,7 +295,8 @@ _WHAT_TO_BRING = markup.html(
     "<h3>Rain gauges, to correct it</h3><p>CSV, Excel or NetCDF, as your agency or logger writes them. "
     "Add a table of station, lon and lat if they do not say where they stand.</p>"
     "<h3>A catchment, for river flow</h3><p>Its outline as GeoJSON, GeoPackage or shapefile (with the .dbf "
-    "and .prj), and a table of measured flow if you have one.</p>"
+    "and .prj), and a table of measured flow if you have one. With no outline, bring a GeoTIFF of elevations or "
+    "flow directions, and click the river.</p>"
 )
 
 

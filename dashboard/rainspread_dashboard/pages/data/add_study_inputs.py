@@ -27,6 +27,7 @@ _WORDS = {
     "second": "The second, in winter time",
     ",": "Comma",
     ".": "Point",
+    "all": "All of them, joined",
     "mm": "mm in each step",
     "in": "Inches in each step",
     "EPSG:4326": "Longitude and latitude (EPSG:4326)",
@@ -35,7 +36,7 @@ _WORDS = {
 
 def answer_box(question: Open, given: str | None, on_answer: Callable[[str], None]) -> Any:
     """A list of the likely answers, and a text box for any other."""
-    choices = _zones() if question.key.endswith(".timezone") else question.choices
+    choices = zones() if question.key.endswith(".timezone") else question.choices
     value = (question.default or "") if given is None else given
     is_listed = bool(choices) and value in ("", *choices)
     text = pn.widgets.TextInput(
@@ -65,7 +66,7 @@ def answer_box(question: Open, given: str | None, on_answer: Callable[[str], Non
 
 
 @cache
-def _zones() -> tuple[str, ...]:
+def zones() -> tuple[str, ...]:
     regions = ("Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Indian", "Pacific")
     fixed = (f"UTC{hours:+d}" for hours in range(-12, 15) if hours)
     return (

@@ -75,7 +75,7 @@ def known_shares(run: Run) -> dict[str, pd.Series]:
             map(len, observed.gauges)
         )
     records = [
-        (f"{_SERIES[kind]}: {catchment.name}", series)
+        (f"{_SERIES[kind]}: {catchment.label}", series)
         for catchment in observed.catchments
         for kind, series in catchment.series.items()
         if kind in ("flow_m3s", "rain_mm") and len(series)
@@ -139,7 +139,7 @@ def _sources(run: Run) -> Iterator[tuple[str, str, str, Period | None]]:
         )
         span = span_of(next(iter(records.values())).to_xarray()) if records else None
         steps = dict.fromkeys(spoken(series.index[1] - series.index[0]) for series in records.values())
-        yield catchment.name, words, ", ".join(steps), span
+        yield catchment.label, words, ", ".join(steps), span
     if (more := len(observed.catchments) - _MOST_CATCHMENTS) > 0:
         yield counted(more, "more catchment"), "", "", None
 

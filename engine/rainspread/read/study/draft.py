@@ -3,8 +3,8 @@
 import glob
 import re
 import tomllib
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,12 +12,14 @@ from typing import Any
 
 from rainspread.model.errors import InputError
 from rainspread.model.work import report
+from rainspread.read.design_rain import is_design_rain
 from rainspread.read.faults import on_disk
 from rainspread.read.files.contents import Contents, Kind, contents_of
 from rainspread.read.gauges.stations import name_key
 from rainspread.read.study.spec import STUDY_FORMAT
 from rainspread.read.tables import names
 from rainspread.read.tables.text import decode
+from rainspread.read.terrain import is_terrain
 from rainspread.read.water.outlines import outlines_in
 
 Document = dict[str, Any]
@@ -49,6 +51,8 @@ class Sorted:
     contents: dict[Path, Contents] = field(default_factory=dict)
     unused: dict[Path, str] = field(default_factory=dict)
     """With the reason."""
+    terrain: list[Path] = field(default_factory=list)
+    design_rain: list[Path] = field(default_factory=list)
 
     def of(self, kind: Kind) -> list[Path]:
         return [path for path, found in self.contents.items() if found.kind == kind]
@@ -60,7 +64,8 @@ class Sorted:
 
 def sort_files(files: Sequence[Path]) -> Sorted:
     """Of many files whose names differ only in their digits, a few speak for all."""
-    found = Sorted()
+    found = Sorted(terrain=_few(files, is_terrain), design_rain=_few(files, is_design_rain))
+    files = [path for path in files if path not in found.terrain + found.design_rain]
     alike: dict[tuple[Path, str], list[Contents]] = defaultdict(list)
     for number, path in enumerate(path for path in files if not _COMPANIONS.search(path.name)):
         report("Looking at the files", number / len(files))
@@ -73,6 +78,12 @@ def sort_files(files: Sequence[Path]) -> Sorted:
         except InputError as error:
             found.unused[path] = error.cause
     return found
+
+
+def _few(files: Sequence[Path], is_one: Callable[[Path], bool]) -> list[Path]:
+    """Those that pass, of the files that are not among many whose names differ only in their digits."""
+    stems = Counter(re.sub(r"\d", "0", str(path)) for path in files)
+    return [path for path in files if stems[re.sub(r"\d", "0", str(path))] <= 3 and is_one(path)]
 
 
 def first_document(found: Sorted, folder: Path, name: str) -> Document:
@@ -90,6 +101,9 @@ def first_document(found: Sorted, folder: Path, name: str) -> Document:
         "catchments": _catchments(found, [p for p in series if p not in wells], folder, name, bool(radar)),
         "sewers": [{"name": _title(path), "model": _spelt(path, folder)} for path in found.of("sewer")],
     }
+    for key, paths in (("terrain", found.terrain), ("design_rain", found.design_rain)):
+        document |= {key: _spelt(paths[0], folder)} if paths else {}
+        found.unused |= {path: f"{paths[0].name} serves the same end" for path in paths[1:]}
     return document | {key: tables for key, tables in lists.items() if tables}
 
 
@@ -152,6 +166,12 @@ def _catchments(
     for path in [path for path in series if found.contents[path].quantities == {"level"}]:
         found.set_aside(path, "it holds water levels, and the river model needs flows")
         series.remove(path)
+    if not catchments and has_radar and found.terrain:
+        for path in series:
+            found.set_aside(
+                path, "it waits for its catchment, which a click on the river or `delineate` gives"
+            )
+        return []
     if not catchments:
         if not any(
             "rain" in found.contents[path].quantities or path in found.of("gauges") for path in series

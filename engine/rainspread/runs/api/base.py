@@ -30,6 +30,11 @@ class StudyBase:
     def about(self) -> About:
         return self._source.about
 
+    @property
+    def source(self) -> StudySource:
+        """Where its observations come from: a study file, or the demo."""
+        return self._source
+
     def _run(self, *changes: Mapping[str, Any]) -> Run:
         """Keywords left at None change nothing."""
         given = {key: value for some in changes for key, value in some.items() if value is not None}

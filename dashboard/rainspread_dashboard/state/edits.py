@@ -1,0 +1,47 @@
+"""A user's changes to a study. One that is not in their workspace is copied there first."""
+
+from rainspread.model.errors import InputError
+from rainspread.read.study.file import StudyFile
+from rainspread.runs.editing import Editing
+from rainspread_dashboard.state.catalogue import Catalogue
+
+
+def is_own(catalogue: Catalogue, study: str) -> bool:
+    stored = catalogue.stored(study)
+    return bool(
+        stored and catalogue.can_change(study) and stored.file.is_relative_to(catalogue.workspace.folder)
+    )
+
+
+def why_not_editable(catalogue: Catalogue, study: str) -> str:
+    """Empty if it, or a copy of it, can be edited."""
+    if not catalogue.can_add:
+        return "You may look at studies here, but not change them. Ask whoever runs this server."
+    if catalogue.watcher(study):
+        return "This study is followed live, so only its study file can change it."
+    if not isinstance(catalogue.open(study).source, StudyFile):
+        return "The demo is simulated as it runs, and has no files to edit."
+    return ""
+
+
+def editing_of(catalogue: Catalogue, study: str) -> Editing:
+    if reason := why_not_editable(catalogue, study):
+        raise InputError("Study", reason.rstrip("."), "Choose another study")
+    source = catalogue.open(study).source
+    assert isinstance(source, StudyFile)
+    return Editing.of(source)
+
+
+def own_copy(catalogue: Catalogue, study: str) -> str:
+    """Gives the key of the new study, which is private to the user."""
+    copy = editing_of(catalogue, study).copied_to(catalogue.new_folder())
+    copy.document["name"] = f"{catalogue.titles[study]} (my copy)"
+    copy.save()
+    return catalogue.add(copy.file.path)
+
+
+def save(catalogue: Catalogue, study: str, editing: Editing) -> None:
+    if not is_own(catalogue, study):
+        raise InputError("Access", "you may look at this but not change it", "Edit a copy of it")
+    editing.save()
+    catalogue.workspace.retitle(study, editing.file.about.name)
