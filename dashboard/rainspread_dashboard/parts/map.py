@@ -24,12 +24,13 @@ from rainspread_dashboard.parts.cards import Card
 from rainspread_dashboard.plots.animation import Animation, Dots, Reel
 from rainspread_dashboard.plots.ground import Bounds, Ground, view_of
 from rainspread_dashboard.plots.maps import base_map
-from rainspread_dashboard.plots.place_names import name_places
+from rainspread_dashboard.plots.place_names import name_places, place_columns
 from rainspread_dashboard.plots.player import Player, Timeline
 from rainspread_dashboard.plots.scales import Scale
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.state.part import Part
 
+_CELLS_ROUND_A_PLACE = 14
 _MOST_STREAM_CELLS = 12_000
 _FORGET_ZOOM = "for (const range of ranges) range.have_updated_interactively = false; cb_obj.change.emit()"
 
@@ -77,6 +78,7 @@ class MapCard(Card):
         self._animation: Animation
         self._marker: ColumnDataSource
         self._view: ColumnDataSource
+        self._names: ColumnDataSource
         self._search = _search_box(partial(self._go_to, search_clicks)) if search else None
         tools = [*([] if self._search is None else [self._search]), *tools]
         body = [self._pane, *([] if under is None else [under])]
@@ -99,10 +101,11 @@ class MapCard(Card):
 
     def _go_to(self, clicks: bool, name: str) -> None:
         if self.ground and name in self.ground.places:
-            lon, lat = map(float, self.ground.grid.unproject(*self.ground.places[name]))
-            self.look_at(shapely.Point(lon, lat))
+            (x, y), grid = self.ground.places[name], self.ground.grid
+            self._names.data = place_columns({name: (x, y)} | self.ground.places)
+            self._show_view(shapely.Point(x, y).buffer(_CELLS_ROUND_A_PLACE * grid.dx).bounds)
             if clicks and self._on_click:
-                self._on_click(lon, lat)
+                self._on_click(*map(float, grid.unproject(x, y)))
 
     def _draw(self, picture: MapPicture) -> None:
         if self._player and picture.timeline:
@@ -132,7 +135,7 @@ class MapCard(Card):
         self._view.js_on_change("data", CustomJS(code=_FORGET_ZOOM, args=ranges))
         if self._on_figure:
             self._on_figure(figure)
-        name_places(figure, ground.places, self._theme)
+        self._names = name_places(figure, ground.places, self._theme)
         if self._search is not None:
             self._search.param.update(options=list(ground.places), visible=bool(ground.places))
         return figure

@@ -45,9 +45,8 @@ halo.glyph.setv({size: size < 5 ? size : size + 1.5}, {sync: false})
 """
 
 
-def name_places(figure: Any, places: Mapping[str, tuple[float, float]], theme: Theme) -> None:
-    """On a map with an `Animation` and its final ranges. `places` are in its metres, the foremost first."""
-    x, y = np.reshape(list(places.values()), (-1, 2)).astype(np.float32).T
+def name_places(figure: Any, places: Mapping[str, tuple[float, float]], theme: Theme) -> ColumnDataSource:
+    """On a map with an `Animation` and its final ranges. Gives the source that holds the `place_columns`."""
     slots = min(len(places), _MOST_NAMES)
     empty = {"x": np.full(slots, np.nan), "y": np.full(slots, np.nan), "text": [""] * slots}
     shown = ColumnDataSource(empty, name="place names")
@@ -58,7 +57,7 @@ def name_places(figure: Any, places: Mapping[str, tuple[float, float]], theme: T
         background_fill_color=theme.card, background_fill_alpha=0.62,
     )  # fmt: skip
     gauges, halo = (next(r for r in figure.renderers if r.name == name) for name in ("gauges", "gauge halos"))
-    every = ColumnDataSource({"x": x.copy(), "y": y.copy(), "text": list(places)})
+    every = ColumnDataSource(place_columns(places))
     models = {"plot": figure, "places": every, "shown": shown, "gauges": gauges, "halo": halo}
     fit = CustomJS(code=_FIT_TO_ZOOM, args={**models, "type": theme.size(11)})
     for model, name in (
@@ -67,8 +66,16 @@ def name_places(figure: Any, places: Mapping[str, tuple[float, float]], theme: T
         (figure, "inner_width"),
         (figure, "inner_height"),
         (gauges.data_source, "data"),
+        (every, "data"),
     ):
         model.js_on_change(name, fit)
+    return every
+
+
+def place_columns(places: Mapping[str, tuple[float, float]]) -> dict[str, Any]:
+    """`places` are in the map's metres, the foremost first."""
+    x, y = np.reshape(list(places.values()), (-1, 2)).astype(np.float32).T
+    return {"x": x.copy(), "y": y.copy(), "text": list(places)}
 
 
 def near_words(places: Mapping[str, tuple[float, float]], lon: float, lat: float) -> str:

@@ -23,7 +23,7 @@ from rainspread_dashboard.state.uploads import Piece, Uploads
 from rainspread_dashboard.state.visitor import Visitor
 
 _TITLE = "Edit this study"
-_NO_CATCHMENT = "There is none yet. Drop a file of outlines here, or click one out under Water, Draw a catchment, and keep it."
+_NO_CATCHMENT = "There is none yet. Drop a file of outlines here, or make one under Water, Draw a catchment."
 _NOT_OWN = (
     "This study belongs to the server or to another user. You can edit a private copy of it and its data."
 )

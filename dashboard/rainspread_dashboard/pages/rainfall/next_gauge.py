@@ -14,7 +14,7 @@ from rainspread.model.notes import counted
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
 from rainspread.runs.stages.siting import WHOLE_AREA, siting, siting_areas
-from rainspread_dashboard.pages.page import Sheet
+from rainspread_dashboard.pages.page import Sheet, near
 from rainspread_dashboard.pages.rainfall.options import PageOptions
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
@@ -24,6 +24,7 @@ from rainspread_dashboard.parts.map_marks import Pins
 from rainspread_dashboard.plots import markup, scales
 from rainspread_dashboard.plots.animation import Reel
 from rainspread_dashboard.plots.fitting import narrowing_chart
+from rainspread_dashboard.plots.phrases import with_detail
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import place_words, rounded
 from rainspread_dashboard.state.visitor import Visitor
@@ -114,9 +115,9 @@ def _picture(theme: Theme, run: Run, options: PageOptions) -> _Plan:
 def _headline(run: Run, options: PageOptions) -> Markup:
     first, area = plan(run, options).sites[0], _area(run, options)
     return markup.html(
-        "A gauge at <b>{}</b> would remove <b>{} %</b> of the variance of the rain over {}."
+        "A gauge <b>{}</b> would remove <b>{} %</b> of the variance of the rain over {}."
         "<small>That narrows the range of its mean rain by {} %.</small>",
-        place_words(first.lon, first.lat),
+        near(run, first.lon, first.lat),
         rounded(100 * first.reduction),
         area.lower() if area == WHOLE_AREA else area,
         rounded(_narrowing(first.reduction)),
@@ -127,7 +128,7 @@ def _table(run: Run, options: PageOptions) -> Markup:
     rows = [
         (
             number,
-            place_words(site.lon, site.lat),
+            with_detail(near(run, site.lon, site.lat), place_words(site.lon, site.lat)),
             f"{rounded(100 * site.reduction)} %",
             f"{rounded(_narrowing(site.reduction))} %",
         )

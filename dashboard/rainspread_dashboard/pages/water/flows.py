@@ -22,6 +22,7 @@ from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph, RainBars
 from rainspread_dashboard.plots.peaks import Peaks, peak_boxes
 from rainspread_dashboard.plots.phrases import about, headline, range_aside
+from rainspread_dashboard.plots.river_words import Crest, outcome_sentence
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import spoken
 
@@ -97,16 +98,21 @@ def flow_headline(
     run: Run, options: PageOptions, flows: RiverFlows, site: str, place: str, *asides: str
 ) -> Markup:
     flow, clock = flows.flow.sel(site=site), wall_clock(run)
-    peak, span = about(flow.max("time").values, "m³/s"), span_of(flow)
-    crest = times_of(flow)[int(np.quantile(flow.values.argmax(1), 0.5, method="lower"))]
-    time = clock.instant(crest) if span.end - span.start < _YEAR else f"{crest.day} {crest:%b %Y}"
+    crest, span = Crest.of(flow), span_of(flow)
+    peak = crest.clause(about(crest.flows, "m³/s"), ahead=is_ahead(options))
+    if crest.course == "peaks":
+        time = (
+            clock.instant(crest.time)
+            if span.end - span.start < _YEAR
+            else clock.day(crest.time + clock.offset)
+        )
+        peak += f", around {time}"
+    asides = (outcome_sentence(flow, flows.measured.sel(site=site).values), *asides)
     if is_ahead(options):
-        template = "In the next {}, the flow {} is forecast to peak at {}, around {}."
-        sentence = markup.html(template, spoken(span.end - span.start).removeprefix("1 "), place, peak, time)
+        ahead = spoken(span.end - span.start).removeprefix("1 ")
+        sentence = markup.html("In the next {}, the flow {} {}.", ahead, place, peak)
         return headline(sentence, forecast_aside(run), *asides)
     with_model = rivers.parameter_seed(run) is not None
     total = about(flows.rain.sel(site=site).sum("time").values, "mm")
-    sentence = markup.html(
-        "After {} of rain, the modelled flow {} peaked at {}, around {}.", total, place, peak, time
-    )
+    sentence = markup.html("With {} of rain, the modelled flow {} {}.", total, place, peak)
     return headline(sentence, range_aside(flow.sizes["member"], with_model=with_model), *asides)

@@ -12,7 +12,7 @@ from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
 
-FULL = "max(var(--screen) - 222px, 560px)"
+FULL = "max(var(--screen) - 262px, 480px)"
 UPPER, LOWER = f"calc(({FULL} - 12px) * 0.6)", f"calc(({FULL} - 12px) * 0.4)"
 HALF = f"calc(({FULL} - 12px) / 2)"
 

@@ -13,7 +13,8 @@ from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rivers
 from rainspread.water.rivers.calibration import RAIN_SOURCES
 from rainspread.water.rivers.warning_levels import Crossing, crossings, flooding_map
-from rainspread_dashboard.pages.page import Sheet, catchment_of, catchments_of, wall_clock
+from rainspread_dashboard.pages.baseline import baseline_aside, baseline_button, over_baseline
+from rainspread_dashboard.pages.page import Sheet, catchment_of, fitted_aside, site_names, wall_clock
 from rainspread_dashboard.pages.water.flows import flow_chart, flow_headline, flow_peaks, peaks_card
 from rainspread_dashboard.pages.water.grounds import close_up, flooding_scale, grid_round, total_rain
 from rainspread_dashboard.pages.water.layout import LOWER, UPPER, Choices, Column, NothingToShow, tab_sheet
@@ -24,6 +25,7 @@ from rainspread_dashboard.parts.controls import control
 from rainspread_dashboard.parts.map import MapCard, MapPicture
 from rainspread_dashboard.plots import markup, phrases
 from rainspread_dashboard.plots.animation import Reel
+from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import WallClock, rounded
@@ -43,7 +45,7 @@ def site_choices(visitor: Visitor) -> Choices:
         visitor,
         "view.site",
         lambda run, options: (
-            {name: name for name in catchments_of(run)},
+            site_names(run),
             catchment_of(run, options.site).name,
         ),
         210,
@@ -54,7 +56,12 @@ def build(visitor: Visitor) -> Sheet:
     theme, sites = visitor.theme, site_choices(visitor)
     compare = [control(visitor, "view.sources")] if visitor.view.values()["view.when"] == "past" else []
     flow = ChartCard(
-        "River flow", _hydrograph, hydrograph, theme, tools=[*compare, sites.widget], height=UPPER
+        "River flow",
+        _hydrograph,
+        hydrograph,
+        theme,
+        tools=[*compare, baseline_button(visitor), sites.widget],
+        height=UPPER,
     )
     floods: MapCard = MapCard(
         "Map",
@@ -81,12 +88,19 @@ def _flows(run: Run, options: PageOptions) -> tuple[results.RiverFlows, str]:
 
 def _headline(run: Run, options: PageOptions) -> Markup:
     flows, site = _flows(run, options)
-    return flow_headline(run, options, flows, site, f"of {site}")
+    catchment = catchment_of(run, site)
+    asides = fitted_aside(run, catchment, flows.flow), baseline_aside(run, options)
+    return flow_headline(run, options, flows, site, f"of {catchment.label}", *asides)
 
 
 def _hydrograph(run: Run, options: PageOptions) -> Hydrograph:
     flows, site = _flows(run, options)
     chart = flow_chart(run, options, flows, catchment_of(run, options.site))
+
+    def held_fan(held: Run) -> Fan:
+        return flow_chart(held, options, _flows(held, options)[0], catchment_of(held, site)).fan
+
+    chart = replace(chart, fan=over_baseline(run, options, held_fan, chart.fan))
     if is_ahead(options) or not options.sources:
         return chart
     lines = run[rivers.source_flows].sel(site=site)
@@ -116,7 +130,7 @@ def _warnings(run: Run, options: PageOptions) -> Markup:
     (flows, site), clock = _flows(run, options), wall_clock(run)
     if not (levels := catchment_of(run, options.site).warnings):
         return phrases.wanting(
-            f"Give {site} its warning levels in the study file, to see the chance of reaching each."
+            "Give it warning levels under Data, Edit this study, to see the chance of reaching each."
         )
     rows = [
         (
@@ -154,7 +168,7 @@ def _scores(run: Run, options: PageOptions) -> Markup:
     table = results.score_table(run, is_ahead(options), with_sources=options.sources)
     if site not in table.index.get_level_values("site"):
         return phrases.wanting(
-            f"No flow was measured at {site} then. Give it a series with flow_m3s to score the model."
+            "No flow was measured there then. Give it a series with flow_m3s to score the model."
         )
     scores = table.loc[site]
     members = scores.loc["members"]
