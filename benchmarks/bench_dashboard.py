@@ -41,11 +41,11 @@ def main():
             tab.timed(tab.field("Best estimate").select_option, label=method.title)
             for method in list(ESTIMATORS)[1:]
         ]
-        show("A new method: median of all", median(times), "s", at_most=1.5)
-        show("A new method: slowest", max(times), "s", at_most=1.5)
+        show("A new method: median of all", median(times), "s", at_most=1)
+        show("A new method: slowest", max(times), "s", at_most=1)
         tab.choose("Best estimate", ESTIMATORS.recommended.title)
         tab.press("Advanced")
-        show("A new seed", median(entering(tab, "Seed", seed) for seed in range(1, 6)), "s", at_most=1.5)
+        show("A new seed", median(entering(tab, "Seed", seed) for seed in range(1, 6)), "s", at_most=1)
         tab.press("Advanced")
         points = [tab.map_pixel(9000 * number, -7000 * number) for number in range(5)]
         show(

@@ -1,6 +1,6 @@
 """Draws round the best estimate, as wide as its errors at gauges left out, and narrower near a gauge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,8 +8,9 @@ import xarray as xr
 from pydantic import Field
 
 from rainspread.ensemble import ungauged
+from rainspread.ensemble.addressed import first_step_of, noise_source
 from rainspread.ensemble.buckets import bucket_sizes
-from rainspread.ensemble.error_model import ErrorModel
+from rainspread.ensemble.error_model import ErrorModel, ModelExtension
 from rainspread.ensemble.noise import TiedNoise, deviation_of, error_variogram
 from rainspread.ensemble.persistence import GaugeNoise, Persistence
 from rainspread.ensemble.spread_law import Setting, SpreadLaw, depths
@@ -17,6 +18,7 @@ from rainspread.estimate.auto import auto_merge
 from rainspread.estimate.fitting import FittedOptions, folds, typical_depth
 from rainspread.estimate.result import Estimate
 from rainspread.estimate.variograms import described
+from rainspread.model.ensemble import Window
 from rainspread.model.gauges import Gauges, positions, sample_at
 from rainspread.model.grid import Grid, grid_of
 from rainspread.model.memory import require_room
@@ -26,7 +28,6 @@ from rainspread.model.work import report
 from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
 from rainspread.numerics.network import centres
 from rainspread.numerics.smoothing import blurred
-from rainspread.numerics.streams import stream
 from rainspread.numerics.variogram import Variogram
 
 _AROUND_M = 6000.0
@@ -67,19 +68,31 @@ class ConditionedModel:
     persistence: Persistence
     facts: dict[str, str]
     notes: Notes
+    extension: ModelExtension | None = None
+    first_step: int | None = None
+    """Set where it is a block of a longer period."""
 
     def spread(self) -> np.ndarray:
         rain = partial(depths, centre=self.root_centre, scale=self.root_scale, tails=self.law.tails)
         return deviation_of(rain, self.centre.shape)
 
     def member(self, seed: int, number: int) -> np.ndarray:
-        rain = np.empty(self.centre.shape, np.float32)
-        for steps, noise in self.noise.blocks(stream(seed, "rain error", number)):
-            rain[steps] = depths(noise, self.root_centre[steps], self.root_scale[steps], self.law.tails)
+        return self.member_within(
+            seed, (slice(0, self.centre.shape[1]), slice(0, self.centre.shape[2])), number
+        )
+
+    def member_within(self, seed: int, window: Window, number: int) -> np.ndarray:
+        centre, scale = self.root_centre[:, *window], self.root_scale[:, *window]
+        rain = np.empty(centre.shape, np.float32)
+        for steps, noise in self.noise.blocks(
+            noise_source(seed, "rain error", number, self.first_step), window
+        ):
+            rain[steps] = depths(noise, centre[steps], scale[steps], self.law.tails)
         return rain
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = self.gauge_noise.draw(stream(seed, "rain error at gauges", number), len(self.centre_left_out))
+        random = noise_source(seed, "rain error at gauges", number, self.first_step)
+        noise = self.gauge_noise.draw(random, len(self.centre_left_out))
         return depths(noise, *self.at_gauges)
 
 
@@ -109,6 +122,33 @@ class _Evidence:
     unit: float
     step_h: float
     options: ConditionedOptions
+    fields: tuple[np.ndarray, np.ndarray]
+    """The surroundings of every cell."""
+
+    @classmethod
+    def of(
+        cls, radar: xr.DataArray, gauges: Gauges, estimate: Estimate, unit: float, options: ConditionedOptions
+    ) -> "_Evidence":
+        grid = grid_of(radar)
+        points = centres(positions(gauges.depth, grid), grid)
+        seen = radar.values / np.float32(unit)
+        fields = _surroundings(seen, grid)
+        there, *surroundings = (
+            values[:, *grid.cell_of(*points.T)].astype(float) for values in (seen, *fields)
+        )
+        return cls(
+            points,
+            np.maximum(options.for_training(gauges.depth), 0) / unit,
+            there,
+            np.array(surroundings),
+            # Only an estimate that passes near each gauge is surer there.
+            np.isfinite(gauges.depth.values) & (estimate.variance is not None),
+            estimate,
+            unit,
+            1 / rate_per_unit(radar),
+            options,
+            fields,
+        )
 
     @property
     def default(self) -> Variogram:
@@ -133,19 +173,35 @@ class _Evidence:
         persistence = Persistence.of_totals(errors, sizes, step_h=self.step_h, memory_h=self.options.memory_h)
         return _Fit(law, variogram, persistence, int(np.isfinite(errors).sum()))
 
-    def left_out(self) -> tuple[np.ndarray, GaugeNoise]:
-        """Centre, scale and tails, `(3, time, station)`, and the noise that they shape."""
+    def left_out(self, by_fold: list[_Fit]) -> np.ndarray:
+        """Centre, scale and tails, `(3, time, station)`."""
         fitted, everyone = np.empty((3, *self.gauge.shape)), np.ones(len(self.points), bool)
-        estimate, by_fold = self.estimate.left_out.values.astype(float) / self.unit, []
-        for number, fold in enumerate(withheld := list(folds(len(self.points)))):
-            report("Fitting the spread at gauges left out", number / len(withheld))
-            theirs = self.fit(~fold)
+        estimate = self.estimate.left_out.values.astype(float) / self.unit
+        for fold, theirs in zip(folds(len(self.points)), by_fold, strict=True):
             law, unexplained = theirs.law, self.unexplained(everyone, theirs.variogram)
             setting = Setting.of(estimate, self.surroundings[0], self.surroundings[1], unexplained)[:, fold]
             roots = law.centre_and_scale(law.mean(setting), self.options.widen * law.scale(setting))
             fitted[:2, :, fold], fitted[2][:, fold] = np.array(roots) * self.unit**0.5, law.tails
-            by_fold.append(theirs.persistence)
-        return fitted, GaugeNoise.of(by_fold, len(self.points))
+        return fitted
+
+    def model(self, fit: _Fit, by_fold: list[_Fit]) -> ConditionedModel:
+        rain, variogram = self.estimate.rain, fit.variogram or self.default
+        noise = TiedNoise.of(grid_of(rain), self.points, self.tied, variogram, fit.persistence)
+        roots = _roots(fit.law, rain.values, (*self.fields, noise.variance), self.unit, self.options.widen)
+        return ConditionedModel(
+            like(rain, rain.values),
+            self.estimate.left_out,
+            roots[0],
+            roots[1],
+            fit.law,
+            noise,
+            self.left_out(by_fold),
+            GaugeNoise.of([theirs.persistence for theirs in by_fold], len(self.points)),
+            variogram,
+            fit.persistence,
+            {"Wet readings fitted to": f"{fit.cases:,}"} | _facts(fit.law, variogram, fit.persistence),
+            (),
+        )
 
 
 def fit_conditioned(
@@ -156,58 +212,57 @@ def fit_conditioned(
     options: ConditionedOptions = ConditionedOptions(),
 ) -> ErrorModel:
     """The spread that a gauge is judged by is fitted without the tenth of the gauges that holds it."""
+    unit = typical_depth(radar[options.training(radar)])
     if not len(gauges):
-        return _ungauged(radar, gauges, options)
+        return ungauged.UngaugedModel(
+            _in_place(radar, gauges, unit, options), partial(_ungauged_block, unit, options)
+        )
     require_room(2 * radar.size, "The error model")  # it holds about twice the arrays of most stages
-    estimate = estimate or auto_merge(radar, gauges)
-    grid, unit = grid_of(radar), typical_depth(radar[options.training(radar)])
-    points = centres(positions(gauges.depth, grid), grid)
-    seen = radar.values / np.float32(unit)
-    around, roughness = _surroundings(seen, grid)
-    there, *surroundings = (
-        values[:, *grid.cell_of(*points.T)].astype(float) for values in (seen, around, roughness)
-    )
-    evidence = _Evidence(
-        points,
-        np.maximum(options.for_training(gauges.depth), 0) / unit,
-        there,
-        np.array(surroundings),
-        # Only an estimate that passes near each gauge is surer there.
-        np.isfinite(gauges.depth.values) & (estimate.variance is not None),
-        estimate,
-        unit,
-        1 / rate_per_unit(radar),
-        options,
-    )
-    fit = evidence.fit(np.ones(len(gauges), bool))
-    variogram, persistence = fit.variogram or evidence.default, fit.persistence
-    noise = TiedNoise.of(grid, points, evidence.tied, variogram, persistence)
-    roots = _roots(fit.law, estimate.rain.values, (around, roughness, noise.variance), unit, options.widen)
-    return ConditionedModel(
-        like(estimate.rain, estimate.rain.values),
-        estimate.left_out,
-        roots[0],
-        roots[1],
-        fit.law,
-        noise,
-        *evidence.left_out(),
-        variogram,
-        persistence,
-        {"Wet readings fitted to": f"{fit.cases:,}"} | _facts(fit.law, variogram, persistence),
-        _default_notes(fit, len(radar), len(gauges), options),
+    evidence = _Evidence.of(radar, gauges, estimate or auto_merge(radar, gauges), unit, options)
+    fit, by_fold = evidence.fit(np.ones(len(gauges), bool)), []
+    for number, fold in enumerate(withheld := list(folds(len(gauges)))):
+        report("Fitting the spread at gauges left out", number / len(withheld))
+        by_fold.append(evidence.fit(~fold))
+    return replace(
+        evidence.model(fit, by_fold),
+        notes=_default_notes(fit, len(radar), len(gauges), options),
+        extension=partial(_block, fit, by_fold, unit, options.model_copy(update={"fit_until": None})),
     )
 
 
-def _ungauged(radar: xr.DataArray, gauges: Gauges, options: ConditionedOptions) -> ErrorModel:
+def _block(
+    fit: _Fit,
+    by_fold: list[_Fit],
+    unit: float,
+    options: ConditionedOptions,
+    radar: xr.DataArray,
+    gauges: Gauges,
+    estimate: Estimate,
+) -> ErrorModel:
+    model = _Evidence.of(radar, gauges, estimate, unit, options).model(fit, by_fold)
+    return replace(model, first_step=first_step_of(radar))
+
+
+def _ungauged_block(
+    unit: float, options: ConditionedOptions, radar: xr.DataArray, gauges: Gauges, _estimate: Estimate
+) -> ErrorModel:
+    return ungauged.UngaugedModel(
+        replace(_in_place(radar, gauges, unit, options), first_step=first_step_of(radar))
+    )
+
+
+def _in_place(
+    radar: xr.DataArray, gauges: Gauges, unit: float, options: ConditionedOptions
+) -> ConditionedModel:
     """Round the raw radar, with the errors that it has where there are gauges to show them."""
-    grid, unit, law = grid_of(radar), typical_depth(radar[options.training(radar)]), ungauged.LAW
+    grid, law = grid_of(radar), ungauged.LAW
     variogram = Variogram(1000 * options.range_km, _DEFAULT_NUGGET)
     passing = float(np.exp(-1 / rate_per_unit(radar) / options.memory_h))
     persistence = Persistence.fading(passing, ungauged.LASTING, measured=False)
     noise = TiedNoise.of(grid, np.empty((0, 2)), np.empty((len(radar), 0), bool), variogram, persistence)
     known = (*_surroundings(radar.values / np.float32(unit), grid), noise.variance)
     roots = _roots(law, radar.values, known, unit, options.widen)
-    in_place = ConditionedModel(
+    return ConditionedModel(
         like(radar, radar.values),
         sample_at(radar, gauges),
         roots[0],
@@ -221,7 +276,6 @@ def _ungauged(radar: xr.DataArray, gauges: Gauges, options: ConditionedOptions) 
         _facts(law, variogram, persistence),
         (),
     )
-    return ungauged.UngaugedModel(in_place)
 
 
 def _facts(law: SpreadLaw, variogram: Variogram, persistence: Persistence) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """What every ensemble method returns, and the members that are drawn from it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
@@ -7,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from rainspread.ensemble.persistence import Persistence
-from rainspread.model.ensemble import RainEnsemble, with_members
+from rainspread.estimate.result import Estimate
+from rainspread.model.ensemble import RainEnsemble, Window, with_members
+from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Notes
 from rainspread.numerics.variogram import Variogram
 
@@ -45,8 +48,20 @@ class ErrorModel(Protocol):
         """One member at each gauge, from a model fitted without that gauge."""
 
 
+ModelExtension = Callable[[xr.DataArray, Gauges, Estimate], ErrorModel]
+"""A model's optional `extension`: its fit on other steps, with members that go on from those of the steps before."""
+
+
 def draw_ensemble(model: ErrorModel, *, members: int, seed: int = 0) -> RainEnsemble:
-    return RainEnsemble(model.centre, members, partial(model.member, seed))
+    within = partial(member_within, model, seed)
+    return RainEnsemble(model.centre, members, partial(model.member, seed), draw_within=within)
+
+
+def member_within(model: ErrorModel, seed: int, window: Window, number: int) -> np.ndarray:
+    """One member in part of the grid. A model may have a quicker way, under this name."""
+    if hasattr(model, "member_within"):
+        return model.member_within(seed, window, number)
+    return model.member(seed, number)[:, *window]
 
 
 def draw_left_out(model: ErrorModel, *, members: int, seed: int = 0) -> xr.DataArray:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
 
+from rainspread.ensemble.addressed import Address
 from rainspread.ensemble.persistence import Persistence
+from rainspread.model.ensemble import Window
 from rainspread.model.grid import Grid
 from rainspread.numerics.kriging import KNOWN_MEAN, Kriging
 from rainspread.numerics.network import Gap, Network
@@ -20,6 +23,7 @@ _NUGGETS = (0.03, 0.7)
 """Above it the gauges are too far apart to show a range, and white noise would cancel over a catchment."""
 _QUADRATURE_NODES = 11
 _BLOCK_VALUES = 150_000
+_SPARE_VALUES = 2**16
 
 
 def error_variogram(points: np.ndarray, errors: np.ndarray) -> Variogram | None:
@@ -97,8 +101,9 @@ class TiedNoise:
         shared = 1 - variogram.nugget
         # Interpolation between nodes loses some variance, and white noise makes it up.
         lost = _lost_between_nodes(grid, stride, variogram)
-        variance = _refine(left, stride, grid.shape)
-        smooth = np.maximum(_refine(1 - variogram.nugget / left, stride, grid.shape) - lost / variance, 0)
+        whole = slice(0, grid.ny), slice(0, grid.nx)
+        variance = _refine(left, stride, whole)
+        smooth = np.maximum(_refine(1 - variogram.nugget / left, stride, whole) - lost / variance, 0)
         return cls(
             variance[pattern_of_step],
             np.sqrt(1 - smooth)[pattern_of_step],
@@ -111,32 +116,68 @@ class TiedNoise:
             persistence,
         )
 
-    def blocks(self, random: np.random.Generator) -> Iterator[tuple[slice, np.ndarray]]:
+    def blocks(
+        self, random: np.random.Generator | Address, window: Window | None = None
+    ) -> Iterator[tuple[slice, np.ndarray]]:
         """One draw, a few steps at a time, so that what is done to them stays in the processor's cache."""
-        steps, *shape = self.variance.shape
-        smooth, cells = self._smooth(random), shape[0] * shape[1]
-        # Each step takes its own stretch of one pool, which spares most of the random numbers.
-        pool = random.standard_normal(cells + (spare := max(cells, 50 * steps)), np.float32)
-        starts = random.choice(spare, steps + 1, replace=False)
-        stretches = (pool[start : start + cells].reshape(shape) for start in starts)
-        own = self.persistence.colour_in_turn(stretches, next(stretches))
-        size = max(1, _BLOCK_VALUES // cells)
+        steps, height, width = self.variance.shape
+        window = window or (slice(0, height), slice(0, width))
+        if isinstance(random, Address):
+            smooth, own = self._tied(*self._addressed(random)), self._addressed_grain(random, window)
+        else:
+            smooth, own = self._tied(*self._in_turn(random)), self._grain_in_turn(random, window)
+        size = max(1, _BLOCK_VALUES // self.grain[0][window].size)
         for first in range(0, steps, size):
             block = slice(first, first + size)
-            noise = _refine(smooth[block], self.stride, (shape[0], shape[1]))
-            for field, grain in zip(noise, self.grain[block], strict=True):
+            noise = _refine(smooth[block], self.stride, window)
+            for field, grain in zip(noise, self.grain[block, *window], strict=True):
                 field += grain * next(own)
             yield block, noise
 
-    def _smooth(self, random: np.random.Generator) -> np.ndarray:
+    def _grain_in_turn(self, random: np.random.Generator, window: Window) -> Iterator[np.ndarray]:
+        """Each step takes its own stretch of one pool, which spares most of the random numbers."""
+        steps, cells = len(self.variance), self.variance[0].size
+        pool = random.standard_normal(cells + (spare := max(cells, 50 * steps)), np.float32)
+        starts = random.choice(spare, steps + 1, replace=False)
+        stretches = (self._stretch(pool, start, window) for start in starts)
+        return self.persistence.colour_in_turn(stretches, next(stretches))
+
+    def _addressed_grain(self, address: Address, window: Window) -> Iterator[np.ndarray]:
+        pool = address.stream("grain pool").standard_normal(self.variance[0].size + _SPARE_VALUES, np.float32)
+        return self.persistence.addressed(
+            address,
+            "grain",
+            lambda random: self._stretch(pool, random.integers(_SPARE_VALUES), window),
+            len(self.variance),
+        )
+
+    def _stretch(self, pool: np.ndarray, start: int, window: Window) -> np.ndarray:
+        return pool[start : start + self.variance[0].size].reshape(self.variance.shape[1:])[window]
+
+    def _in_turn(self, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Fields on the lattice that know of no gauge, and each gauge's own noise."""
+        steps = len(self.variance)
+        drawn, own = (
+            self.fields.draw(random, steps + 1),
+            random.standard_normal((steps + 1, self.nodes.size), np.float32),
+        )
+        return self.persistence.colour(drawn[1:], drawn[0]), self.persistence.colour(own[1:], own[0])
+
+    def _addressed(self, address: Address) -> tuple[np.ndarray, np.ndarray]:
+        shape, count = (*self.fields.amplitude.shape, 2), 2 * self.fields.amplitude.size
+        white = partial(np.random.Generator.standard_normal, size=count + self.nodes.size, dtype=np.float32)
+        drawn = np.array(list(self.persistence.addressed(address, "rain error", white, len(self.variance))))
+        spectra = (
+            drawn[:, :count].copy().reshape(-1, *shape).view(np.complex64)[..., 0] * self.fields.amplitude
+        )
+        return self.fields.to_space(spectra), drawn[:, count:]
+
+    def _tied(self, free: np.ndarray, own: np.ndarray) -> np.ndarray:
         steps, nugget = len(self.variance), self.network.variogram.nugget
-        drawn = self.fields.draw(random, steps + 1)
-        free = self.persistence.colour(drawn[1:], drawn[0])
         if not self.nodes.size:
             return free * self.node_scale
         seen = free.reshape(steps, -1)[:, self.nodes]
-        own = random.standard_normal((steps + 1, self.nodes.size), np.float32)
-        seen += (nugget / (1 - nugget)) ** 0.5 * self.persistence.colour(own[1:], own[0])
+        seen += (nugget / (1 - nugget)) ** 0.5 * own
         weights = (1 - nugget) * self.network.solve(seen[..., None], self.gaps)[..., 0]
         spikes = np.zeros((steps, free[0].size), np.float32)
         np.add.at(spikes, (np.arange(steps)[:, None], self.nodes), weights.astype(np.float32))
@@ -147,12 +188,12 @@ class TiedNoise:
         return free
 
 
-def _refine(coarse: np.ndarray, stride: int, shape: tuple[int, int]) -> np.ndarray:
-    """Bilinear, from every `stride`th cell to all."""
+def _refine(coarse: np.ndarray, stride: int, window: Window) -> np.ndarray:
+    """Bilinear, from every `stride`th cell to all those in a window."""
     if stride == 1:
-        return coarse
+        return coarse[:, *window]
     for axis in (2, 1):
-        node, offset = np.divmod(np.arange(shape[axis - 1]), stride)
+        node, offset = np.divmod(np.arange(window[axis - 1].start, window[axis - 1].stop), stride)
         share = (offset / stride).astype(np.float32).reshape(-1, *[1] * (2 - axis))
         slope = np.diff(coarse, axis=axis, append=coarse.take([-1], axis)).take(node, axis)
         slope *= share

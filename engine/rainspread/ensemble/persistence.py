@@ -1,11 +1,13 @@
 """How long errors last: a part that passes, as a second-order autoregression, and a part that never does."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
 
+from rainspread.ensemble.addressed import Address
 from rainspread.numerics.autoregression import AR2
 
 _LEAST_PAIRS = 30
@@ -87,6 +89,12 @@ class Persistence:
                 state += gain * step
             yield state
 
+    def addressed(
+        self, address: Address, source: str, white: Callable[[np.random.Generator], np.ndarray], steps: int
+    ) -> Iterator[np.ndarray]:
+        """The same, for any stretch of steps."""
+        return address.series(source, white, steps, passing=self.passing_lags[0], lasting=self.lasting)
+
     def __str__(self) -> str:
         first, second = self.lags
         return f"correlation {first:.2f} after one step and {second:.2f} after two; {100 * self.lasting:.0f} % never passes"
@@ -106,8 +114,12 @@ class GaugeNoise:
         lags = np.reshape([one.passing_lags for one in theirs], (gauges, 2))
         return cls(AR2.from_lags(*lags.T), np.array([one.lasting for one in theirs]))
 
-    def draw(self, random: np.random.Generator, steps: int) -> np.ndarray:
+    def draw(self, random: np.random.Generator | Address, steps: int) -> np.ndarray:
         """`(time, station)`, of variance 1."""
+        if isinstance(random, Address):
+            white = partial(np.random.Generator.standard_normal, size=self.lasting.size)
+            series = random.series("at gauges", white, steps, passing=self.passing.lag1, lasting=self.lasting)
+            return np.array(list(series))
         noise = random.standard_normal((steps + 1, self.lasting.size))
         return np.sqrt(1 - self.lasting) * self.passing.colour(noise[1:]) + np.sqrt(self.lasting) * noise[0]
 

@@ -1,6 +1,6 @@
 """The REAL generator: rain times an error in decibels, correlated in space and time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from rainspread.ensemble.addressed import Address, first_step_of, noise_source
+from rainspread.ensemble.error_model import ModelExtension
 from rainspread.ensemble.error_statistics import ErrorSample
 from rainspread.ensemble.persistence import GaugeNoise, Persistence
 from rainspread.estimate.fitting import FittedOptions, folds
@@ -75,6 +77,13 @@ class RealModel:
     notes: Notes
     common: float
     """Of the variance that lasts, the share that is one number for all places; the rest is a field."""
+    round_radar: bool = False
+    first_step: int | None = None
+    """Set where it is a block of a longer period, whose errors pass as a first-order autoregression."""
+
+    @property
+    def extension(self) -> ModelExtension:
+        return partial(_block, replace(self, centre=self.centre[:0].copy()))
 
     @property
     def lags(self) -> tuple[float, float]:
@@ -94,17 +103,24 @@ class RealModel:
         return self.centre.values * np.float32(share)
 
     def member(self, seed: int, number: int) -> np.ndarray:
-        noise = self.fields.draw(stream(seed, "rain error", number), self.centre.sizes["time"])
-        slow = stream(seed, "rain bias", number)
+        slow, steps = stream(seed, "rain bias", number), self.centre.sizes["time"]
         bias = self.common**0.5 * slow.standard_normal() + (1 - self.common) ** 0.5 * self.fields.draw(
             slow, 1
         )
-        return _perturb(
-            self.centre.values, self.persistence.colour(noise, bias), self.bias_db, self.spread_db
-        )
+        if isinstance(random := noise_source(seed, "rain error", number, self.first_step), Address):
+            passing, lasting = self.persistence.passing_lags[0], self.persistence.lasting
+            white = partial(self.fields.draw, count=1)
+            noise = np.concatenate(
+                list(random.series("rain error", white, steps, passing=passing, lasting=0))
+            )
+            noise = noise * np.float32((1 - lasting) ** 0.5) + np.float32(lasting**0.5 * bias)
+        else:
+            noise = self.persistence.colour(self.fields.draw(random, steps), bias)
+        return _perturb(self.centre.values, noise, self.bias_db, self.spread_db)
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
-        noise = self.gauge_noise.draw(stream(seed, "rain error at gauges", number), len(self.centre_left_out))
+        random = noise_source(seed, "rain error at gauges", number, self.first_step)
+        noise = self.gauge_noise.draw(random, len(self.centre_left_out))
         return _perturb(self.centre_left_out.values, noise, *self.left_out_db)
 
     def errors_at_gauges(self, seed: int, number: int, steps: int) -> np.ndarray:
@@ -196,7 +212,13 @@ def fit_real(
         GaugeNoise.of(by_fold, len(gauges)),
         _default_notes(defaults, len(gauges), sample.pairs),
         fit.common,
+        round_radar=base is raw,
     )
+
+
+def _block(fit: RealModel, radar: xr.DataArray, gauges: Gauges, estimate: Estimate) -> RealModel:
+    base = raw_radar(radar, gauges) if fit.round_radar else estimate
+    return replace(fit, centre=base.rain, centre_left_out=base.left_out, first_step=first_step_of(radar))
 
 
 def _perturb(

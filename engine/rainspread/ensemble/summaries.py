@@ -1,7 +1,6 @@
 """Maps and series made from an ensemble, one member at a time."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -47,7 +46,9 @@ def relative_spread(model: ErrorModel) -> xr.DataArray:
 
 def at_cell(ensemble: RainEnsemble, row: int, column: int) -> xr.DataArray:
     """Every member's series in one cell, `(member, time)`."""
-    series = np.array(list(ensemble.map(partial(_cell, row, column))))
+    series = np.array(
+        list(ensemble.within((slice(row, row + 1), slice(column, column + 1))).map(np.ndarray.flatten))
+    )
     return with_members(ensemble.centre.isel(y=row, x=column), series)
 
 
@@ -59,7 +60,3 @@ def area_means(ensemble: RainEnsemble) -> np.ndarray:
 def _area_mean(member: np.ndarray) -> np.ndarray:
     known = np.isfinite(member).sum((1, 2))
     return np.nansum(member, (1, 2)) / np.where(known, known, np.nan)
-
-
-def _cell(row: int, column: int, member: np.ndarray) -> np.ndarray:
-    return member[:, row, column].copy()

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from rainspread.ensemble.error_model import ErrorModel
+from rainspread.ensemble.error_model import ErrorModel, ModelExtension, member_within
 from rainspread.ensemble.persistence import Persistence
 from rainspread.ensemble.spread_law import SpreadLaw
+from rainspread.model.ensemble import Window
 from rainspread.model.grid import grid_of
 from rainspread.model.notes import Note, Notes
 from rainspread.numerics.smoothing import blurred
@@ -32,6 +33,7 @@ class UngaugedModel:
     """Each member of another model, moved by its own displacement and scaled by its own bias."""
 
     in_place: ErrorModel
+    extension: ModelExtension | None = None
 
     @property
     def centre(self) -> xr.DataArray:
@@ -75,15 +77,31 @@ class UngaugedModel:
     def member(self, seed: int, number: int) -> np.ndarray:
         return self.misread(self.in_place.member(seed, number), seed, number)
 
+    def member_within(self, seed: int, window: Window, number: int) -> np.ndarray:
+        shift, _ = self._errors(seed, number)
+        wider = [
+            slice(max(part.start - abs(cells), 0), min(part.stop + abs(cells), size))
+            for part, cells, size in zip(window, shift, self.centre.shape[1:], strict=True)
+        ]
+        rain = self.misread(member_within(self.in_place, seed, (wider[0], wider[1]), number), seed, number)
+        own = (
+            slice(part.start - wide.start, part.stop - wide.start)
+            for part, wide in zip(window, wider, strict=True)
+        )
+        return rain[:, *own]
+
     def misread(self, rain: np.ndarray, seed: int, number: int) -> np.ndarray:
         """Any steps of a member in place, which may be overwritten, with that member's displacement and bias."""
+        shift, factor = self._errors(seed, number)
+        rain = Shifts((shift,)).move(rain)
+        rain *= factor
+        return rain
+
+    def _errors(self, seed: int, number: int) -> tuple[tuple[int, int], np.float32]:
         north, east, bias = stream(seed, "rain bias", number).standard_normal(3).tolist()
         grid = grid_of(self.centre)
-        rain = Shifts(
-            ((round(north * DISPLACEMENT_M / grid.dy), round(east * DISPLACEMENT_M / grid.dx)),)
-        ).move(rain)
-        rain *= np.float32(np.exp(BIAS * bias - BIAS**2 / 2))
-        return rain
+        shift = round(north * DISPLACEMENT_M / grid.dy), round(east * DISPLACEMENT_M / grid.dx)
+        return shift, np.float32(np.exp(BIAS * bias - BIAS**2 / 2))
 
     def member_left_out(self, seed: int, number: int) -> np.ndarray:
         return self.in_place.member_left_out(seed, number)

@@ -1,6 +1,6 @@
 """Alignment, then the mix of corrections that cross-validates best on the study at hand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -84,6 +84,54 @@ class _Block:
     at_gauges: np.ndarray
 
 
+@dataclass(frozen=True)
+class _Fit:
+    final: _Recipe
+    by_fold: list[_Recipe]
+    """One for each of `folds`, fitted without it."""
+    bias: np.ndarray
+    """The final recipe's, in each cell."""
+    network: Network
+    typical_mm: float
+    facts: dict[str, str]
+
+    def extend(self, radar: xr.DataArray, gauges: Gauges) -> Estimate:
+        corrections = Corrections(
+            grid_of(radar), self.typical_mm, field_variance(radar.values), all_report=True
+        )
+        return self.estimate(radar, gauges, _views(radar, len(self.final.views) > 1), corrections)
+
+    def estimate(
+        self, radar: xr.DataArray, gauges: Gauges, views: list[np.ndarray], corrections: Corrections
+    ) -> Estimate:
+        """`views` is emptied on the way, to free its memory."""
+        grid, network = corrections.grid, self.network
+        gauge, everyone = _readings(gauges, network, grid), np.ones(len(gauges), bool)
+        left_out, trials = np.empty(gauge.shape), {}
+        for fold, recipe in zip(folds(len(gauges)), self.by_fold, strict=True):
+            trials[fold.tobytes()] = theirs = self._trial(recipe, views, grid)
+            left_out[:, fold] = theirs.left_out(corrections, network, gauge, everyone)[:, fold]
+        left_out[:, ~grid.contains(*network.points.T)] = np.nan
+        final = self._trial(self.final, views, grid)
+        smoothed = sum(weight * view for weight, view in zip(self.final.views.tolist(), views, strict=True))
+        aligned = self.bias * self.final.shift.move(np.asarray(smoothed))
+        views.clear()
+        rain, variance = _onto(grid, aligned, final, corrections, network, gauge)
+        return Estimate(
+            like(radar, rain),
+            like(gauges.depth, left_out),
+            like(radar, variance, units="mm2"),
+            facts=self.facts,
+            variogram=network.variogram,
+            without=partial(_without, trials, final, corrections, network, gauge),
+        )
+
+    def _trial(self, recipe: _Recipe, views: list[np.ndarray], grid: Grid) -> _Trial:
+        points = self.network.points
+        readings = np.array([recipe.shift.read(view, *grid.cell_of(*points.T)) for view in views], float)
+        return _Trial(recipe, recipe.bias.at(centres(points, grid)) * np.tensordot(recipe.views, readings, 1))
+
+
 def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = AutoOptions()) -> Estimate:
     """Shift, smooth and unbias the radar, correct it in six ways, and weight those by their errors at gauges left out.
 
@@ -95,48 +143,38 @@ def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = Au
     grid, training = grid_of(radar), options.training(radar)
     variogram, notes = radar_variogram(radar, options)
     network = Network.of(positions(gauges.depth, grid), variogram).on(grid, block=_is_coarse(grid))
-    gauge = np.where(grid.contains(*network.points.T), gauges.depth.values, np.nan).astype(float)
-    cells = grid.cell_of(*network.points.T)
-    views = [
-        blurred(radar.values, grid, 1000 * scale) for scale in (SMOOTHING_KM if options.smooth else (0,))
-    ]
+    gauge, cells = _readings(gauges, network, grid), grid.cell_of(*network.points.T)
+    views = _views(radar, options.smooth)
     corrections = Corrections(grid, typical_depth(radar[training]), field_variance(radar.values))
     steps = wettest_steps(radar.values[training], len(gauges))
     search = ShiftSearch.of(views[min(1, len(views) - 1)][steps], gauge[steps], cells, grid, options.reach_km)
 
-    def trial(kept: np.ndarray) -> _Trial:
+    def recipe(kept: np.ndarray) -> _Recipe:
         shift = search.best(kept)
         readings = np.array([shift.read(view, *cells) for view in views], float)
         theirs = gauge[steps][:, kept], readings[:, steps][:, :, kept]
-        recipe = _fit(shift, corrections.during(steps), network, kept, *theirs)
-        return _Trial(
-            recipe, recipe.bias.at(centres(network.points, grid)) * np.tensordot(recipe.views, readings, 1)
-        )
+        return _fit(shift, corrections.during(steps), network, kept, *theirs)
 
-    everyone = np.ones(len(gauges), bool)
-    left_out, trials = np.empty(gauge.shape), {}
+    by_fold = []
     for number, fold in enumerate(withheld := list(folds(len(gauges)))):
         report("Trying corrections at gauges left out", number / len(withheld))
-        trials[fold.tobytes()] = theirs = trial(~fold)
-        left_out[:, fold] = theirs.left_out(corrections, network, gauge, everyone)[:, fold]
-    final = trial(everyone)
-    smoothed = sum(weight * view for weight, view in zip(final.recipe.views.tolist(), views, strict=True))
-    aligned = final.recipe.bias.onto(grid) * final.recipe.shift.move(np.asarray(smoothed))
-    views.clear()
-    rain, variance = _onto(grid, aligned, final, corrections, network, gauge)
-    left_out[:, ~grid.contains(*network.points.T)] = np.nan
-    return Estimate(
-        like(radar, rain),
-        like(gauges.depth, left_out),
-        like(radar, variance, units="mm2"),
-        notes=notes
-        + _notes(final.recipe, grid, len(gauges))
-        + coarse_cell_notes(grid, gauges)
-        + gap_notes(np.isfinite(gauge).sum(1), radar),
-        facts=_facts(final.recipe, grid) | {"Variogram": described(variogram)},
-        variogram=variogram,
-        without=partial(_without, trials, final, corrections, network, gauge),
-    )
+        by_fold.append(recipe(~fold))
+    final = recipe(np.ones(len(gauges), bool))
+    facts = _facts(final, grid) | {"Variogram": described(variogram)}
+    fit = _Fit(final, by_fold, final.bias.onto(grid), network, corrections.typical_mm, facts)
+    estimate = fit.estimate(radar, gauges, views, corrections)
+    notes += _notes(final, grid, len(gauges)) + coarse_cell_notes(grid, gauges)
+    return replace(estimate, notes=notes + gap_notes(np.isfinite(gauge).sum(1), radar), extend=fit.extend)
+
+
+def _readings(gauges: Gauges, network: Network, grid: Grid) -> np.ndarray:
+    return np.where(grid.contains(*network.points.T), gauges.depth.values, np.nan).astype(float)
+
+
+def _views(radar: xr.DataArray, smooth: bool) -> list[np.ndarray]:
+    return [
+        blurred(radar.values, grid_of(radar), 1000 * scale) for scale in (SMOOTHING_KM if smooth else (0,))
+    ]
 
 
 def _is_coarse(grid: Grid) -> bool:
@@ -180,7 +218,7 @@ def _onto(
     slices = [slice(first, first + size) for first in range(0, len(aligned), size)]
     blocks = [_Block(corrections.during(s), aligned[s], gauge[s], trial.radar[s]) for s in slices]
     cells = np.stack(np.meshgrid(grid.x, grid.y), -1).reshape(-1, 2)
-    say = gauges_say(grid, network.points, gauge, cells).reshape(grid.shape)
+    say = gauges_say(grid, network.points, corrections.reports(network, gauge), cells).reshape(grid.shape)
     merged = each(
         partial(_merge_block, grid, network, trial.recipe, say),
         blocks,

@@ -1,6 +1,6 @@
 """The corrections that `auto` mixes, and the weights that it gives them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,9 +36,11 @@ class Corrections:
     """The radar's mean wet depth."""
     radar_variance: np.ndarray
     """In each step."""
+    all_report: bool = False
+    """These steps are part of a period in which every gauge reports."""
 
     def during(self, steps: np.ndarray | slice) -> "Corrections":
-        return Corrections(self.grid, self.typical_mm, self.radar_variance[steps])
+        return replace(self, radar_variance=self.radar_variance[steps])
 
     def error_size(self, radar: np.ndarray) -> np.ndarray:
         return np.sqrt(radar + 0.3 * self.typical_mm)
@@ -85,8 +87,18 @@ class Corrections:
         layers[5] = radar
         return np.clip(layers, 0, most, out=layers)
 
+    def reports(self, network: Network, gauge: np.ndarray) -> np.ndarray:
+        """Finite where a gauge has its say."""
+        return np.where(self.grid.contains(*network.points.T), 0, np.nan)[None] if self.all_report else gauge
+
     def left_out(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> np.ndarray:
-        say = gauges_say(self.grid, network.points, gauge, centres(network.points, self.grid), left_out=True)
+        say = gauges_say(
+            self.grid,
+            network.points,
+            self.reports(network, gauge),
+            centres(network.points, self.grid),
+            left_out=True,
+        )
         return self.parts(self.kriged(network, gauge, radar).left_out, radar, say)
 
     def variance(self, network: Network, gauge: np.ndarray, radar: np.ndarray) -> Kriging:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import xarray as xr
 
+from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import like
 from rainspread.numerics.variogram import Variogram
@@ -28,6 +29,8 @@ class Estimate:
     """From radar depths to adjusted ones, where that is one rule for all places and steps."""
     without: Callable[[np.ndarray], np.ndarray] | None = None
     """`left_out` of the other gauges, as if those in a mask had never been."""
+    extend: Callable[[xr.DataArray, Gauges], "Estimate"] | None = None
+    """The estimate of other steps at the same gauges, with nothing fitted anew."""
 
     def left_out_without(self, withheld: np.ndarray) -> np.ndarray:
         """`(time, other station)`: errors to learn from that owe nothing to the withheld gauges."""

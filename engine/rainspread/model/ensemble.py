@@ -13,6 +13,8 @@ from rainspread.model.notes import Notes
 from rainspread.model.work import each
 
 Reduced = TypeVar("Reduced")
+Window = tuple[slice, slice]
+"""Rows and columns, each with a start and a stop."""
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,17 @@ class RainEnsemble:
     """One member, `(time, y, x)`. The same number always gives the same member."""
     notes: Notes = ()
     stored: np.ndarray | None = None
+    draw_within: Callable[[Window, int], np.ndarray] | None = None
+    """The same numbers as `draw` in part of the grid, for less work."""
 
     def member(self, number: int) -> np.ndarray:
         return self.draw(number) if self.stored is None else self.stored[number]
+
+    def within(self, window: Window) -> "RainEnsemble":
+        """The same members in part of the grid."""
+        draw = partial(self.draw_within or partial(_cut, self.draw), window)
+        stored = None if self.stored is None else self.stored[:, :, *window]
+        return RainEnsemble(self.centre[:, *window], self.size, draw, self.notes, stored)
 
     def map(self, reduce: Callable[[np.ndarray], Reduced]) -> Iterator[Reduced]:
         """`reduce` of each member in order, worked out where the member is drawn."""
@@ -68,6 +78,10 @@ def with_members(template: xr.DataArray, values: np.ndarray) -> xr.DataArray:
     attrs = {key: value for key, value in template.attrs.items() if key != "notes"}
     array = xr.DataArray(values, template.coords, ("member", *template.dims), template.name, attrs)
     return array.assign_coords(member=np.arange(len(values)))
+
+
+def _cut(draw: Callable[[int], np.ndarray], window: Window, number: int) -> np.ndarray:
+    return draw(number)[:, *window]
 
 
 def _draw_and_reduce(

@@ -1,6 +1,7 @@
 """Rain as xarray: `(time, y, x)`, float32, a stamp ends its step, dry is 0 and unknown is NaN."""
 
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -49,6 +50,12 @@ def like(template: xr.DataArray, values: np.ndarray, **attrs: object) -> xr.Data
     array = template.copy(deep=False, data=np.asarray(values, np.float32))
     array.attrs = {key: value for key, value in template.attrs.items() if key != "notes"} | attrs
     return array
+
+
+def end_to_end(arrays: Sequence[xr.DataArray]) -> xr.DataArray:
+    """Arrays that differ only in their times, joined, without their notes."""
+    joined = xr.concat(arrays, "time", coords="minimal", compat="override", join="override")
+    return like(joined, joined.values)
 
 
 def times_of(array: xr.DataArray | xr.Dataset) -> pd.DatetimeIndex:
@@ -112,6 +119,14 @@ class RadarRecord:
         """mm/h over the area that each scan covers; NaN where a scan is missing."""
         return self.reduced(_area_mean, "area mean", chosen)[:, 0]
 
+    def checksums(self, chosen: slice) -> np.ndarray:
+        return self.reduced(_checksum, "checksum", chosen)
+
+    def round(self, ends: pd.DatetimeIndex, step: pd.Timedelta) -> slice:
+        """The scans that bear on some steps."""
+        margin = self.step - pd.Timedelta(seconds=1)
+        return slice(*self.times.slice_locs(ends[0] - step - margin, ends[-1] + margin))
+
     def scans(self, start: pd.Timestamp | None = None, end: pd.Timestamp | None = None) -> xr.DataArray:
         """Rates in mm/h stamped from `start` to `end`, both included."""
         chosen = slice(*self.times.slice_locs(start, end))
@@ -124,6 +139,10 @@ class RadarRecord:
 
 def _reduced_block(read: Any, reduce: Reducer, name: str, block: slice) -> np.ndarray:
     return read.reduced(reduce, name, block) if hasattr(read, "reduced") else reduce(read(block))
+
+
+def _checksum(scans: np.ndarray) -> np.ndarray:
+    return np.array([[zlib.crc32(scan.tobytes())] for scan in scans], np.uint32)
 
 
 def _area_mean(scans: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from rainspread.model.work import each
 LEAST_OBSERVED = 0.75
 LEAST_GAUGED = 0.9
 """One missing minute of a gauge can hold much of an hour's rain, so gauges must be more complete."""
-_BLOCK_VALUES = 30_000_000
+_BLOCK_VALUES = 6_000_000
 _MOVED_SCANS = 48
 
 
@@ -76,7 +76,7 @@ def accumulate_radar(
     work = partial(_accumulate_block, radar, step, along_motion)
     blocks = list(each(work, pieces, "Adding up radar scans", most_held=2))
     depth = xr.concat(blocks, "time", coords="minimal", compat="override") if len(blocks) > 1 else blocks[0]
-    notes = _gap_notes(depth["observed"].values)
+    notes = gap_notes(depth["observed"].values)
     if along_motion and not radar.instant:
         notes += (
             Note("fallback", "The radar gives totals and not snapshots, so there is no motion to follow."),
@@ -138,7 +138,7 @@ def _shares(
     return sparse.csr_array((shares.astype(np.float32), (rows, columns)), shape=(new.size, old.size))
 
 
-def _gap_notes(observed: np.ndarray) -> Notes:
+def gap_notes(observed: np.ndarray) -> Notes:
     missing = observed < LEAST_OBSERVED
     notes = []
     if scaled := np.count_nonzero(~missing & (observed < 1)):

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.gauges import Gauges
+from rainspread.model.grid import Grid
 from rainspread.model.notes import counted
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import HOUR, Period, format_duration
@@ -39,22 +40,25 @@ _TIMES_EACH_STEP = 2.0
 _TRACE_MM = 0.05
 
 
-def check_gauges(gauges: Gauges | Sequence[Gauges], radar: xr.DataArray) -> tuple[Flag, ...]:
+def check_gauges(
+    gauges: Gauges | Sequence[Gauges], radar: xr.DataArray, *, grid: Grid | None = None
+) -> tuple[Flag, ...]:
     """The faults of gauges, each on its own clock, within the time of `radar`, which is in mm a step.
 
-    Gauges that report less often than once a step are checked at their own step.
+    Gauges that report less often than once a step are checked at their own step. With its `grid`, `radar` may
+    hold only the cells round the gauges, `(time, cell)`.
     """
     span, step = span_of(radar), step_of(radar)
     groups = [gauges] if isinstance(gauges, Gauges) else list(gauges)
     groups = [Gauges(g.depth.isel(time=_within(times_of(g.depth), span))) for g in groups]
     groups = [group for group in groups if group.depth.size]
-    flags = _flags([group for group in groups if group.step <= step], radar)
+    flags = _flags([group for group in groups if group.step <= step], radar, grid)
     for slow in (group for group in groups if group.step > step):
-        flags += _flags([slow], accumulate(radar, slow.step, ends=times_of(slow.depth)))
+        flags += _flags([slow], accumulate(radar, slow.step, ends=times_of(slow.depth)), grid)
     return tuple(sorted(flags, key=lambda flag: flag.gauge))
 
 
-def _flags(groups: Sequence[Gauges], radar: xr.DataArray) -> list[Flag]:
+def _flags(groups: Sequence[Gauges], radar: xr.DataArray, grid: Grid | None) -> list[Flag]:
     """A fault is taken out before the next is looked for, lest it count twice or speak against a neighbour."""
     flags: list[Flag] = []
     references, records = None, []
@@ -62,7 +66,7 @@ def _flags(groups: Sequence[Gauges], radar: xr.DataArray) -> list[Flag]:
         if not groups:
             break
         if references is None:
-            references = References.of(groups, radar)
+            references = References.of(groups, radar, grid)
             records = _records(groups, references)
         if found := list(check(records, references)):
             flags += found

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.spatial import KDTree
 
 from rainspread.model.gauges import Gauges, positions
-from rainspread.model.grid import grid_of
+from rainspread.model.grid import Grid, grid_of
 from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.prepare.accumulate import LEAST_GAUGED, accumulate
@@ -39,17 +39,17 @@ class References:
     neighbours: list[np.ndarray]
 
     @classmethod
-    def of(cls, groups: Sequence[Gauges], radar: xr.DataArray) -> "References":
-        grid, own = grid_of(radar), step_of(radar)
+    def of(cls, groups: Sequence[Gauges], radar: xr.DataArray, grid: Grid | None = None) -> "References":
+        grid, own = grid or grid_of(radar), step_of(radar)
         merged = max(HOUR // own, 1) if len(radar) * own >= _LEAST_HOURS * HOUR else 1
         step = merged * own
         ends = pd.date_range(times_of(radar)[merged - 1], periods=-(-len(radar) // merged), freq=step)
         depths = [accumulate(g.depth, step, ends=ends, least_observed=LEAST_GAUGED) for g in groups]
         gauges = Gauges(xr.concat([depth.drop_vars("observed") for depth in depths], "station"))
         points = positions(gauges.depth, grid)
-        reach = np.array([-1, -0.5, 0, 0.5, 1]) * max(_AROUND_M, grid.dx)
-        east, north = (offset.ravel() for offset in np.meshgrid(reach, reach))
-        cells = radar.values[:, *grid.cell_of(points[:, :1] + east, points[:, 1:] + north)]
+        numbers = cells_round(points, grid)
+        numbers = np.searchsorted(radar["cell"].values, numbers) if "cell" in radar.dims else numbers
+        cells = radar.values.reshape(len(radar), -1)[:, numbers]
         if merged > 1:
             cells = accumulate(
                 xr.DataArray(cells, {"time": radar["time"]}, ("time", "gauge", "cell"), attrs=radar.attrs),
@@ -81,6 +81,14 @@ class References:
     def steps_of(self, times: pd.DatetimeIndex) -> np.ndarray:
         """The steps in which readings end."""
         return np.minimum(self.ends.searchsorted(times), len(self.ends) - 1)
+
+
+def cells_round(points: np.ndarray, grid: Grid) -> np.ndarray:
+    """The flat numbers of the cells that each point is compared with, `(point, cell)`."""
+    reach = np.array([-1, -0.5, 0, 0.5, 1]) * max(_AROUND_M, grid.dx)
+    east, north = (offset.ravel() for offset in np.meshgrid(reach, reach))
+    rows, columns = grid.cell_of(points[:, :1] + east, points[:, 1:] + north)
+    return rows * grid.nx + columns
 
 
 def _network_bias(gauge: np.ndarray, radar: np.ndarray) -> float:

@@ -99,6 +99,10 @@ class Run:
         report(self._task)  # or the stage that has ended would go on being named
         return result
 
+    def remembered(self, key: str, compute: Callable[[], Result]) -> Result:
+        """For work within a stage that often outlasts the stage's own key. `key` covers all that it rests on."""
+        return self._cache.get(_digest([__version__, key]), compute, self._task, lasting=False)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A run that is sent to a worker uses that worker's cache."""
         return _on_arrival, (self.source, self._settings, self._identity)

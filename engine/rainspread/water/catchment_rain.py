@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -47,16 +47,24 @@ class CatchmentWeights:
 
     def mean_of_members(self, ensemble: RainEnsemble) -> xr.DataArray:
         """`(member, time, site)`."""
-        return with_members(self.mean(ensemble.centre), np.array(list(ensemble.map(self.mean_of_fields))))
+        rows, columns = np.divmod(self.cells, ensemble.centre.shape[2])
+        (south, north), (west, east) = ((int(axis.min()), int(axis.max()) + 1) for axis in (rows, columns))
+        inside = replace(self, cells=(rows - south) * (east - west) + columns - west)
+        members = ensemble.within((slice(south, north), slice(west, east)))
+        return with_members(self.mean(ensemble.centre), np.array(list(members.map(inside.mean_of_fields))))
 
     def covered(self, rain: xr.DataArray) -> np.ndarray:
         """The share of each outline whose rain is known, `(time, site)`."""
         return np.isfinite(self._pick(rain.values)) @ self.shares.T
 
     def coverage_notes(self, rain: xr.DataArray) -> Notes:
+        return self.notes_on(self.covered(rain))
+
+    def notes_on(self, shares: np.ndarray) -> Notes:
+        """From what `covered` gives."""
         return tuple(
             Note("gap", f"As little as {least:.0%} of {site} has known rain; that part stands for the rest.")
-            for site, covered in zip(self.sites, self.covered(rain).T, strict=True)
+            for site, covered in zip(self.sites, shares.T, strict=True)
             if (least := covered[covered > 0].min(initial=1)) < 0.995
         )
 

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import xarray as xr
 
 from rainspread.model.code_version import source_digest
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.observations import About, StudySource
+from rainspread.model.streamed import Streamed
 from rainspread.runs.caches.memory import shared_cache
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
@@ -68,17 +69,22 @@ def _hand_over(result: xr.Dataset, run: Run, out: Out) -> xr.Dataset:
 
 
 def write_result(
-    dataset: xr.Dataset, run: Run, out: str | os.PathLike[str], *, members: RainEnsemble | None = None
+    dataset: xr.Dataset,
+    run: Run,
+    out: str | os.PathLike[str],
+    *,
+    members: RainEnsemble | Streamed | None = None,
 ) -> xr.Dataset:
     """Write Zarr if `out` ends in .zarr, or else NetCDF, and open it lazily. `members` become `rain`."""
     path = Path(out)
     if not is_netcdf_name(path):
+        assert not isinstance(members, Streamed)
         return deliver(dataset, run, out) if members is None else deliver_members(dataset, members, run, out)
     _write(dataset.assign_attrs(provenance(run)), run, path, members)
     return xr.open_dataset(path, engine="zarr" if _is_zarr(path) else "netcdf4", decode_coords="all")
 
 
-def _write(dataset: xr.Dataset, run: Run, path: Path, members: RainEnsemble | None) -> None:
+def _write(dataset: xr.Dataset, run: Run, path: Path, members: RainEnsemble | Streamed | None) -> None:
     if not is_netcdf_name(path):
         return export(dataset, path, dataset.attrs)
     if not _is_zarr(path):
@@ -86,6 +92,11 @@ def _write(dataset: xr.Dataset, run: Run, path: Path, members: RainEnsemble | No
     from rainspread.write.zarr_store import write_zarr
 
     return write_zarr(dataset, path, members=members, recipe=source_digest() + run.fingerprint(run.trace))
+
+
+def takes_blocks(out: Out) -> TypeGuard[str | os.PathLike[str]]:
+    """Whether a result can go there a block of time at a time."""
+    return out is not None and is_netcdf_name(Path(out))
 
 
 def _is_zarr(path: Path) -> bool:

@@ -1,6 +1,6 @@
 """A study's methods for what fell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -8,8 +8,8 @@ import xarray as xr
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.times import format_duration
 from rainspread.prepare.first_look import likely_errors
-from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, write_result
-from rainspread.runs.stages import alignment, denial, inputs, rainfall, skill
+from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, takes_blocks, write_result
+from rainspread.runs.stages import alignment, denial, inputs, long, rainfall, skill
 from rainspread.runs.stages.siting import siting, siting_areas
 from rainspread.verify.left_out import plain
 
@@ -21,20 +21,28 @@ class RainfallMethods(StudyBase):
         """`rain` in mm a step, `(time, y, x)`, with its error `variance` where the method gives one.
 
         The attribute `fitted` says what the method found, such as its factor and its count of pairs, a line each.
+        With `out`, a long period goes to the file a block of time at a time and is read back lazily.
         """
         run = self._run(settings, {"estimate.method": method})
+        if takes_blocks(out) and (blocks := run[long.estimate_blocks]):
+            return write_result(
+                xr.Dataset(attrs=_fitted(blocks.facts)), run, out, members=blocks.streamed_estimate()
+            )
         result = run[rainfall.estimate]
         fields = {"rain": result.rain, "variance": result.variance}
-        fitted = "\n".join(f"{title}: {words}" for title, words in result.facts.items())
         maps = {name: field for name, field in fields.items() if field is not None}
-        return deliver(xr.Dataset(maps, attrs={"fitted": fitted}), run, out)
+        return deliver(xr.Dataset(maps, attrs=_fitted(result.facts)), run, out)
 
     def ensemble(self, *, method: str | None = None, out: Out = None, **settings: Any) -> xr.Dataset:
         """`rain` in mm a step, `(member, time, y, x)`.
 
-        With `out`, members go to the file one at a time and are read back lazily, so any number fits.
+        With `out`, members go to the file one at a time and are read back lazily, so any number and
+        any period fit.
         """
         run = self._run(settings, {"ensemble.method": method})
+        if takes_blocks(out) and (blocks := run[long.model_blocks]):
+            stream = blocks.streamed_members(run.settings.members, run.settings.seed)
+            return write_result(xr.Dataset(), run, out, members=stream)
         members = run[rainfall.ensemble]
         if out is None:
             return deliver_members(xr.Dataset(), members, run, out)
@@ -140,3 +148,7 @@ class RainfallMethods(StudyBase):
             "settings": run.settings.flat(),
             "notes": list(map(str, run.notes)),
         }
+
+
+def _fitted(facts: Mapping[str, str]) -> dict[str, str]:
+    return {"fitted": "\n".join(f"{title}: {words}" for title, words in facts.items())}

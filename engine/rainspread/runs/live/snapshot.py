@@ -40,6 +40,7 @@ class Snapshot(StudyFile):
     """For each path or pattern in the study file."""
     states: str = ""
     notes: Notes = ()
+    is_live = True
 
     @property
     def paths(self) -> StudyPaths:

@@ -9,15 +9,22 @@ from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Note, Notes
 from rainspread.model.observations import Observations, Scenery
-from rainspread.model.rain import RadarRecord, times_of
-from rainspread.model.times import Period, format_duration, step_ends
+from rainspread.model.rain import RadarRecord, end_to_end, times_of
+from rainspread.model.times import HOUR, Period, format_duration, format_instant, step_ends
 from rainspread.prepare.accumulate import LEAST_OBSERVED, accumulate_gauges, accumulate_radar
 from rainspread.prepare.clock_offset import ClockOffset, find_clock_offset, on_corrected_clock
 from rainspread.prepare.flags import Flag, without_faults
 from rainspread.prepare.gauge_checks import check_gauges
 from rainspread.prepare.refining import with_cells_of
+from rainspread.prepare.sampling import depth_round, mean_depth, sample_size, sampled_runs
 from rainspread.read.atlas import scenery_round
+from rainspread.runs.blocks import digest_of, scans_digest
 from rainspread.runs.graph import Run, stage
+
+_REFIT_HOURS = 3
+_LIVE_MEMORY = pd.Timedelta(days=7)
+_LEAST_CARRIED_STEPS = 6
+_VALUES_WORTH_CARRYING = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,45 @@ def radar_depth(run: Run) -> xr.DataArray:
     return accumulate_radar(radar_record(run), run[clock].ends, run[clock].step, along_motion=along_motion)
 
 
+@stage("Choosing steps to fit on", needs=[observations, clock], uses=["accumulation", "satellite"])
+def sample(run: Run) -> xr.DataArray | None:
+    """The radar's depths in the steps that stand for the period in every fit; None if it is fitted whole."""
+    radar, step = run[observations].radar, run[clock].step
+    if radar is None or (run.settings.satellite and run[observations].satellite):
+        return None
+    size, carried = sample_size(radar), _carried_steps(run, radar)
+    ends = run[clock].ends if carried is None else carried
+    if carried is None and len(ends) <= 2 * size:
+        return None
+    runs = [
+        ends[steps.start : steps.stop] for steps in sampled_runs(mean_depth(radar, ends, step).values, size)
+    ]
+    along_motion = run.settings.accumulation == "motion"
+    key = digest_of(along_motion, [scans_digest(radar, own, step) for own in runs])
+    depth = run.remembered(
+        key,
+        lambda: end_to_end([accumulate_radar(radar, own, step, along_motion=along_motion) for own in runs]),
+    )
+    steps = f"{len(depth):,} of the period's {len(ends):,} steps, the wetter ones by preference"
+    if carried is not None:
+        steps = f"{len(depth):,} steps up to {format_instant(ends[-1])} UTC, and renewed every {_REFIT_HOURS} hours"
+    text = f"What holds from step to step is fitted on {steps}."
+    return depth.assign_attrs(digest=key, notes=(Note("read", text),))
+
+
+def _carried_steps(run: Run, radar: RadarRecord) -> pd.DatetimeIndex | None:
+    """At the end of a large live record, fits rest on steps that stay the same from one scan to the next."""
+    ends, step = run[clock].ends, run[clock].step
+    until = radar.span.end.floor(_REFIT_HOURS * HOUR)
+    is_large = len(ends) * radar.grid.nx * radar.grid.ny > _VALUES_WORTH_CARRYING
+    if not (getattr(run.source, "is_live", False) and is_large and ends[-1] + step > until):
+        return None
+    past = radar.span.overlap(Period(until - _LIVE_MEMORY, until))
+    steps = step_ends(past, step, anchor=ends[0]) if past else ends[:0]
+    steps = steps[(steps - step >= radar.span.start) & (steps <= until)]
+    return steps if len(steps) >= _LEAST_CARRIED_STEPS else None
+
+
 @stage("Adding up the satellite's rain", needs=[observations, clock])
 def satellite_depth(run: Run) -> xr.DataArray | None:
     if (satellite := run[observations].satellite) is None:
@@ -128,13 +174,21 @@ def gauge_readings(run: Run) -> Readings:
 
 
 @stage(
-    "Checking the gauges", needs=[observations, gauge_readings, radar_depth], uses=["clock_offset_minutes"]
+    "Checking the gauges",
+    needs=[observations, clock, gauge_readings, radar_depth, sample],
+    uses=["clock_offset_minutes"],
 )
 def findings(run: Run) -> Findings:
     if run[observations].radar is None or not (groups := run[gauge_readings].groups):
         return Findings()
-    flags = check_gauges(groups, run[radar_depth])
-    offset = find_clock_offset(run[radar_depth], without_faults(groups, flags)[0])
+    if (fields := run[sample]) is None:
+        flags = check_gauges(groups, fields := run[radar_depth])
+    else:
+        radar = radar_record(run)
+        flags = check_gauges(
+            groups, depth_round(groups, radar, run[clock].ends, run[clock].step), grid=radar.grid
+        )
+    offset = find_clock_offset(fields, without_faults(groups, flags)[0])
     return Findings(flags, offset, offset.notes(run.settings.clock_offset_minutes))
 
 

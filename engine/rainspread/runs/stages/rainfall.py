@@ -1,13 +1,21 @@
 """What fell: the best estimate, and the ensemble round it."""
 
+from functools import partial
+
+import numpy as np
 import xarray as xr
 
 from rainspread.ensemble import ErrorModel, draw_ensemble, draw_left_out, summaries
+from rainspread.ensemble.joined import JoinedModel
 from rainspread.estimate import Estimate, blend_satellite, raw_radar
+from rainspread.estimate.extending import joined
 from rainspread.model.ensemble import RainEnsemble
-from rainspread.model.rain import WET_MM_H
+from rainspread.model.rain import WET_MM_H, end_to_end
+from rainspread.runs.blocks import Blocks
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_depth, radar_depth, satellite_depth
+from rainspread.runs.stages.long import estimate_blocks, model_blocks
+from rainspread.water.catchment_rain import CatchmentWeights
 
 
 @stage("Blending radar and satellite", needs=[radar_depth, satellite_depth, gauge_depth], uses=["satellite"])
@@ -26,14 +34,18 @@ def gridded_depth(run: Run) -> xr.DataArray:
     return run[radar_depth] if (blend := run[satellite_blend]) is None else blend
 
 
-@stage("Merging radar and gauges", needs=[*GRIDDED, gauge_depth], uses=["estimate"])
+@stage("Merging radar and gauges", needs=[*GRIDDED, gauge_depth, estimate_blocks], uses=["estimate"])
 def estimate(run: Run) -> Estimate:
+    if blocks := run[estimate_blocks]:
+        return joined(blocks.held(Blocks.estimate, "Merging radar and gauges", "The estimate"))
     is_raw = run.settings.estimate.method.function is raw_radar
     return run.settings.estimate(run[radar_depth] if is_raw else gridded_depth(run), run[gauge_depth])
 
 
-@stage("Fitting the error model", needs=[*GRIDDED, gauge_depth, estimate], uses=["ensemble"])
+@stage("Fitting the error model", needs=[*GRIDDED, gauge_depth, estimate, model_blocks], uses=["ensemble"])
 def error_model(run: Run) -> ErrorModel:
+    if blocks := run[model_blocks]:
+        return JoinedModel.of(blocks.held(Blocks.model, "Working out the spread", "The error model"))
     return run.settings.ensemble(gridded_depth(run), run[gauge_depth], run[estimate])
 
 
@@ -42,6 +54,43 @@ def ensemble(run: Run) -> RainEnsemble:
     return draw_ensemble(
         run[error_model], members=run.settings.members, seed=run.settings.seed
     ).kept_if_small()
+
+
+AVERAGED = (ensemble, model_blocks)
+"""What a stage needs to call `members_over`, which also uses `members` and `seed`."""
+ESTIMATE_AVERAGED = (estimate, estimate_blocks)
+"""And to call `estimate_over`."""
+
+
+def estimate_over(run: Run, weights: CatchmentWeights) -> xr.DataArray:
+    """The estimate's mean over outlines, `(time, site)`, for a period of any length."""
+    if not (blocks := run[estimate_blocks]):
+        return weights.mean(run[estimate].rain)
+    return end_to_end(list(blocks.map(partial(_estimate_over, weights), "Averaging rain over catchments")))
+
+
+def members_over(run: Run, weights: CatchmentWeights) -> xr.DataArray:
+    """Each member's mean over outlines, `(member, time, site)`, with notes on gaps, for a period of any length."""
+    if not (blocks := run[model_blocks]):
+        notes = weights.coverage_notes(run[ensemble].centre)
+        return weights.mean_of_members(run[ensemble]).assign_attrs(notes=notes)
+    work = partial(_members_over, weights, run.settings.members, run.settings.seed)
+    means, covered = zip(*blocks.map(work, "Averaging members over catchments"), strict=True)
+    return end_to_end(means).assign_attrs(notes=weights.notes_on(np.concatenate(covered)))
+
+
+def _estimate_over(weights: CatchmentWeights, blocks: Blocks, steps: range) -> xr.DataArray:
+    return weights.mean(blocks.estimate(steps).rain)
+
+
+def _members_over(
+    weights: CatchmentWeights, members: int, seed: int, blocks: Blocks, steps: range
+) -> tuple[xr.DataArray, np.ndarray]:
+    def averaged(steps: range) -> tuple[xr.DataArray, np.ndarray]:
+        drawn = draw_ensemble(blocks.model(steps), members=members, seed=seed)
+        return weights.mean_of_members(drawn), weights.covered(drawn.centre)
+
+    return blocks.kept(repr((weights.digest, weights.sites, members, seed)), steps, averaged)
 
 
 @stage("Drawing members at the gauges", needs=[error_model], uses=["members", "seed"])

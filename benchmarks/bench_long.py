@@ -1,0 +1,164 @@
+"""Seasons of radar on real grids: `python benchmarks/bench_long.py [PART ...]`. Each starts with an empty cache.
+
+RAINSPREAD_BENCH_AREA, as west,south,east,north, cuts Brisbane's grid down for a quick look.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+import psutil
+import xarray as xr
+
+from long_records import brisbane, gothenburg_year, moved_scan
+from measure import real_data, seconds, show
+from support.browser import Dashboard, chromium, served
+
+_MEMBERS = ("--members", "10")
+_COMMANDS = {"estimate": (), "ensemble": _MEMBERS, "flow": _MEMBERS}
+_HAS_MAP = "window.Bokeh?.documents[0] && liveModels().some(m => m.name == 'rain' && m.data_source.data.image?.length)"
+
+
+@contextmanager
+def scratch():
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def study_of(folder, days):
+    area = os.environ.get("RAINSPREAD_BENCH_AREA")
+    return brisbane(real_data(), folder / f"{days}-days", days, area=area and map(float, area.split(",")))
+
+
+def cached_in(folder):
+    return {"RAINSPREAD_CACHE": str(folder), "RAINSPREAD_CACHE_GB": "10"}
+
+
+def run(*words, env):
+    """CPU seconds, and the peak of the memory in GB that the command and its other processes take together."""
+    before, peak = os.times(), 0
+    command = [sys.executable, "-m", "rainspread_dashboard", *map(str, words)]
+    with tempfile.TemporaryFile("w+") as log:
+        process = psutil.Popen(command, env=os.environ | env, stdout=log, stderr=log)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                held = (one.memory_full_info() for one in (process, *process.children(recursive=True)))
+                peak = max(peak, sum(getattr(memory, "pss", memory.uss) for memory in held))
+            time.sleep(0.1)
+        log.seek(0)
+        assert process.returncode == 0, log.read()
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system,
+        peak / 1e9,
+    )
+
+
+def scaling():
+    with scratch() as folder:
+        studies = {days: study_of(folder, days) for days in (1, 10)}
+        for name, flags in _COMMANDS.items():
+            (cpu, memory), (long_cpu, long_memory) = (
+                run(name, study, *flags, "--out", folder / "out.nc", env=cached_in(folder / f"{name}-{days}"))
+                for days, study in studies.items()
+            )
+            show(f"{name}, 1 day of Brisbane: CPU", cpu, "s")
+            show("  memory", memory, "GB")
+            show("  10 days against 1: CPU", long_cpu / cpu, "times", at_most=11)
+            show("  10 days against 1: memory", long_memory / memory, "times", at_most=1.3)
+
+
+def month():
+    with scratch() as folder:
+        study, env = study_of(folder, 30), cached_in(folder / "cache") | {"RAINSPREAD_MEMORY_GB": "2"}
+        for name, flags in _COMMANDS.items():
+            cpu, memory = run(name, study, *flags, "--out", folder / "out.nc", env=env)
+            show(f"{name}, 30 days of Brisbane under a 2 GB setting: memory", memory, "GB", at_most=2)
+            show("  CPU", cpu, "s")
+
+
+def workers():
+    with scratch() as folder:
+        study, env, taken = study_of(folder, 10), cached_in(folder / "cache"), {}
+        run("storms", study, env=env)
+        for count in (1, 2):
+            words = (
+                "--members",
+                "20",
+                "--out",
+                folder / f"{count}.zarr",
+                "--scheduler",
+                f"processes:{count}",
+            )
+            taken[count] = seconds(lambda words=words: run("ensemble", study, *words, env=env))
+        one, two = (xr.open_zarr(folder / f"{count}.zarr")["rain"] for count in (1, 2))
+        differing = sum(not np.array_equal(a, b, equal_nan=True) for a, b in zip(one, two, strict=True))
+    show("A 10-day ensemble of 20 members, one worker", taken[1], "s")
+    show("  two workers against one", taken[1] / taken[2], "times", at_least=1.7)
+    show("  members that differ", differing, at_most=0)
+
+
+def overview():
+    with (
+        scratch() as folder,
+        chromium() as browser,
+        served(study_of(folder, 1), env=cached_in(folder)) as server,
+    ):
+        tab, started = Dashboard(browser, server.url), time.perf_counter()
+        tab.page.goto(server.url)
+        tab.page.wait_for_function(_HAS_MAP, polling=50)
+        show("The Brisbane day, never seen before: first map", time.perf_counter() - started, "s", at_most=3)
+        tab.wait_until_drawn()
+        show("  whole Overview", time.perf_counter() - started, "s", at_most=12)
+        tab.close()
+        show("  a second visit", seconds(Dashboard(browser, server.url).open), "s", at_most=3)
+
+
+def year():
+    with scratch() as folder:
+        study, env = gothenburg_year(folder / "year"), cached_in(folder / "cache")
+        show("A year of Gothenburg: indexing, CPU", run("storms", study, env=env)[0], "s")
+        show("  the storms command", seconds(lambda: run("storms", study, env=env)), "s", at_most=2)
+        with chromium() as browser, served(study, env=env) as server:
+            tab = Dashboard(browser, server.url)
+            tab.page.goto(server.url)
+            storms = tab.field("Storms: Made creek")
+            show("  the page's list of storms", seconds(storms.wait_for), "s", at_most=2)
+            tab.wait_until_drawn()
+            times = [tab.timed(storms.select_option, index=rank) for rank in (3, 12, 25)]
+            show("  another storm", median(times), "s", at_most=4)
+
+
+def live():
+    """The feed stands at 06:00 of the second day, in the rain, and goes on for an hour."""
+    with scratch() as folder, chromium() as browser:
+        study, scans = study_of(folder, 2), sorted((real_data() / "sequences" / "brisbane").iterdir())
+        for file in sorted((study.parent / "radar").iterdir())[len(scans) + 37 :]:
+            file.unlink()
+        with served(study, "--watch", env=cached_in(folder)) as server:
+            tab, delays = Dashboard(browser, server.url).open(), []
+            for scan in scans[37:43]:
+                origin, arrived = pd.Timestamp(tab.link()["origin"]), moved_scan(scan, folder, 1)
+                started = time.perf_counter()
+                arrived.rename(study.parent / "radar" / arrived.name)
+                while (
+                    pd.Timestamp(tab.link()["origin"]) == origin or tab.page.locator("progress").is_visible()
+                ):
+                    with tab.redrawing():
+                        pass
+                delays.append(time.perf_counter() - started)
+    show("Live mode at 512 x 512: a new scan is on the page, median of 6", median(delays), "s", at_most=8)
+    show("  slowest", max(delays), "s", at_most=8)
+
+
+PARTS = {part.__name__: part for part in (overview, year, live, scaling, month, workers)}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

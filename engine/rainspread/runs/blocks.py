@@ -1,0 +1,166 @@
+"""A period as blocks of time under one fit. Any block can be worked out alone, here or on a worker."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainspread.ensemble.addressed import first_step_of
+from rainspread.ensemble.error_model import ErrorModel, ModelExtension
+from rainspread.estimate import Estimate
+from rainspread.estimate.extending import Extension
+from rainspread.model.gauges import Gauges
+from rainspread.model.memory import largest_array_bytes, require_room
+from rainspread.model.notes import Notes
+from rainspread.model.rain import RadarRecord
+from rainspread.model.streamed import Piece, Slab, Streamed, chunk_steps
+from rainspread.model.work import each
+from rainspread.prepare.accumulate import accumulate_radar
+from rainspread.runs.caches.memory import shared_cache
+
+Result = TypeVar("Result")
+
+BLOCK_VALUES = 1_600_000
+_MEMBER_VALUES = 80_000_000
+"""Of all the members in one piece, which wait for the file compressed."""
+_MOST_KEPT_VALUES = 30_000_000
+_KEPT_BYTES_A_VALUE = 40
+_BYTES_A_VALUE = 120
+"""What a block takes while it is worked out, by measurement with `auto` and `conditioned`."""
+
+
+@dataclass(frozen=True)
+class Blocks:
+    radar: RadarRecord
+    template: xr.DataArray
+    """The period's coordinates and attributes, `(time, y, x)`, with no values."""
+    step: pd.Timedelta
+    along_motion: bool
+    gauges: Gauges
+    fit_key: str
+    estimator: Extension
+    has_variance: bool
+    facts: Mapping[str, str]
+    modeller: ModelExtension | None = None
+    notes: Notes = ()
+
+    @property
+    def nbytes(self) -> int:
+        return self.gauges.depth.nbytes
+
+    @property
+    def is_kept(self) -> bool:
+        """Where there is room, results stay in the cache under a digest of their data, and outlast a new scan."""
+        return self.template.size <= min(_MOST_KEPT_VALUES, largest_array_bytes() // _KEPT_BYTES_A_VALUE)
+
+    def estimate(self, steps: range) -> Estimate:
+        return self._estimated(steps)[1]
+
+    def model(self, steps: range) -> ErrorModel:
+        return self.kept("model", steps, self._model)
+
+    def map(self, work: Callable[["Blocks", range], Result], task: str) -> Iterator[Result]:
+        """`work` of each block in order. Blocks fall on the clock, so a period that moves on keeps most of them."""
+        size, count = self._steps_in(BLOCK_VALUES), len(self.template)
+        firsts = range(-(first_step_of(self.template) % size), count, size)
+        blocks = [range(max(first, 0), min(first + size, count)) for first in firsts]
+        return each(partial(work, self), blocks, task, most_held=self._most_held(size))
+
+    def held(self, work: Callable[["Blocks", range], Result], task: str, what: str) -> list[Result]:
+        """As `map`, for results that are to lie in memory together. It refuses before any work is done."""
+        require_room(2 * self.template.size, what)
+        return list(self.map(work, task))
+
+    def streamed_estimate(self) -> Streamed:
+        templates = {"rain": self.template}
+        if self.has_variance:
+            templates["variance"] = self.template.assign_attrs(units="mm2")
+        size = self._steps_in(BLOCK_VALUES)
+        pieces = self._pieces(size, [range(0)])
+        return Streamed(
+            templates, None, pieces, self._fields, "Merging radar and gauges", self._most_held(size)
+        )
+
+    def streamed_members(self, members: int, seed: int) -> Streamed:
+        size = self._steps_in(min(BLOCK_VALUES, _MEMBER_VALUES // members))
+        together = max(_MEMBER_VALUES // (size * self._cells), 1)
+        groups = [range(first, min(first + together, members)) for first in range(0, members, together)]
+        make, pieces = partial(self._members, seed), self._pieces(size, groups)
+        return Streamed(
+            {"rain": self.template}, members, pieces, make, "Writing members", self._most_held(size)
+        )
+
+    @property
+    def _cells(self) -> int:
+        return self.radar.grid.nx * self.radar.grid.ny
+
+    def _steps_in(self, values: int) -> int:
+        """Whole chunks of a file."""
+        chunk = chunk_steps(self._cells)
+        return max(values // self._cells // chunk, 1) * chunk
+
+    def _most_held(self, steps: int) -> int:
+        """Blocks under way may take half of the machine."""
+        return max(4 * largest_array_bytes() // (steps * self._cells * _BYTES_A_VALUE), 1)
+
+    def _pieces(self, size: int, groups: Sequence[range]) -> list[Piece]:
+        steps = range(len(self.template))
+        pairs = [(steps[first : first + size], group) for first in steps[::size] for group in groups]
+        return [Piece(number, *pair) for number, pair in enumerate(pairs)]
+
+    def _fields(self, piece: Piece) -> Iterator[Slab]:
+        estimate = self.estimate(piece.steps)
+        yield Slab("rain", None, estimate.rain.values)
+        if estimate.variance is not None:
+            yield Slab("variance", None, estimate.variance.values)
+
+    def _members(self, seed: int, piece: Piece) -> Iterator[Slab]:
+        model = self.model(piece.steps)
+        return (Slab("rain", number, model.member(seed, number)) for number in piece.members)
+
+    def _ends(self, steps: range) -> pd.DatetimeIndex:
+        return self.template.indexes["time"][steps.start : steps.stop]
+
+    def _gauges(self, steps: range) -> Gauges:
+        return Gauges(self.gauges.depth[steps.start : steps.stop])
+
+    def _estimated(self, steps: range) -> tuple[xr.DataArray, Estimate]:
+        return self.kept("estimate", steps, self._estimate)
+
+    def _estimate(self, steps: range) -> tuple[xr.DataArray, Estimate]:
+        radar = accumulate_radar(self.radar, self._ends(steps), self.step, along_motion=self.along_motion)
+        return radar, self.estimator(radar, self._gauges(steps))
+
+    def _model(self, steps: range) -> ErrorModel:
+        assert self.modeller
+        radar, estimate = self._estimated(steps)
+        return self.modeller(radar, self._gauges(steps), estimate)
+
+    def kept(self, kind: str, steps: range, compute: Callable[[range], Result]) -> Result:
+        """`compute` of a block. `kind` names it, and all that it rests on beside the fit and the block's data."""
+        if not self.is_kept:
+            return compute(steps)
+        fit = self.fit_key.partition("/")[0] if kind == "estimate" else self.fit_key
+        scans = scans_digest(self.radar, self._ends(steps), self.step)
+        key = digest_of(kind, fit, scans, self._gauges(steps).depth.values)
+        return shared_cache().get(key, partial(compute, steps), "Merging radar and gauges", lasting=False)
+
+
+def scans_digest(radar: RadarRecord, ends: pd.DatetimeIndex, step: pd.Timedelta) -> str:
+    """Of all that these steps' depths rest on."""
+    chosen = radar.round(ends, step)
+    return digest_of(
+        radar.grid, radar.instant, step, ends.values, radar.times[chosen].values, radar.checksums(chosen)
+    )
+
+
+def digest_of(*parts: Any) -> str:
+    digest = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return digest.hexdigest()

@@ -1,0 +1,104 @@
+"""A long period is fitted on a sample and worked out in blocks. Here the template study is made to count as long."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from rainspread import open_study
+from rainspread.ensemble.addressed import Address
+from rainspread.ensemble.summaries import at_cell
+from rainspread.model import streamed
+from rainspread.prepare import sampling
+from rainspread.runs import blocks
+from rainspread.runs.caches.memory import shared_cache
+from rainspread.runs.stages import inputs, long, rainfall, rivers
+from rainspread.runs.study import start_run
+
+
+@pytest.fixture
+def in_blocks_of(study_file, monkeypatch):
+    """Gives the template study, cut into blocks of so many steps."""
+    monkeypatch.setenv("RAINSPREAD_CACHE_GB", "0")
+    monkeypatch.setattr(inputs, "sample_size", lambda _radar: 6)
+    monkeypatch.setattr(streamed, "_CHUNK_VALUES", 1)
+
+    def cut(steps):
+        shared_cache.cache_clear()
+        study = open_study(study_file)
+        study.settings = study.settings.changed({"step": "5min", "members": 3})
+        grid = start_run(study, study.settings)[inputs.observations].radar.grid
+        monkeypatch.setattr(blocks, "BLOCK_VALUES", steps * grid.nx * grid.ny)
+        return study
+
+    yield cut
+    shared_cache.cache_clear()
+
+
+@pytest.mark.parametrize("passing", [0.0, 0.6, 0.97, -0.4])
+def test_addressed_noise_is_an_autoregression_wherever_it_is_cut(passing):
+    def drawn(first, steps):
+        series = Address(0, 0, first).series(
+            "test", lambda random: random.standard_normal(20_000), steps, passing=passing, lasting=0.2
+        )
+        return np.array(list(series))
+
+    whole, lags = drawn(1020, 10), np.abs(np.subtract.outer(np.arange(10), np.arange(10)))
+    np.testing.assert_array_equal(np.concatenate([drawn(1020, 3), drawn(1023, 7)]), whole)
+    np.testing.assert_allclose(np.cov(whole), 0.2 + 0.8 * passing**lags, atol=0.04)
+
+
+def test_a_sample_follows_the_rain_and_a_dry_record_has_one_too():
+    rain = np.zeros(600)
+    rain[[10, 300, 301, 599]] = 1, 50, 50, 2
+    assert sampling.sampled_runs(rain, 18) == [range(6, 12), range(300, 306), range(594, 600)]
+    assert len(sampling.sampled_runs(rain * np.nan, 18)) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("estimate", "ensemble"), [("auto", "conditioned"), ("ked", "real"), ("uniform", "conditioned")]
+)
+def test_results_owe_nothing_to_the_blocks_size_or_to_where_they_go(
+    in_blocks_of, tmp_path, estimate, ensemble
+):
+    settings = {"estimate.method": estimate, "ensemble.method": ensemble}
+    study = in_blocks_of(1000)
+    assert start_run(study, study.settings.changed(settings))[long.model_blocks]
+    whole = study.estimate(**settings), study.ensemble(**settings)
+    study = in_blocks_of(7)
+    written = (
+        study.estimate(out=tmp_path / "a.nc", **settings),
+        study.ensemble(out=tmp_path / "b.zarr", **settings),
+    )
+    for one, other in zip(whole, written, strict=True):
+        assert "is fitted on 6 of the period's" in other.attrs["notes"]
+        assert one["rain"].max() > 0
+        for name in one.data_vars:
+            np.testing.assert_allclose(other[name], one[name], rtol=2e-3, atol=2e-4)
+
+
+@pytest.mark.slow
+def test_a_fit_carried_on_to_its_own_steps_gives_what_it_gave(in_blocks_of):
+    study = in_blocks_of(7)
+    run = start_run(study, study.settings)
+    fitted = run[long._fitted].estimate
+    xr.testing.assert_allclose(run[rainfall.estimate].rain.sel(time=fitted.rain.time), fitted.rain, atol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("changes", [{}, {"step": "1h"}, {"checks.drop": "all"}])
+def test_means_and_cells_are_those_of_the_whole_members(in_blocks_of, changes):
+    study = in_blocks_of(7)
+    run = start_run(study, study.settings)
+    if "checks.drop" in changes:
+        changes = {"checks.drop": run[inputs.gauge_depth].names}
+    run = run.changed(changes)
+    weights, drawn = (
+        run[rivers.catchment_weights],
+        rainfall.draw_ensemble(run[rainfall.error_model], members=3),
+    )
+    members = drawn.to_array()
+    np.testing.assert_allclose(
+        rainfall.members_over(run, weights), [weights.mean(m) for m in members], rtol=1e-5
+    )
+    np.testing.assert_array_equal(at_cell(drawn, 0, 5), members[:, :, 0, 5])
