@@ -103,7 +103,7 @@ def first_document(found: Sorted, folder: Path, name: str) -> Document:
     }
     for key, paths in (("terrain", found.terrain), ("design_rain", found.design_rain)):
         document |= {key: _spelt(paths[0], folder)} if paths else {}
-        found.unused |= dict.fromkeys(paths[1:], f"{paths[0].name} serves the same end")
+        found.unused |= dict.fromkeys(paths[1:], "a study takes only one such file")
     return document | {key: tables for key, tables in lists.items() if tables}
 
 
