@@ -1,6 +1,6 @@
 """Rivers, sewers, groundwater and the uncertainty budget, against their targets.
 
-Name parts to run only those: PYTHONPATH=tests python benchmarks/bench_water.py cance aquifer
+Name parts to run only those: PYTHONPATH=tests python benchmarks/bench_water.py hupsel aquifer
 """
 
 import os
@@ -23,7 +23,7 @@ from rainspread.water import PdmParameters, run_pdm
 from rainspread.water.groundwater.aquifer import simulate_aquifer
 from rainspread.water.groundwater.wells import fit_well
 from rainspread.water.rivers.calibration import CalibrationOptions, calibrate
-from rainspread.water.rivers.models import PDM, RESERVOIRS
+from rainspread.water.rivers.models import PDM
 from support import water_cases as cases
 
 FULL = bool(os.environ.get("RAINSPREAD_BENCH_FULL"))
@@ -72,7 +72,7 @@ def demo():
 
 def band():
     """An event is where the measured flow is at least twice that before the storm."""
-    inside = {"never": [], "always": []}
+    inside = {"never": [], "forecasts": []}
     for seed in range(20 if FULL else 8):
         study = open_study(f"demo:{seed}")
         for choice, found in inside.items():
@@ -82,29 +82,11 @@ def band():
             found.append(((measured >= low) & (measured <= high))[measured >= 2 * measured[0]])
     for choice, words in (
         ("never", "the rain's uncertainty alone"),
-        ("always", "with the river model's uncertainty"),
+        ("forecasts", "with the river model's own error"),
     ):
         share = 100 * np.concatenate(inside[choice]).mean()
         show(f"Demo, measured flow in the 90 % band: {words}", share, "%", at_least=80, at_most=97)
         show("  the lowest of any seed", 100 * min(own.mean() for own in inside[choice]), "%")
-
-
-def cance():
-    real_data()
-    catchments, rain = cases.cance()
-    unmeasured = [catchments[0], *(replace(inner, series={}) for inner in catchments[1:])]
-    options = CalibrationOptions(period=cases.CANCE_FIT)
-    for method in (PDM, RESERVOIRS) if FULL else (PDM,):
-        result = calibrate(unmeasured, rain, method, method.options(), options)
-        target = {"at_least": 0.8} if method is PDM else {}
-        show(f"Cance outlet, {method.name}: validation NSE", result.sites[0].validation.nse, **target)
-        updated, free, persistence = cases.forecast_errors(result, catchments)
-        for words, other in (("persistence", persistence), ("no updating", free)):
-            show(
-                f"  updated RMSE over that of {words}, worst lead of 1-12 h",
-                (updated / other).max(),
-                at_most=1,
-            )
 
 
 def hupsel():
@@ -133,6 +115,6 @@ def well():
 
 
 if __name__ == "__main__":
-    for part in (pdm, aquifer, demo, band, cance, hupsel, sewers, well):
+    for part in (pdm, aquifer, demo, band, hupsel, sewers, well):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -26,6 +26,7 @@ COMMANDS = {
     "delineate": "Trace a catchment from a terrain grid.",
     "calibrate": "Fit the river model to measured flow.",
     "flow": "Write each member's river flow.",
+    "reforecast": "Replay flow forecasts over a period.",
     "sewer": "Run the study's SWMM model for each member.",
     "aquifer": "Write each member's groundwater heads.",
     "well": "Fit a well's record, and write each member's heads.",

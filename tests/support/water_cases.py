@@ -6,24 +6,19 @@ import shutil
 import numpy as np
 import pandas as pd
 
-from rainspread import open_study
 from rainspread.model.catchments import Catchment
 from rainspread.model.grid import Grid
 from rainspread.model.rain import rain_field
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Sewer, Well
 from rainspread.read.files.paths import StudyPaths
 from rainspread.read.water.swmm import read_swmm
-from rainspread.runs.stages import inputs, rivers
-from rainspread.runs.study import start_run
 from rainspread.water import CatchmentWeights, shapley_shares
 from rainspread.water.groundwater.aquifer_flow import FlowModel
-from rainspread.water.rivers.forcing import forcing_of, measured_flow
 from rainspread.water.sewers.layout import lay_out
 from rainspread.water.sewers.simulation import simulate_sewer
 from rainspread.water.site_rain import joined, site_rain
 
 HOUR = pd.Timedelta(hours=1)
-CANCE_FIT = "2014-09-15/2014-11-09"
 HUPSEL_FIT = "2011-01-01/2012-01-01"
 _HUPSEL_KM2 = 6.5
 _OWN_RAIN = {"Example1": ("1h", 25.4, 36, 0.028316847), "user1": ("5min", 1.0, 84, 1.0)}
@@ -38,33 +33,6 @@ def hupsel(data):
     flow = table["Q"].where(table["Q"] >= 0) * _HUPSEL_KM2 / 3.6
     catchment = Catchment("Hupsel", _HUPSEL_KM2, series={"flow_m3s": flow, "pet_mm": table["ETpot"]})
     return catchment, site_rain(table[["P"]].to_numpy(), table.index, HOUR, ["Hupsel"])
-
-
-def cance():
-    """Its catchments, and their rain over the whole record."""
-    study = open_study("cance")
-    run = start_run(study, study.settings)
-    return run[inputs.observations].catchments, rivers.raw_rain(run, run[inputs.clock].ends, HOUR)
-
-
-def forecast_errors(calibration, catchments, leads=12):
-    """RMSE by lead at the first site, from every hour after the fit: updated, not updated, and persistence.
-
-    The forecasts are given the rain that fell.
-    """
-    site, ends = calibration.sites[0], calibration.rain.indexes["time"]
-    measured, errors = measured_flow(catchments[0], ends, HOUR), []
-    forcing, _ = forcing_of(catchments[0], catchments, joined(calibration.rain))
-    for origin in np.flatnonzero(ends > calibration.options.period.end)[:-leads]:
-        so_far = np.where(
-            (np.arange(len(ends)) <= origin) & (np.arange(len(ends)) > origin - 720), measured, np.nan
-        )
-        ahead = slice(origin + 1, origin + 1 + leads)
-        updated = site.model.method.updated(forcing, site.model.best, so_far)[0]
-        errors.append(
-            np.array([updated[ahead], site.flow[ahead], np.full(leads, measured[origin])]) - measured[ahead]
-        )
-    return np.sqrt(np.nanmean(np.square(errors), axis=0))
 
 
 def swmm_both_ways(data, name, folder):

@@ -51,7 +51,7 @@ def test_a_studys_budget_adds_up_to_its_forecasts_own_spread(town_file, command,
     assert budget["share"].sel(source=["motion", "growth"])[:, 0].sum() < 0.05
     assert budget["share"].sel(source="radar_error")[-1] > 0.2
 
-    flows = study.flow(members=8).squeeze("site")
-    rain, peak = flows["rain"].sum("time"), flows["flow"].max("time")
+    flows = study.flow(members=8, model_error=False).squeeze("site")
+    rain, peak = flows["rain"].sum("time"), flows["peak_flow"].max("time")
     ratio = study.survival(members=8).loc[("Upper river", "River: peak flow"), "ratio"]
     assert ratio == pytest.approx(float(peak.std() / peak.mean() / (rain.std() / rain.mean())), rel=1e-3)

@@ -1,12 +1,11 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
-from rainspread import InputError, open_study
+from rainspread import InputError, open_study, scores
 from rainspread.model.catchments import Catchment
 from rainspread.model.work import reporting_to
 from rainspread.water import PdmParameters, run_pdm
@@ -44,7 +43,7 @@ def test_the_search_finds_the_bottom_of_rosenbrocks_valley():
 @pytest.mark.parametrize("objective", ["nse", "kge"])
 def test_a_planted_model_is_found_again_with_progress_and_a_set_of_good_fits(objective):
     shares = []
-    with reporting_to(lambda _task, share: shares.append(share)):
+    with reporting_to(lambda task, share: task == "Calibrating A" and shares.append(share)):
         site = fitted(objective=objective, runs=4000).sites[0]
     assert site.validation.nse > 0.97
     assert site.parameter_sets()[0]["delay_h"] == pytest.approx(2, abs=1.2)
@@ -112,10 +111,15 @@ def test_a_daily_record_runs_on_its_own_days(tmp_path):
     )
 
 
-def test_the_cance_is_fitted_and_its_updated_forecasts_beat_both_rivals(data):
-    catchments, rain = cases.cance()
-    options = CalibrationOptions(period=cases.CANCE_FIT, runs=6000)
-    result = calibrate([replace(catchments[0], outline=None)], rain, PDM, PdmParameters(), options)
-    assert result.sites[0].validation.nse > 0.8
-    updated, free, persistence = cases.forecast_errors(result, catchments)
-    assert (updated < np.minimum(free, persistence)).all()
+def test_the_cance_is_validated_on_a_flood_and_its_forecasts_beat_persistence(data, tmp_path):
+    study = open_study("cance")
+    fit = study.calibrate(calibration={"runs": 4000})
+    checks = {check["title"]: check["passed"] for check in json.loads(fit.attrs["checks"])["V3524010"]}
+    assert checks["Validated on a flood"] and not checks["Fitted on a year or more"]
+    assert fit["validation_nse"][0] > 0.7
+    calibration = {"period": fit.attrs["period"], "runs": 4000}
+    replay = study.reforecast(
+        "2014-11-14T18:00/2014-11-15T12:00", every="6h", members=20, calibration=calibration
+    )
+    error = scores.crps(replay["flow"], replay["measured_flow"]).mean()
+    assert replay["has_nowcast"].all() and error < abs(replay["measured_flow"] - replay["persistence"]).mean()

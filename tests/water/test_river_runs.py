@@ -95,7 +95,7 @@ def test_the_command_gives_sources_warnings_and_scores(town_file, command, tmp_p
     assert (
         peaks["radar"] < peaks["estimate"] and peaks["radar"] < peaks["gauges"]
     )  # the template's radar reads low
-    chance = float((written["flow"].max("time") >= 3).mean())
+    chance = float((written["peak_flow"].max("time") >= 3).mean())
     assert f"Flood warning (3 m3/s): reached by {chance:.0%} of members" in said
     assert "gauges alone: NSE" in said and "90 % band holds" in said
 
@@ -115,7 +115,7 @@ def test_a_drawn_outline_gives_the_rain_of_the_same_outline_in_a_file(study_file
 
 
 def test_flood_lines_that_share_a_file_must_be_named(town_file, tmp_path):
-    open_study(town_file).export("floods", out=tmp_path / "floods.geojson", members=4)
+    open_study(town_file).export("floods", out=tmp_path / "floods.geojson", members=4, model_error=False)
     wide, narrow = (
         f["properties"] for f in json.loads((tmp_path / "floods.geojson").read_text())["features"]
     )
@@ -128,7 +128,10 @@ def test_flood_lines_that_share_a_file_must_be_named(town_file, tmp_path):
 
 def test_a_function_is_a_river_model(study_file):
     flows = open_study(study_file).flow(members=3, model=lambda forcing: 2 * forcing.rain)
-    np.testing.assert_allclose(flows["flow"], 2 * flows["rain"])
+    np.testing.assert_allclose(
+        flows["modelled_flow"], flows["rain"] * 2 / 3, rtol=1e-5
+    )  # it runs in three scans a step
+    assert (flows["flow"] != flows["modelled_flow"]).any()
 
 
 @pytest.mark.parametrize(
@@ -158,6 +161,6 @@ def test_an_installed_model_is_found_by_its_entry_point(study_file, tmp_path, mo
     )
     assert code == 0, error
     written = xr.load_dataset(tmp_path / "f.nc")
-    np.testing.assert_allclose(written["flow"] - written["rain"], 62, rtol=0.05)
+    np.testing.assert_allclose(written["modelled_flow"], 62, rtol=0.05)
     code, _, error = command("flow", study_file, "--model", "mien", "--out", tmp_path / "g.nc")
     assert (code, "'mine'" in error) == (2, True)

@@ -1,14 +1,19 @@
 """The linear reservoirs, and forecasts that start from measured flow."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
+from rainspread.model.catchments import Catchment
 from rainspread.water import Forcing
 from rainspread.water.rivers.models import vector_of
+from rainspread.water.rivers.pdm import PdmParameters, pdm_flow, pdm_updated
 from rainspread.water.rivers.protocol import Subcatchment
-from rainspread.water.rivers.reservoirs import ReservoirParameters, filtered_flow, reservoir_flow
-from rainspread.water.rivers.updating import corrected
+from rainspread.water.rivers.reservoirs import ReservoirParameters, reservoir_flow, reservoirs_updated
+from rainspread.water.rivers.site_run import in_steps
 
 RAIN = np.random.default_rng(2).gamma(0.1, 5, (1, 300))
 
@@ -45,26 +50,34 @@ def test_the_filter_makes_up_for_rain_that_was_measured_too_low():
     true, free = (reservoir_flow(forcing(factor * RAIN), vectors)[0] for factor in (1, 0.6))
     errors = []
     for origin in range(100, 290, 10):
-        flow = filtered_flow(forcing(0.6 * RAIN), vectors, np.where(np.arange(300) <= origin, true, np.nan))[
-            0
-        ]
-        assert flow[origin] == pytest.approx(true[origin], rel=0.05)
-        errors.append(np.array([flow, free])[:, origin + 3] - true[origin + 3])
+        flow = reservoirs_updated(forcing(0.6 * RAIN), vectors, true, np.array([origin]), 3)[0, 0]
+        errors.append(np.array([flow[2], free[origin + 3]]) - true[origin + 3])
     filtered, unfiltered = np.abs(errors).mean(0)
     assert filtered < 0.35 * unfiltered
 
 
-@pytest.mark.parametrize("memory_h", [4, 32])
-def test_the_error_at_the_origin_fades_as_fast_as_earlier_errors_did(memory_h):
-    errors, kept = [0.0], np.exp(-1 / memory_h)
-    for shock in np.random.default_rng(0).standard_normal(6000):
-        errors.append(kept * errors[-1] + shock)
-    measured = np.append(100 + np.array(errors), np.full(12, np.nan))
-    ahead = corrected(np.full((1, len(measured)), 100.0), measured, 1.0)[0, -12:] - 100
-    np.testing.assert_allclose(ahead / errors[-1], kept ** np.arange(1, 13), atol=0.08)
+def test_updated_stores_give_the_measured_flow_and_a_true_model_is_left_alone():
+    vectors, starts = vector_of(PdmParameters(delay_h=2.5))[None], np.arange(100, 280, 7)
+    true = pdm_flow(forcing(RAIN), vectors)[0]
+    later = true[starts[:, None] + np.arange(1, 13)]
+    np.testing.assert_allclose(pdm_updated(forcing(RAIN), vectors, true, starts, 12)[0], later, rtol=1e-4)
+    low = forcing(0.6 * RAIN)
+    updated = np.abs(pdm_updated(low, vectors, true, starts, 12)[0] - later).mean(0)
+    free = np.abs(pdm_flow(low, vectors)[0] - true)[starts].mean()
+    assert updated[0] < 0.25 * free and updated[-1] < free
 
 
-def test_a_slower_gauge_is_set_against_the_models_mean_over_its_step():
-    flow = np.arange(12.0)[None]
-    measured = np.append(np.repeat([1.0, 4.0], 3), np.full(6, np.nan))
-    np.testing.assert_allclose(corrected(flow, measured, 1 / 12)[0, 6:], flow[0, 6:])
+def test_running_the_distant_past_in_hours_changes_little():
+    rain = np.repeat(np.random.default_rng(0).gamma(0.05, 3, (1, 2000)), 12, axis=1) / 12
+    fine = Forcing(rain, np.full(rain.shape[1], 0.005), 1 / 12, 50.0)
+    vectors = vector_of(PdmParameters())[None] * [[1], [1.1]]
+    whole, quick = (pdm_flow(replace(fine, shared_steps=steps), vectors) for steps in (0, 23_000))
+    np.testing.assert_allclose(quick[:, 23_000:], whole[:, 23_000:], rtol=0.01)
+
+
+def test_a_slower_gauge_takes_the_models_shape_within_each_reading():
+    ends = pd.date_range("2024-06-01 00:05", periods=12, freq="5min", name="time")
+    gauge = Catchment("A", 1, series={"flow_m3s": pd.Series([3.0, 6, 9, 12], ends[2::3])})
+    np.testing.assert_allclose(
+        in_steps(gauge, ends, ends[1] - ends[0], np.arange(12.0)), 2 + np.arange(12), rtol=1e-6
+    )

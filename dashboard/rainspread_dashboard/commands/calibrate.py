@@ -1,5 +1,6 @@
 """`rainspread calibrate`."""
 
+import json
 from argparse import ArgumentParser, Namespace
 
 import pandas as pd
@@ -15,7 +16,9 @@ _OWN = ("period", "validation", "objective", "rain")
 
 def configure(parser: ArgumentParser) -> None:
     shared.add_study(parser, "step")
-    parser.add_argument("--period", help="START/END in UTC to fit on. Left out, it is the whole record.")
+    parser.add_argument(
+        "--period", help="START/END in UTC to fit on. Left out, it ends after two thirds of the floods."
+    )
     parser.add_argument(
         "--validation", help="START/END to judge on. Left out, it is all that follows the fit."
     )
@@ -36,3 +39,5 @@ def run(arguments: Namespace) -> None:
         for part in ("fit", "validation"):
             scores = {name: float(result[f"{part}_{name}"].sel(site=site)) for name in ("nse", "kge")}
             print(f"{site}, {part}: {score_words(pd.Series(scores))}")
+        for check in json.loads(result.attrs["checks"])[site]:
+            print(f"  {'yes' if check['passed'] else 'NO ':<4}{check['title']}: {check['found']}")

@@ -1,7 +1,8 @@
 """A catchment: its outline, its area and what was measured there."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 import pyproj
@@ -22,6 +23,11 @@ class SavedParameters:
     model: str
     sets: tuple[Mapping[str, float], ...]
     """The best comes first."""
+    start: pd.Timestamp | None = None
+    end: pd.Timestamp | None = None
+    """Both of the run that was fitted."""
+    errors: Mapping[str, Any] | None = None
+    """The tables of the model's own error."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +55,12 @@ class Catchment:
         """What pages call it. Files, links and programs go by its name, which may be a gauge's code."""
         return self.title or self.name
 
-    def known_at(self, time: pd.Timestamp) -> "Catchment":
-        """Without anything stamped later."""
-        series = {name: values.loc[:time] for name, values in self.series.items()}
+    def known_at(self, time: pd.Timestamp, names: Collection[str] | None = None) -> "Catchment":
+        """Without anything stamped later; in the series of these `names`, or in all."""
+        series = {
+            name: values.loc[:time] if names is None or name in names else values
+            for name, values in self.series.items()
+        }
         return replace(self, series={name: values for name, values in series.items() if len(values) > 1})
 
 

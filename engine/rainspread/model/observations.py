@@ -29,6 +29,8 @@ class About:
     simulated: bool = False
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The study's own defaults."""
+    calibrations: Mapping[str, str] = field(default_factory=dict)
+    """The text of parameter files that a server keeps for it, by their digests."""
 
 
 @dataclass(frozen=True)

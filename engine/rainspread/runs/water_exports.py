@@ -37,7 +37,11 @@ def export_members(run: Run, format: str, path: Path, *, ahead: bool) -> None:
 
 
 def _catchment_rain(run: Run, ahead: bool) -> xr.DataArray:
-    return water_forecast.catchment_forecast_rain(run) if ahead else run[rivers.catchment_rain]
+    if not ahead:
+        return run[rivers.catchment_rain]
+    rain = water_forecast.whole_rain(run, rivers.rain_record(run), water_forecast.known_rain(run))[1]
+    run.trace.notes.append(Note("read", rain.attrs.pop("words")))
+    return rain
 
 
 def _swmm_rain(run: Run, ahead: bool) -> xr.DataArray:
@@ -54,7 +58,7 @@ def _swmm_rain(run: Run, ahead: bool) -> xr.DataArray:
 def _export_floods(run: Run, path: Path, ahead: bool) -> None:
     if not (by_site := run[rivers.flood_lines]):
         raise InputError(run.source.label, "the study has no flood lines", "Give a catchment its flood_lines")
-    flow = study_flows(run, ahead).flow
+    flow = study_flows(run, ahead).peak
     found = [
         (site, line, chance)
         for site, lines in by_site.items()

@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.catchments import Catchment
-from rainspread.model.rain import like, times_of
+from rainspread.model.rain import like, span_of, step_of, times_of
+from rainspread.model.times import step_ends
+from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import budget, groundwater, inputs, rivers, sewers, water_forecast
 from rainspread.water.groundwater.aquifer import AquiferHeads
@@ -46,7 +48,21 @@ def heads_of(run: Run, ahead: bool) -> AquiferHeads:
 
 
 def flow_data(flows: RiverFlows) -> xr.Dataset:
-    return xr.Dataset({"flow": flows.flow, "rain": flows.rain, "measured_flow": flows.measured})
+    return xr.Dataset(
+        {
+            "flow": flows.flow,
+            "rain": flows.rain,
+            "measured_flow": flows.measured,
+            "peak_flow": flows.peak,
+            "modelled_flow": flows.modelled,
+        }
+    )
+
+
+def lone_flow_data(alone: RiverFlows, members: RiverFlows) -> xr.Dataset:
+    """The model's own flow, with the band of the members that carry its error."""
+    band = members.flow.quantile([0.05, 0.25, 0.5, 0.75, 0.95], "member", skipna=False, keep_attrs=True)
+    return flow_data(alone).isel(member=0, drop=True).assign(flow_band=band.astype(np.float32))
 
 
 def warning_table(run: Run, ahead: bool) -> pd.DataFrame:
@@ -55,7 +71,7 @@ def warning_table(run: Run, ahead: bool) -> pd.DataFrame:
         (catchment.name, found.level.name, found.level.flow_m3s, found.chance, *(found.times or [pd.NaT] * 3))
         for catchment in run[inputs.observations].catchments
         if catchment.warnings
-        for found in crossings(study_flows(run, ahead).flow.sel(site=catchment.name), catchment.warnings)
+        for found in crossings(study_flows(run, ahead).peak.sel(site=catchment.name), catchment.warnings)
     ]
     table = pd.DataFrame(rows, columns=["site", "level", "flow_m3s", "chance", *_TIMES])
     return table.astype(dict.fromkeys(_TIMES, "datetime64[ns]")).set_index(["site", "level"])
@@ -83,7 +99,8 @@ def _gauged(flow: xr.DataArray, catchment: Catchment) -> xr.DataArray:
     return like(own, as_gauged(own.values, catchment, times_of(own)))
 
 
-def calibration_data(result: Calibration) -> xr.Dataset:
+def calibration_data(result: Calibration, clock: inputs.Clock | None = None) -> xr.Dataset:
+    """In the steps of `clock`, if those are longer than the fit's."""
     sites = result.sites
     rain = result.rain.sel(site=[site.site for site in sites])
     described = {"units": "m3 s-1", "cell_methods": "time: mean"}
@@ -92,14 +109,30 @@ def calibration_data(result: Calibration) -> xr.Dataset:
         "measured_flow": like(rain, np.column_stack([site.measured for site in sites]), **described),
         "rain": rain,
     }
+    if clock and clock.step > step_of(rain):
+        ends = step_ends(span_of(rain), clock.step, anchor=clock.ends[0])
+        ends = ends[(ends - clock.step >= span_of(rain).start) & (ends <= span_of(rain).end)]
+        totals = {
+            name: accumulate(own, clock.step, ends=ends).drop_vars("observed") for name, own in series.items()
+        }
+        parts = clock.step / step_of(rain)
+        series = {
+            name: own if name == "rain" else like(own, own.values / parts, **described)
+            for name, own in totals.items()
+        }
     scores = {
         f"{part}_{score}": ("site", [getattr(getattr(site, part), score) for site in sites])
         for part in ("fit", "validation")
         for score in ("nse", "kge")
     }
     names = list(sites[0].model.method.options.model_fields)
+    checks = {site.site: [vars(check) for check in site.checks] for site in sites}
     best = {"parameters": (("site", "parameter"), np.vstack([site.model.best for site in sites]))}
-    return xr.Dataset({**series, **scores, **best}, {"parameter": np.array(names, object)})
+    return xr.Dataset(
+        {**series, **scores, **best},
+        {"parameter": np.array(names, object)},
+        {"checks": json.dumps(checks), "period": str(result.options.period)},
+    )
 
 
 def sewer_data(run: Run, ahead: bool) -> xr.Dataset:

@@ -42,7 +42,7 @@ def in_rivers(flows: RiverFlows) -> list[Survival]:
     for name in flows.flow["site"].values:
         rain, flow = flows.rain.sel(site=name).sum("time").values, flows.flow.sel(site=name)
         found += [
-            Survival.of(name, "River: peak flow", rain, flow.max("time").values),
+            Survival.of(name, "River: peak flow", rain, flows.peak.sel(site=name).max("time").values),
             Survival.of(name, "River: flow volume", rain, flow.sum("time").values),
         ]
     return found

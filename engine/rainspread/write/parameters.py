@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from rainspread.model.files import replacing
+from rainspread.model.times import format_instant
 from rainspread.read.water.parameters import PARAMETERS_FORMAT
 from rainspread.water.rivers.calibration import Calibration
 from rainspread.water.rivers.scores import FlowScores
@@ -27,7 +28,10 @@ def parameters_text(result: Calibration) -> str:
         site.site: {
             "fit": _scores(site.fit),
             "validation": _scores(site.validation),
+            "checks": [vars(check) for check in site.checks],
+            "start": site.model.wet_from and format_instant(site.model.wet_from),
             "sets": site.parameter_sets(),
+            "errors": site.model.errors and site.model.errors.model_dump(mode="json"),
         }
         for site in result.sites
     }

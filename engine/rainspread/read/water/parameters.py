@@ -8,22 +8,43 @@ from rainspread.model.catchments import SavedParameters
 from rainspread.model.errors import InputError
 from rainspread.model.notes import listed
 from rainspread.model.stored_format import StoredFormat
+from rainspread.model.times import Period, parse_instant
 from rainspread.read.tables.text import decode
 
-PARAMETERS_FORMAT: StoredFormat[dict[str, Any]] = StoredFormat()
+_REMEDY = "Name a file that `rainspread calibrate` wrote"
+
+
+def _date_the_wetness(document: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 has no error model, and says when its run began only through its period."""
+    start = str(document.get("calibration", {}).get("period") or "").partition("/")[0] or None
+    return document | {"sites": {name: {**site, "start": start} for name, site in document["sites"].items()}}
+
+
+PARAMETERS_FORMAT = StoredFormat((_date_the_wetness,))
 
 
 def read_parameters(path: Path, site: str) -> SavedParameters:
-    remedy = "Name a file that `rainspread calibrate` wrote"
+    sites = parse_parameters(decode(path), str(path))
+    if site not in sites:
+        raise InputError(path, f"it has no parameters for '{site}', only for {listed(list(sites))}", _REMEDY)
+    return sites[site]
+
+
+def parse_parameters(text: str, source: str) -> dict[str, SavedParameters]:
+    """By site."""
     try:
-        document = json.loads(decode(path))
-        document = PARAMETERS_FORMAT.upgraded(document, document.get("format", 1), path)
-        sites = document["sites"]
-        if site not in sites:
-            raise InputError(
-                path, f"it has no parameters for '{site}', only for {listed(list(sites))}", remedy
-            )
-        first, *others = (dict(values) for values in sites[site]["sets"])
-        return SavedParameters(str(path), str(document["model"]), (first, *others))
+        document = json.loads(text)
+        document = PARAMETERS_FORMAT.upgraded(document, document.get("format", 1), source)
+        return {name: _of_site(site, document, source) for name, site in document["sites"].items()}
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        raise InputError(path, "it is not a file of calibrated parameters", remedy) from None
+        raise InputError(source, "it is not a file of calibrated parameters", _REMEDY) from None
+
+
+def _of_site(site: dict[str, Any], document: dict[str, Any], source: str) -> SavedParameters:
+    first, *others = (dict(values) for values in site["sets"])
+    start = parse_instant(site["start"]) if site.get("start") else None
+    period, errors = document.get("calibration", {}).get("period"), site.get("errors")
+    end = Period.parse(period).end if period else None
+    return SavedParameters(
+        source, str(document["model"]), (first, *others), start, end, errors and dict(errors)
+    )

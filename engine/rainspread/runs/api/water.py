@@ -12,11 +12,14 @@ from rainspread.model.options import Options, flatten
 from rainspread.runs import water_results as results
 from rainspread.runs.api.base import Out, StudyBase, deliver
 from rainspread.runs.graph import Run
+from rainspread.runs.provenance import provenance
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
+from rainspread.runs.stages.reforecast import reforecast
 from rainspread.runs.water_exports import ExportFormat, export_members
-from rainspread.water.rivers.models import RiverMethod, SiteModel
+from rainspread.water.rivers.models import RiverMethod
 from rainspread.water.rivers.protocol import RiverModel
-from rainspread.water.rivers.simulation import RiverFlows, simulate_rivers
+from rainspread.water.rivers.simulation import RiverFlows
+from rainspread.water.rivers.site_model import SiteModel
 from rainspread.write.parameters import parameters_path, write_parameters
 
 
@@ -28,41 +31,74 @@ class WaterMethods(StudyBase):
     ) -> xr.Dataset:
         """`flow` in m³/s and `rain` in mm a step, `(member, time, site)`, and `measured_flow`.
 
-        A study without radar has no members, and so no such dimension. `model` is a river model of your own.
-        `sources` adds `source_flow`, from gauges alone, raw radar and the best estimate.
+        `peak_flow` is the highest within each step, and `modelled_flow` has neither updating nor the model's own
+        error. With a rating table there is `level` in metres too. For the rain that fell in a study without radar,
+        `flow` is the model's own and has no members; `flow_band`, `(quantile, time, site)`, gives its error.
+
+        `model` is a river model of your own. `sources` adds `source_flow`, from gauges alone, raw radar and the
+        best estimate.
         """
         run, ahead = self._timed_run(settings)
         if sources and (ahead or model or run.settings.drawn):
             cause = "they are compared only for the rain that fell on the study's own catchments"
             raise InputError("sources", cause, "Leave out the origin, the drawn catchment and your own model")
-        flows = results.flow_data(_own_model(run, model, ahead) if model else results.flows_of(run, ahead))
+        flows = _own_model(run, model, ahead) if model else results.flows_of(run, ahead)
         has_radar = run.settings.drawn != () or run[rivers.catchment_weights] is not None
-        if not has_radar and rivers.parameter_seed(run) is None:
-            flows = flows.isel(member=0, drop=True)
+        if ahead or has_radar or rivers.setup_of(run).varies_parameters:
+            data = results.flow_data(flows)
+        else:
+            alone = run.changed({"model_error": False})
+            data = results.lone_flow_data(
+                _own_model(alone, model, False) if model else alone[rivers.river_flows], flows
+            )
         if sources:
-            flows = flows.assign(source_flow=run[rivers.source_flows])
-        return deliver(_dated(flows, run, ahead), run, out)
+            data = data.assign(source_flow=run[rivers.source_flows])
+        if flows.origin:
+            data.attrs["origin"] = f"{flows.origin.isoformat()}Z"
+        return deliver(data, run, out)
+
+    def reforecast(
+        self, period: Any = None, *, every: str | pd.Timedelta | None = None, out: Out = None, **settings: Any
+    ) -> xr.Dataset:
+        """Flow forecasts from an origin `every` 3 hours of `period`, up to `flow_lead` ahead.
+
+        `flow` is m³/s, `(member, origin, lead, site)`, beside `measured_flow` and `persistence`. Where there is
+        radar the rain is the nowcast's. Elsewhere it is the rain that fell, and `has_nowcast` is 0.
+        """
+        run = self._reforecast_run(period, every, settings)
+        return deliver(run[reforecast].data, run, out)
+
+    def _reforecast_run(self, period: Any, every: Any, settings: dict[str, Any]) -> Run:
+        """Unlike a page, it replays every origin."""
+        own = {"reforecast.most_nowcasts": 100_000, "period": period, "reforecast.every": every}
+        return self._run(own, flatten(settings))
 
     def warnings(self, **settings: Any) -> pd.DataFrame:
         """For each site and warning level: the `chance` of reaching it, and the `early`, `likely` and `late` time."""
-        return results.warning_table(*self._timed_run(settings))
+        run, ahead = self._timed_run(settings)
+        return _recorded(results.warning_table(run, ahead), run)
 
     def flow_scores(self, *, sources: bool = False, **settings: Any) -> pd.DataFrame:
         """NSE, KGE and GOF against measured flow, by site: of the members and, with `sources`, of each source."""
-        return results.score_table(*self._timed_run(settings), with_sources=sources)
+        run, ahead = self._timed_run(settings)
+        return _recorded(results.score_table(run, ahead, with_sources=sources), run)
 
     def calibrate(
         self, period: Any = None, *, validation: Any = None, objective: str | None = None, rain: str | None = None,
         out: Out = None, **settings: Any,
     ) -> xr.Dataset:  # fmt: skip
-        """Fit the river model on `period`. `flow`, `(time, site)`, is for the whole record.
+        """Fit the river model and its error on `period`; by default, on the first two thirds of the floods.
+
+        `flow`, `(time, site)`, is for the whole record. The attribute `checks` is the checklist, as JSON.
 
         Beside `out` goes OUT.parameters.json, which a study can name as a catchment's `parameters`.
         """
         own = {"period": period, "validation": validation, "objective": objective, "rain": rain}
         run = self._run(settings, flatten(own, "calibration."))
         result = run[rivers.calibration]
-        delivered = deliver(results.calibration_data(result), run, out)
+        delivered = deliver(
+            results.calibration_data(result, run.changed({"period": None})[inputs.clock]), run, out
+        )
         if out is not None:
             write_parameters(result, parameters_path(out))
         return delivered
@@ -91,7 +127,8 @@ class WaterMethods(StudyBase):
 
     def survival(self, **settings: Any) -> pd.DataFrame:
         """The relative spread of the rain that fell and of what it causes in each system, and their `ratio`."""
-        return results.survival_table(self._run(settings))
+        run = self._run(settings)
+        return _recorded(results.survival_table(run), run)
 
     def export(
         self, format: ExportFormat, *, out: str | os.PathLike[str], **settings: Any
@@ -110,16 +147,22 @@ def _own_model(run: Run, model: RiverModel, ahead: bool) -> RiverFlows:
     """Not a stage, since a function has no identity that a cache could trust."""
     if run.settings.drawn:
         raise InputError("model", "a drawn catchment runs only installed models", "Name yours as a plug-in")
-    catchments, name = run[inputs.observations].catchments, getattr(model, "__name__", type(model).__name__)
-    models = {c.name: SiteModel.of(RiverMethod.foreign(name, model), Options(), c) for c in catchments}
+    record, method = (
+        rivers.rain_record(run),
+        RiverMethod.foreign(getattr(model, "__name__", type(model).__name__), model),
+    )
+    models = {c.name: SiteModel.of(method, Options(), c) for c in record.catchments}
     if ahead:
-        flows = water_forecast.forecast_catchments(
-            run, water_forecast.catchment_forecast_rain(run), None, models
-        )
+        flows = water_forecast.forecast_catchments(run, models)
     else:
-        flows = simulate_rivers(catchments, run[rivers.catchment_rain], run[rivers.earlier_rain], models)
+        flows = rivers.simulated(run, record, run[rivers.catchment_rain], models, rivers.setup_of(run))
     run.trace.notes += flows.notes
     return flows
+
+
+def _recorded(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+    table.attrs = provenance(run)
+    return table
 
 
 def _dated(data: xr.Dataset, run: Run, ahead: bool) -> xr.Dataset:

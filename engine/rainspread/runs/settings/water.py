@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+import pandas as pd
 from pydantic import AfterValidator, Field
 
 from rainspread.model.options import Options
@@ -10,13 +11,21 @@ from rainspread.water.groundwater.wells import Recharge
 from rainspread.water.rivers.calibration import CalibrationOptions
 from rainspread.water.rivers.models import river_model_named, river_model_titles
 from rainspread.water.rivers.pdm import PdmParameters
+from rainspread.water.rivers.reforecast import ReforecastOptions
 from rainspread.water.rivers.reservoirs import ReservoirParameters
+from rainspread.water.rivers.snow import SnowOptions
 
 _MOST_CORNERS = 200
 
 
 def _known_model(name: str) -> str:
     return river_model_named(name).name
+
+
+def _within_reach(lead: pd.Timedelta) -> pd.Timedelta:
+    if lead > pd.Timedelta(days=90):
+        raise ValueError("Choose 90d or less")
+    return lead
 
 
 def _places(numbers: tuple[float, ...]) -> tuple[float, ...]:
@@ -44,16 +53,36 @@ class WaterSettings(Options):
     calibration: CalibrationOptions = Field(CalibrationOptions(), title="Calibration")
     parameter_doubt: Literal["forecasts", "always", "never"] = Field(
         "forecasts",
-        title="Add the river model's uncertainty",
-        description="Whether members differ in the river model's parameters as well as in their rain.",
+        title="Vary the river model's parameters",
+        description="Whether members differ in the river model's parameters as well as in their rain. "
+        "Never leaves out its own error too.",
         json_schema_extra={"labels": {"forecasts": "In forecasts", "always": "Always", "never": "Never"}},
+    )
+    model_error: bool = Field(
+        True,
+        title="Add the river model's own error",
+        description="As it erred against the measured flow or, with no record, as on other rivers.",
+    )
+    snow: SnowOptions = Field(SnowOptions(), title="Snow")
+    kept_calibration: str | None = Field(
+        None, max_length=64, title="Kept calibration", description="One that was kept on the Water page."
     )
     updating: bool = Field(
         True, title="Start forecasts from measured flow", description="Otherwise they start from the model's."
     )
-    flow_lead: Duration = Field(
-        6 * HOUR, title="Follow the water for", description="No more rain falls after the nowcast's end."
+    flow_lead: Annotated[Duration, AfterValidator(_within_reach)] = Field(
+        6 * HOUR, title="Follow the water for", description="The horizon of a flow forecast, up to 90 days."
     )
+    later_rain: Literal["persistence", "none"] = Field(
+        "persistence",
+        title="Rain in water forecasts",
+        description="The nowcast as far as it goes, and then the record's own persistence; or, as a what-if, no "
+        "more rain after the lead time.",
+        json_schema_extra={
+            "labels": {"persistence": "For the whole horizon", "none": "What if no more rain?"}
+        },
+    )
+    reforecast: ReforecastOptions = Field(ReforecastOptions(), title="Replayed flow forecasts")
     drawn: Places = Field(
         (),
         max_length=2 * _MOST_CORNERS,

@@ -1,6 +1,7 @@
 """Where a flow forecast's uncertainty comes from, and how much of the rain's survives in each system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,19 @@ from rainspread.model.notes import Note
 from rainspread.model.work import report
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import groundwater, rivers, sewers
-from rainspread.runs.stages.forecast import lazy_nowcast, origin
+from rainspread.runs.stages.forecast import origin
 from rainspread.runs.stages.inputs import observations
 from rainspread.runs.stages.water_forecast import (
     RIVER_NEEDS,
-    forecast_catchments,
-    forecast_weights,
-    rain_to_come,
+    RIVER_SETTINGS,
+    catchment_nowcast,
+    for_the_water,
     recent_rain,
+    whole_rain,
 )
 from rainspread.water.budget import shapley_shares
 from rainspread.water.recent_rain import end_to_end
+from rainspread.water.rivers.simulation import as_members, forecast_rivers
 from rainspread.water.survival import Survival, in_aquifer, in_rivers, in_sewer
 
 SOURCES = {
@@ -29,6 +32,7 @@ SOURCES = {
     "motion": "Storm motion",
     "growth": "Growth and decay",
     "parameters": "Catchment parameters",
+    "model_error": "River model's own error",
 }
 _OF_THE_NOWCAST = ("radar_error", "motion", "growth")
 
@@ -42,35 +46,37 @@ class Budget:
     """The standard deviation of flow with all sources, in m³/s, `(time, site)`."""
 
 
-@stage(
-    "Sharing out the uncertainty",
-    needs=[observations, lazy_nowcast, rivers.catchment_weights],
-    uses=["flow_lead"],
-)
-def _coming_rain(run: Run) -> xr.DataArray:
-    """From a nowcast whose fields are not kept, since there are eight of them."""
-    return rain_to_come(run, forecast_weights(run), run.settings.flow_lead, lazy_nowcast)
-
-
-@stage(
-    "Sharing out the uncertainty", needs=[*RIVER_NEEDS, _coming_rain], uses=["updating", "members", "seed"]
-)
+@stage("Sharing out the uncertainty", needs=RIVER_NEEDS, uses=RIVER_SETTINGS)
 def budget(run: Run) -> Budget:
     """It always rests on the `combined` nowcast, whose sources can be switched one by one."""
     recent, members, flows = run[recent_rain], run.settings.members, list[xr.DataArray]()
+    record, ahead = rivers.rain_record(run), for_the_water(run, run.settings.flow_lead)
 
-    def outcome(on: frozenset[str]) -> np.ndarray:
-        report("Sharing out the uncertainty", len(flows) / 2 ** len(SOURCES))
+    @cache
+    def rain_with(on: frozenset[str]) -> tuple[xr.DataArray, xr.DataArray]:
         switched = {"nowcast.method": "combined"} | {
             f"nowcast.{name}": name in on for name in _OF_THE_NOWCAST
         }
-        rain = end_to_end(
-            recent.members if "radar_error" in on else recent.centre, run.changed(switched)[_coming_rain]
+        past = recent.members if "radar_error" in on else recent.centre
+        known = as_members(end_to_end(past, ahead.changed(switched)[catchment_nowcast]), members)
+        earlier, rain = whole_rain(run, record, known)
+        if "growth" not in on:  # rain after the nowcast is growth and decay too
+            rain.values[:, known.sizes["time"] :] = rain.values[:, known.sizes["time"] :].mean(0)
+        return earlier, rain
+
+    def outcome(on: frozenset[str]) -> np.ndarray:
+        report("Sharing out the uncertainty", len(flows) / 2 ** len(SOURCES))
+        earlier, rain = rain_with(on & {*_OF_THE_NOWCAST})
+        setup = replace(
+            rivers.setup_of(run, ahead=True),
+            varies_parameters="parameters" in on,
+            adds_error="model_error" in on,
         )
-        rain = rain.isel(member=np.arange(members) % rain.sizes["member"]).assign_coords(
-            member=np.arange(members)
+        flows.append(
+            forecast_rivers(
+                record.catchments, rain, earlier, run[rivers.river_models], setup, run[origin].time
+            ).flow
         )
-        flows.append(forecast_catchments(run, rain, run.settings.seed if "parameters" in on else None).flow)
         return flows[-1].values
 
     shares, like = shapley_shares(outcome, list(SOURCES)), flows[-1].isel(member=0, drop=True)

@@ -4,19 +4,27 @@ import shapely
 import xarray as xr
 
 from rainspread.model.errors import InputError, suggest
+from rainspread.model.notes import Note
 from rainspread.model.rain import span_of
 from rainspread.model.times import step_ends
 from rainspread.model.water_systems import Aquifer
 from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.forecast import nowcast, origin
+from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import observations
 from rainspread.runs.stages.rainfall import ensemble
-from rainspread.runs.stages.water_forecast import PAST_NEEDS, end_to_end, rain_to_come, rain_to_origin
+from rainspread.runs.stages.water_forecast import (
+    COMING_SETTINGS,
+    PAST_NEEDS,
+    nowcast_over,
+    rain_to_origin,
+    to_the_horizon,
+)
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.evaporation import DAY
 from rainspread.water.groundwater.aquifer import AquiferHeads, rain_zones, simulate_aquifer
 from rainspread.water.groundwater.wells import WellFit, fit_well
+from rainspread.water.recent_rain import end_to_end
 from rainspread.water.site_rain import site_rain
 
 
@@ -46,20 +54,21 @@ def aquifer_heads(run: Run) -> AquiferHeads:
 
 @stage(
     "Forecasting the aquifer",
-    needs=[*PAST_NEEDS, nowcast, aquifer, _zone_weights],
-    uses=["step", "seed", "lead"],
+    needs=[*PAST_NEEDS, lazy_nowcast, aquifer, _zone_weights],
+    uses=["step", *COMING_SETTINGS],
 )
 def aquifer_forecast(run: Run) -> AquiferHeads:
     """To the end of the day in which the nowcast ends."""
     if (weights := run[_zone_weights]) is None:
         raise InputError(run.source.label, "the aquifer is not under a radar", "Leave the origin empty")
     time = run[origin].time
-    coming = rain_to_come(run, weights, (time + run.settings.lead).ceil("D") - time)
-    rain = end_to_end(rain_to_origin(run, weights).members, coming)
+    rain = end_to_end(rain_to_origin(run, weights).members, nowcast_over(run, weights))
+    horizon = (time + run.settings.lead).ceil("D") - time
+    rain = to_the_horizon(run.changed({"later_rain": "none"}), rain, time, horizon, rain)
     heads = simulate_aquifer(
         run[aquifer], _whole_days(rain), members=rain.sizes["member"], seed=run.settings.seed, origin=time
     )
-    return AquiferHeads(heads.data, heads.maps, (*heads.notes, *coming.attrs["notes"]))
+    return AquiferHeads(heads.data, heads.maps, (*heads.notes, Note("read", rain.attrs["words"])))
 
 
 @stage("Fitting the well", needs=[observations], uses=["well", "recharge"])

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import shapely
 import xarray as xr
 
@@ -11,26 +10,29 @@ from rainspread.model.catchments import Catchment, area_km2
 from rainspread.model.ensemble import with_members
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, distinct
-from rainspread.model.observations import Observations
 from rainspread.model.options import Options
+from rainspread.model.rain import span_of, step_of
+from rainspread.model.times import HOUR, Period
 from rainspread.model.water_systems import FloodLine
 from rainspread.read.study.overlap import require_under
+from rainspread.read.water.parameters import parse_parameters
 from rainspread.runs.graph import Run, stage
+from rainspread.runs.settings import Settings
 from rainspread.runs.stages.inputs import clock, gauge_depth, observations, radar_record
 from rainspread.runs.stages.rainfall import ensemble, estimate
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.rivers.calibration import RAIN_SOURCES, Calibration, calibrate
-from rainspread.water.rivers.forcing import depth_series
-from rainspread.water.rivers.models import RiverMethod, SiteModel, river_model_named
-from rainspread.water.rivers.simulation import RiverFlows, simulate_rivers
-from rainspread.water.site_rain import joined, radar_over, site_rain
+from rainspread.water.rain_record import RainRecord
+from rainspread.water.rivers.calibration import RAIN_SOURCES, Calibration, calibrate, usual_period
+from rainspread.water.rivers.models import RiverMethod, river_model_named
+from rainspread.water.rivers.simulation import RiverFlows, as_members, simulate_rivers
+from rainspread.water.rivers.site_model import SiteModel, changes_in
+from rainspread.water.rivers.site_run import RiverSetup
+from rainspread.water.site_rain import joined
 from rainspread.water.thiessen import thiessen_rain
 
 DRAWN = "Drawn catchment"
 MODEL_SETTINGS = ("river_model", "pdm", "reservoirs")
-MEMBER_SETTINGS = ("parameter_doubt", "seed", "members")
-_WARM_UP_ON_RADAR = pd.Timedelta(days=120)
-_WARM_UP_ON_SERIES = pd.Timedelta(days=730)
+SETUP_SETTINGS = ("parameter_doubt", "model_error", "snow", "seed", "members")
 
 
 @stage("Laying catchments on the grid", needs=[observations])
@@ -41,47 +43,48 @@ def catchment_weights(run: Run) -> CatchmentWeights | None:
     return CatchmentWeights.of(outlines, observed.radar.grid) if observed.radar and outlines else None
 
 
-@stage("Averaging rain over catchments", needs=[observations, clock, catchment_weights, ensemble])
+RECORD_NEEDS = (observations, catchment_weights)
+
+
+def rain_record(run: Run) -> RainRecord:
+    observed = run[observations]
+    if not observed.catchments:
+        remedy = "Add a [[catchments]] table with an outline or a series"
+        raise InputError(run.source.label, "the study has no catchment", remedy)
+    return RainRecord(observed.catchments, observed.radar, run[catchment_weights])
+
+
+@stage("Averaging rain over catchments", needs=[*RECORD_NEEDS, clock, ensemble])
 def catchment_rain(run: Run) -> xr.DataArray:
     """mm a step, `(member, time, site)`. A catchment with only a series has the same rain in every member."""
-    if not run[observations].catchments:
-        raise InputError(
-            run.source.label, "the study has no catchment", "Add a [[catchments]] table with an outline"
-        )
-    recorded = recorded_rain(run[observations], run[clock].ends, run[clock].step)
-    if (weights := run[catchment_weights]) is None:
-        return with_members(recorded, recorded.values[None])
-    rain = overlaid(recorded, weights.mean_of_members(run[ensemble]))
-    return rain.assign_attrs(notes=weights.coverage_notes(run[ensemble].centre))
+    return _members_over(run, rain_record(run))
 
 
-@stage("Warming up the catchments", needs=[observations, clock, catchment_weights])
-def earlier_rain(run: Run) -> xr.DataArray:
-    """Raw radar or recorded rain before the period, `(time, site)`."""
-    return warm_up_rain(run, run[clock].period.start, run[clock].step)
+def _members_over(run: Run, record: RainRecord) -> xr.DataArray:
+    if record.weights is None:
+        return joined(record.of_series(run[clock].ends, run[clock].step))
+    rain = record.with_series(record.weights.mean_of_members(run[ensemble]))
+    return rain.assign_attrs(notes=record.weights.coverage_notes(run[ensemble].centre))
 
 
-@stage("Averaging raw radar over catchments", needs=[observations, clock, catchment_weights])
+@stage("Averaging raw radar over catchments", needs=[*RECORD_NEEDS, clock])
 def _radar_rain(run: Run) -> xr.DataArray:
-    return raw_rain(run, run[clock].ends, run[clock].step)
+    return rain_record(run).radar_first(run[clock].ends, run[clock].step)
 
 
-@stage(
-    "Averaging the best estimate over catchments", needs=[observations, clock, catchment_weights, estimate]
-)
+@stage("Averaging the best estimate over catchments", needs=[*RECORD_NEEDS, _radar_rain, estimate])
 def _estimated_rain(run: Run) -> xr.DataArray:
-    rain, weights = recorded_rain(run[observations], run[clock].ends, run[clock].step), run[catchment_weights]
-    return overlaid(rain, weights.mean(run[estimate].rain)) if weights else rain
+    record = rain_record(run)
+    return record.with_series(record.weights.mean(run[estimate].rain)) if record.weights else run[_radar_rain]
 
 
-@stage("Averaging gauges over catchments", needs=[observations, clock, gauge_depth])
+@stage("Averaging gauges over catchments", needs=[*RECORD_NEEDS, clock, gauge_depth])
 def _gauge_rain(run: Run) -> xr.DataArray:
-    observed = run[observations]
-    rain = recorded_rain(observed, run[clock].ends, run[clock].step)
-    outlines = {c.name: c.outline for c in observed.catchments if c.outline is not None}
+    record = rain_record(run)
+    outlines = {c.name: c.outline for c in record.catchments if c.outline is not None}
     if outlines and len(run[gauge_depth]):
-        return overlaid(rain, thiessen_rain(run[gauge_depth], outlines))
-    if rain.isnull().all():
+        return record.with_series(thiessen_rain(run[gauge_depth], outlines))
+    if (rain := record.of_series(run[clock].ends, run[clock].step)).isnull().all():
         raise InputError(run.source.label, "no gauge reports in this period", "Choose another source of rain")
     return rain
 
@@ -89,21 +92,34 @@ def _gauge_rain(run: Run) -> xr.DataArray:
 _RAIN_BY_SOURCE = {"estimate": _estimated_rain, "radar": _radar_rain, "gauges": _gauge_rain}
 
 
-@stage("Calibrating", needs=[observations, *_RAIN_BY_SOURCE.values()], uses=["calibration", *MODEL_SETTINGS])
+@stage("Finding the floods", needs=RECORD_NEEDS)
+def period_to_fit(run: Run) -> Period:
+    record = rain_record(run)
+    return usual_period(record.catchments, record.span, max(record.step, HOUR))
+
+
+@stage(
+    "Calibrating",
+    needs=[*RECORD_NEEDS, clock, period_to_fit, *_RAIN_BY_SOURCE.values()],
+    uses=["calibration", "snow", *MODEL_SETTINGS],
+)
 def _calibration_in_period(run: Run) -> Calibration:
-    options, observed = run.settings.calibration, run[observations]
-    if not observed.catchments:
-        raise InputError(
-            run.source.label, "the study has no catchment", "Add a [[catchments]] table with a series"
-        )
+    record, whole, period = (
+        rain_record(run),
+        run[clock],
+        run.settings.calibration.period or run[period_to_fit],
+    )
+    options = run.settings.calibration.model_copy(update={"period": period})
     # With no gauges the best estimate is the raw radar, which needs no whole record in memory.
-    source = "radar" if options.rain == "estimate" and not observed.gauges else options.rain
+    source = "radar" if options.rain == "estimate" and not run[observations].gauges else options.rain
+    parts, fitted = [whole.period], whole.ends[whole.ends < period.end + whole.step]
+    if source != "radar" and 0 < len(fitted) < len(whole.ends):
+        # An estimate learns from all of its steps, and the fit must owe nothing to later ones.
+        parts = [Period(whole.period.start, fitted[-1]), Period(fitted[-1], whole.period.end)]
+    rain = joined(*(run.changed({"period": str(part)})[_RAIN_BY_SOURCE[source]] for part in parts))
+    rain = record.extended(record.refined(rain.isel(member=0, drop=True), HOUR))
     return calibrate(
-        observed.catchments,
-        run[_RAIN_BY_SOURCE[source]],
-        *chosen_model(run),
-        options,
-        source=run.source.label,
+        record.catchments, rain, *chosen_model(run), options, snow=run.settings.snow, source=run.source.label
     )
 
 
@@ -113,47 +129,75 @@ def calibration(run: Run) -> Calibration:
     return run.changed({"period": None})[_calibration_in_period]
 
 
-@stage("Setting up the river model", needs=[observations, calibration], uses=["calibration", *MODEL_SETTINGS])
+@stage(
+    "Setting up the river model",
+    needs=[observations, calibration],
+    uses=["calibration", "kept_calibration", *MODEL_SETTINGS],
+)
 def river_models(run: Run) -> dict[str, SiteModel]:
-    models = {c.name: SiteModel.of(*chosen_model(run), c) for c in run[observations].catchments}
-    return models | (
-        {site.site: site.model for site in run[calibration].sites} if run.settings.calibration.period else {}
+    """A calibration in the settings comes before a kept one, and that before the study's own."""
+    (method, parameters), catchments = chosen_model(run), run[observations].catchments
+    if name := run.settings.kept_calibration:
+        if name not in (kept := run.source.about.calibrations):
+            raise InputError(
+                "kept_calibration", "no such calibration is kept here", "Choose another, or none"
+            )
+        saved = parse_parameters(kept[name], "The kept calibration")
+        catchments = tuple(replace(c, parameters=saved.get(c.name, c.parameters)) for c in catchments)
+    models = {c.name: SiteModel.of(method, parameters, c) for c in catchments}
+    if run.settings.calibration.period is None:
+        return models
+    own = Settings().changed(run.source.about.settings)
+    changes = changes_in(
+        parameters, getattr(own, method.name) if method.name in MODEL_SETTINGS else parameters
     )
+    return models | {site.site: site.model.changed(changes) for site in run[calibration].sites}
 
 
 @stage(
-    "Running the river model",
-    needs=[observations, catchment_rain, earlier_rain, river_models],
-    uses=MEMBER_SETTINGS,
+    "Running the river model", needs=[*RECORD_NEEDS, clock, catchment_rain, river_models], uses=SETUP_SETTINGS
 )
 def river_flows(run: Run) -> RiverFlows:
-    return simulate_rivers(
-        run[observations].catchments,
-        repeated_for_members(run, run[catchment_rain], parameter_seed(run)),
-        run[earlier_rain],
-        run[river_models],
-        parameter_seed=parameter_seed(run),
-    )
+    return simulated(run, rain_record(run), run[catchment_rain], run[river_models], setup_of(run))
+
+
+def simulated(
+    run: Run, record: RainRecord, rain: xr.DataArray, models: dict[str, SiteModel], setup: RiverSetup
+) -> RiverFlows:
+    """At the rain's own step, whatever the step of `rain`."""
+    fine = record.refined(rain)
+    earlier = warm_up(run, record, fine)
+    if setup.has_spread:
+        rain, fine = (as_members(one, run.settings.members) for one in (rain, fine))
+    return simulate_rivers(record.catchments, fine, earlier, models, setup, rain)
+
+
+def warm_up(run: Run, record: RainRecord, rain: xr.DataArray) -> xr.DataArray:
+    """What comes before `rain`."""
+    earlier = record.warm_up(span_of(rain).start, step_of(rain))
+    if earlier.sizes["time"] and run[observations].gauges and record.weights and record.series_stamps is None:
+        run.trace.notes.append(Note("read", "The river model warms up on raw radar, without the gauges."))
+    return earlier
 
 
 @stage(
     "Running the river model on each source of rain",
-    needs=[observations, gauge_depth, earlier_rain, river_models, *_RAIN_BY_SOURCE.values()],
+    needs=[*RECORD_NEEDS, gauge_depth, river_models, *_RAIN_BY_SOURCE.values()],
+    uses=["snow"],
 )
 def source_flows(run: Run) -> xr.DataArray:
     """m³/s, `(source, time, site)`, for each account of the rain that the study has.
 
     Where the settings ask for a calibration, each source has its own, so that none is judged on another's.
     """
-    observed = run[observations]
-    has_gauges = bool(observed.gauges and len(run[gauge_depth]))
+    has_gauges = bool(run[observations].gauges and len(run[gauge_depth]))
     sources, flows = [name for name in RAIN_SOURCES if has_gauges or name == "radar"], []
     for name in sources:
         models = (run.changed({"calibration.rain": name}) if has_gauges else run)[river_models]
         rain = joined(run[_RAIN_BY_SOURCE[name]])
-        flows.append(simulate_rivers(observed.catchments, rain, run[earlier_rain], models))
+        flows.append(simulated(run, rain_record(run), rain, models, RiverSetup(snow=run.settings.snow)))
     flow = with_members(flows[0].measured, np.concatenate([own.flow.values for own in flows])).rename("flow")
-    notes = distinct(note for own in flows for note in own.notes)
+    notes = distinct(note for own in flows for note in own.notes if "peaks at" not in note.text)
     return (
         flow.rename(member="source").assign_coords(source=np.array(sources, object)).assign_attrs(notes=notes)
     )
@@ -181,22 +225,23 @@ def drawn_weights(run: Run) -> CatchmentWeights:
     return CatchmentWeights.of({DRAWN: run[drawn_catchment].outline}, radar_record(run).grid)
 
 
+DRAWN_NEEDS = (observations, drawn_catchment, drawn_weights)
+
+
+def drawn_record(run: Run) -> RainRecord:
+    return RainRecord([run[drawn_catchment]], radar_record(run), run[drawn_weights])
+
+
 @stage(
     "Running the drawn catchment",
-    needs=[observations, clock, ensemble, drawn_catchment, drawn_weights],
-    uses=[*MODEL_SETTINGS, *MEMBER_SETTINGS],
+    needs=[*DRAWN_NEEDS, clock, ensemble],
+    uses=[*MODEL_SETTINGS, *SETUP_SETTINGS],
 )
 def drawn_flows(run: Run) -> RiverFlows:
-    weights, step = run[drawn_weights], run[clock].step
-    earlier = radar_over(radar_record(run), weights, warm_up_ends(run, run[clock].period.start, step), step)
-    flows = simulate_rivers(
-        [run[drawn_catchment]],
-        weights.mean_of_members(run[ensemble]),
-        earlier,
-        drawn_model(run),
-        parameter_seed=parameter_seed(run),
+    rain = _members_over(run, drawn_record(run))
+    return simulated(run, drawn_record(run), rain, drawn_model(run), setup_of(run)).noting(
+        *rain.attrs["notes"]
     )
-    return replace(flows, notes=flows.notes + weights.coverage_notes(run[ensemble].centre))
 
 
 def drawn_model(run: Run) -> dict[str, SiteModel]:
@@ -212,51 +257,16 @@ def chosen_model(run: Run) -> tuple[RiverMethod, Options]:
     return method, getattr(run.settings, method.name) if method.name in MODEL_SETTINGS else method.options()
 
 
-def parameter_seed(run: Run, *, ahead: bool = False) -> int | None:
-    """None if all members take the same parameters."""
-    choice = run.settings.parameter_doubt
-    return run.settings.seed if choice == "always" or (ahead and choice == "forecasts") else None
-
-
-def repeated_for_members(run: Run, rain: xr.DataArray, seed: int | None) -> xr.DataArray:
-    """One account of the rain is repeated, so that each member can have parameters of its own."""
-    if seed is None or rain.sizes["member"] > 1:
-        return rain
-    return with_members(rain.isel(member=0, drop=True), np.repeat(rain.values, run.settings.members, axis=0))
-
-
-def warm_up_ends(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> pd.DatetimeIndex:
-    observed = run[observations]
-    longest = _WARM_UP_ON_RADAR if observed.radar else _WARM_UP_ON_SERIES
-    steps = max(min(start - observed.span.start, longest) // step, 0)
-    return pd.date_range(end=start, periods=steps, freq=step, unit="ns")
-
-
-def warm_up_rain(run: Run, start: pd.Timestamp, step: pd.Timedelta) -> xr.DataArray:
-    rain = raw_rain(run, warm_up_ends(run, start, step), step)
-    if not (rain.sizes["time"] and run[observations].gauges and run[catchment_weights]):
-        return rain
-    return rain.assign_attrs(
-        notes=(Note("read", "The river model warms up on raw radar, without the gauges."),)
+def setup_of(run: Run, *, ahead: bool = False) -> RiverSetup:
+    settings, choice = run.settings, run.settings.parameter_doubt
+    return RiverSetup(
+        settings.seed,
+        varies_parameters=choice == "always" or (ahead and choice == "forecasts"),
+        adds_error=settings.model_error and choice != "never",
+        updating=ahead and settings.updating,
+        snow=settings.snow,
     )
 
 
-def raw_rain(run: Run, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:
-    rain, weights = recorded_rain(run[observations], ends, step), run[catchment_weights]
-    return overlaid(rain, radar_over(radar_record(run), weights, ends, step)) if weights else rain
-
-
-def recorded_rain(observed: Observations, ends: pd.DatetimeIndex, step: pd.Timedelta) -> xr.DataArray:
-    depths = np.column_stack([depth_series(c, "rain_mm", ends, step) for c in observed.catchments])
-    return site_rain(depths, ends, step, [c.name for c in observed.catchments])
-
-
-def overlaid(rain: xr.DataArray, better: xr.DataArray) -> xr.DataArray:
-    """`rain`, with the sites of `better` taken from that."""
-    rain = (
-        with_members(rain, np.tile(rain.values, (better.sizes["member"], 1, 1)))
-        if "member" in better.dims
-        else rain.copy()
-    )
-    rain.loc[{"site": better["site"].values}] = better.values
-    return rain
+def parameter_seed(run: Run) -> int | None:
+    return run.settings.seed if setup_of(run).has_spread else None

@@ -3,14 +3,22 @@
 import xarray as xr
 
 from rainspread.model.errors import InputError, suggest
+from rainspread.model.notes import Note
 from rainspread.model.rain import times_of
 from rainspread.model.times import HOUR, step_ends
 from rainspread.model.water_systems import Sewer
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.forecast import nowcast, origin
+from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
 from rainspread.runs.stages.rainfall import ensemble
-from rainspread.runs.stages.water_forecast import PAST_NEEDS, rain_to_come, rain_to_origin
+from rainspread.runs.stages.water_forecast import (
+    COMING_SETTINGS,
+    PAST_NEEDS,
+    for_the_water,
+    nowcast_over,
+    rain_to_origin,
+    to_the_horizon,
+)
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.recent_rain import end_to_end
 from rainspread.water.sewers.layout import SewerLayout, lay_out, require_under
@@ -64,17 +72,19 @@ def sewer_flows(run: Run) -> SewerFlows:
 
 @stage(
     "Sharing the forecast among subcatchments",
-    needs=[*PAST_NEEDS, nowcast, sewer_weights],
-    uses=["step", "lead"],
+    needs=[*PAST_NEEDS, lazy_nowcast, sewer_weights],
+    uses=["step", *COMING_SETTINGS],
 )
 def sewer_forecast_rain(run: Run) -> xr.DataArray:
-    weights, since = run[sewer_weights], run[origin].time - _WARM_UP
-    recent, coming = rain_to_origin(run, weights), rain_to_come(run, weights, run.settings.lead + _DRAINING)
-    rain = end_to_end(recent.members, coming)
-    return rain.isel(time=times_of(rain) > since).assign_attrs(notes=(*recent.notes, *coming.attrs["notes"]))
+    weights, time, horizon = run[sewer_weights], run[origin].time, run.settings.lead + _DRAINING
+    recent = rain_to_origin(run, weights)
+    rain = end_to_end(recent.members, nowcast_over(for_the_water(run, horizon), weights))
+    rain = to_the_horizon(run, rain, time, horizon, recent.centre.isel(member=0, drop=True))
+    notes = (*recent.notes, Note("read", rain.attrs.pop("words")))
+    return rain.isel(time=times_of(rain) > time - _WARM_UP).assign_attrs(notes=notes)
 
 
 @stage("Forecasting the sewer", needs=[sewer, origin, sewer_forecast_rain])
 def sewer_forecast(run: Run) -> SewerFlows:
-    """From the origin until an hour after the nowcast's end."""
+    """From the origin until an hour after `lead`."""
     return simulate_sewer(run[sewer], run[sewer_forecast_rain], report_from=run[origin].time)

@@ -1,31 +1,35 @@
 """Rain over any outlines on both sides of a forecast's origin, and the river flow that follows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note
-from rainspread.model.rain import span_of, step_of, times_of
-from rainspread.model.times import HOUR, Period, format_duration
-from rainspread.nowcast import Nowcast
-from rainspread.runs.graph import Run, Stage, stage
+from rainspread.model.rain import step_of, times_of
+from rainspread.model.times import HOUR, Period, format_duration, format_instant
+from rainspread.nowcast.history import LONGEST_LEAD
+from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import rivers
-from rainspread.runs.stages.forecast import nowcast, origin
+from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.water.catchment_rain import CatchmentWeights
+from rainspread.water.later_rain import RainClimate
+from rainspread.water.rain_record import RainRecord
 from rainspread.water.recent_rain import RecentRain, end_to_end
-from rainspread.water.rivers.models import SiteModel
-from rainspread.water.rivers.simulation import RiverFlows, simulate_rivers
+from rainspread.water.rivers.simulation import RiverFlows, as_members, forecast_rivers
+from rainspread.water.rivers.site_model import SiteModel
+from rainspread.water.rivers.site_run import RiverSetup
 from rainspread.water.site_rain import joined, radar_over, site_rain
 
 PAST_NEEDS = (observations, origin, clock, ensemble)
 """What `rain_to_origin` reads, with the setting `step`."""
+COMING_SETTINGS = ("later_rain", "lead", "seed", "members")
+GIVEN_RAIN = "This forecast is given the rain that fell, which no real one knows."
 _REMEMBERED = 24 * HOUR
 
 
@@ -44,19 +48,50 @@ def rain_to_origin(run: Run, weights: CatchmentWeights, remembered: pd.Timedelta
     return RecentRain.of(drawn, weights, seen)
 
 
-def rain_to_come(
-    run: Run, weights: CatchmentWeights, lead: pd.Timedelta, source: Stage[Nowcast] = nowcast
+def for_the_water(run: Run, horizon: pd.Timedelta) -> Run:
+    """The run whose nowcast goes as far as nowcasts do, whatever `lead` the rain maps show."""
+    if run.settings.later_rain == "none":
+        return run
+    step = radar_record(run).step
+    return run.changed({"lead": min(-(-horizon // step) * step, LONGEST_LEAD)})
+
+
+def nowcast_over(run: Run, weights: CatchmentWeights) -> xr.DataArray:
+    """mm a scan, `(member, time, site)`."""
+    rates, step = weights.mean_of_members(run[lazy_nowcast].members), radar_record(run).step
+    return site_rain(rates.values * (step / HOUR), times_of(rates), step, weights.sites)
+
+
+def to_the_horizon(
+    run: Run, rain: xr.DataArray, time: pd.Timestamp, horizon: pd.Timedelta, history: xr.DataArray
 ) -> xr.DataArray:
-    """mm a scan from the nowcast, `(member, time, site)`, and then none until `lead`."""
-    members, step = run[source].members, radar_record(run).step
-    rates = weights.mean_of_members(members)
-    dry = max(-(-lead // step) - rates.sizes["time"], 0)
-    depths = np.pad(rates.values * (step / HOUR), ((0, 0), (0, dry), (0, 0)))
-    ends = pd.date_range(times_of(rates)[0], periods=depths.shape[1], freq=step)
-    text = f"No rain falls in the water forecast after the nowcast's {format_duration(rates.sizes['time'] * step)}."
-    return site_rain(depths, ends, step, weights.sites).assign_attrs(
-        notes=(Note("read", text),) if dry else ()
+    """`rain` up to `horizon` after `time`. What it lacks of that is drawn as `history` suggests, or else dry."""
+    step, first = step_of(rain), int(times_of(rain).searchsorted(time, "right"))
+    forecast = (rain.sizes["time"] - first) * step
+    more = max(-(-horizon // step) - forecast // step, 0)
+    ends = pd.date_range(times_of(rain)[-1] + step, periods=more, freq=step)
+    is_dry = run.settings.later_rain == "none"
+    later = site_rain(
+        np.full((more, rain.sizes["site"]), 0 if is_dry else np.nan), ends, step, rain["site"].values
     )
+    rain, words = (
+        joined(rain, later),
+        f"The forecast's rain is the nowcast for {format_duration(forecast)}" if forecast else "",
+    )
+    if is_dry:
+        words = f"This is a what-if: no more rain falls after {format_duration(forecast) if forecast else 'the origin'}."
+    elif np.isnan(rain.values[:, first:]).any():
+        rain = as_members(rain, run.settings.members)
+        rain = RainClimate.of(history).continued(rain, first, run.settings.seed)
+        words = (
+            f"{words}, and then"
+            if more and words
+            else f"{words}. Where that is unknown, it"
+            if words
+            else "The forecast's rain"
+        )
+        words += " fades toward the record's usual rain."
+    return rain.assign_attrs(words=words.rstrip(".") + ".")
 
 
 @stage("Following the rain up to the origin", needs=[*PAST_NEEDS, rivers.catchment_weights], uses=["step"])
@@ -64,98 +99,129 @@ def recent_rain(run: Run) -> RecentRain:
     return rain_to_origin(run, forecast_weights(run))
 
 
-@stage("Warming up the catchments", needs=[observations, recent_rain, rivers.catchment_weights])
-def forecast_warm_up(run: Run) -> xr.DataArray:
-    recent = run[recent_rain].members
-    return rivers.warm_up_rain(run, span_of(recent).start, step_of(recent))
+@stage("Forecasting the rain over catchments", needs=[*rivers.RECORD_NEEDS, lazy_nowcast])
+def catchment_nowcast(run: Run) -> xr.DataArray:
+    return nowcast_over(run, forecast_weights(run))
 
 
-@stage(
-    "Averaging the forecast over catchments",
-    needs=[observations, nowcast, rivers.catchment_weights],
-    uses=["flow_lead"],
-)
-def coming_rain(run: Run) -> xr.DataArray:
-    return rain_to_come(run, forecast_weights(run), run.settings.flow_lead)
-
-
-def catchment_forecast_rain(run: Run) -> xr.DataArray:
-    return end_to_end(run[recent_rain].members, run[coming_rain])
-
-
-RIVER_NEEDS = (observations, origin, recent_rain, forecast_warm_up, coming_rain, rivers.river_models)
-
-
-@stage("Forecasting the rivers", needs=RIVER_NEEDS, uses=["updating", "calibration", *rivers.MEMBER_SETTINGS])
-def river_forecast(run: Run) -> RiverFlows:
-    """The steps after the origin, at the radar's own step. `measured` is what then happened."""
-    flows = forecast_catchments(run, catchment_forecast_rain(run), rivers.parameter_seed(run, ahead=True))
-    if (fitted := run.settings.calibration.period) and fitted.end > run[origin].time:
-        note = Note(
-            "read", "The river model was fitted on flow after the origin, so this forecast is flattered."
+@stage("Choosing the origin", needs=[*rivers.RECORD_NEEDS, clock], uses=["origin"])
+def series_origin(run: Run) -> pd.Timestamp | None:
+    """The origin of a forecast that no nowcast can serve. None if one can."""
+    record, wanted = rivers.rain_record(run), run.settings.origin
+    if record.radar and record.weights:
+        is_scanned = (
+            wanted is None or record.radar.times[0] <= wanted < record.radar.times[-1] + record.radar.step
         )
-        return replace(flows, notes=(*flows.notes, note))
-    return flows
+        if is_scanned or record.series_stamps is None:
+            return None
+    stamps = record.series_stamps
+    assert stamps is not None
+    wanted = wanted or replace(record, weights=None).wettest_time(run[clock].period)
+    if not stamps[0] <= wanted < stamps[-1] + (stamps[1] - stamps[0]):
+        span = f"{format_instant(stamps[0])} to {format_instant(stamps[-1])}"
+        raise InputError(
+            run.source.label, f"it has no rain at {format_instant(wanted)}", f"Choose an origin from {span}"
+        )
+    return stamps[stamps.searchsorted(wanted, "right") - 1]
 
 
-def forecast_catchments(
-    run: Run, rain: xr.DataArray, parameter_seed: int | None, models: Mapping[str, SiteModel] | None = None
+RIVER_NEEDS = (
+    *rivers.RECORD_NEEDS,
+    origin,
+    series_origin,
+    recent_rain,
+    catchment_nowcast,
+    rivers.river_models,
+)
+RIVER_SETTINGS = ("flow_lead", "updating", *COMING_SETTINGS, *rivers.SETUP_SETTINGS)
+
+
+@stage("Forecasting the rivers", needs=RIVER_NEEDS, uses=["calibration", *RIVER_SETTINGS])
+def river_forecast(run: Run) -> RiverFlows:
+    """The steps after the origin, at the rain's own step. `measured` is what then happened."""
+    flows = forecast_catchments(run, run[rivers.river_models])
+    assert flows.origin
+    return flows.noting(*flattery(run, flows.origin))
+
+
+def flattery(run: Run, time: pd.Timestamp) -> list[Note]:
+    saved = [c.parameters.end for c in run[observations].catchments if c.parameters and c.parameters.end]
+    fitted = run.settings.calibration.period
+    text = "The river model was fitted on flow after the origin, so this forecast is flattered."
+    return [Note("read", text)] if any(end > time for end in ([fitted.end] if fitted else saved)) else []
+
+
+def forecast_catchments(run: Run, models: Mapping[str, SiteModel]) -> RiverFlows:
+    record, setup = rivers.rain_record(run), rivers.setup_of(run, ahead=True)
+    if time := run[series_origin]:
+        return _given_the_rain(run, replace(record, radar=None, weights=None), time, models, setup)
+    return forecast_from(run, record, known_rain(run), models, setup)
+
+
+def known_rain(run: Run) -> xr.DataArray:
+    """Over the outlines: the past day, and the nowcast."""
+    return end_to_end(run[recent_rain].members, for_the_water(run, run.settings.flow_lead)[catchment_nowcast])
+
+
+def whole_rain(run: Run, record: RainRecord, rain: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """What precedes `rain`; and `rain` for every catchment and the whole horizon."""
+    time = run[origin].time
+    record = record.known_at(time)
+    earlier = rivers.warm_up(run, record, rain)
+    return earlier, to_the_horizon(run, record.with_series(rain), time, run.settings.flow_lead, earlier)
+
+
+def forecast_from(
+    run: Run, record: RainRecord, rain: xr.DataArray, models: Mapping[str, SiteModel], setup: RiverSetup
 ) -> RiverFlows:
-    """`rain` is for the catchments with outlines. The others have their own series, up to the origin."""
-    observed, time = run[observations], run[origin].time
-    known = replace(observed, catchments=tuple(catchment.known_at(time) for catchment in observed.catchments))
-    rain = rivers.overlaid(rivers.recorded_rain(known, times_of(rain), step_of(rain)), rain)
-    return _forecast(
-        run,
-        observed.catchments,
-        rain,
-        run[forecast_warm_up],
-        models or run[rivers.river_models],
-        parameter_seed,
+    earlier, rain = whole_rain(run, record, rain)
+    words = rain.attrs.pop("words")
+    rain = as_members(rain, run.settings.members) if setup.has_spread else rain
+    flows = forecast_rivers(record.catchments, rain, earlier, models, setup, run[origin].time)
+    return replace(flows, coming_rain=words).noting(Note("read", words))
+
+
+def _given_the_rain(
+    run: Run, record: RainRecord, time: pd.Timestamp, models: Mapping[str, SiteModel], setup: RiverSetup
+) -> RiverFlows:
+    step, horizon = record.step, run.settings.flow_lead
+    last = (
+        time if run.settings.later_rain == "none" else min(time - (-horizon // step) * step, record.span.end)
     )
+    first = max(time - max(_REMEMBERED, horizon) // step * step, record.span.start + step)
+    rain = joined(record.of_series(pd.date_range(first, last, freq=step), step))
+    earlier = rivers.warm_up(run, record, rain)
+    rain = to_the_horizon(run, rain, time, horizon, earlier)
+    words = rain.attrs.pop("words")
+    words = GIVEN_RAIN if last > time else words
+    rain = as_members(rain, run.settings.members) if setup.has_spread else rain
+    flows = forecast_rivers(
+        record.catchments, rain, earlier, models, setup, time, weather_is_given=last > time
+    )
+    return replace(flows, coming_rain=words).noting(Note("read", words))
 
 
 @stage(
     "Forecasting the drawn catchment",
-    needs=[*PAST_NEEDS, nowcast, rivers.drawn_catchment, rivers.drawn_weights],
-    uses=["step", "flow_lead", "updating", *rivers.MODEL_SETTINGS, *rivers.MEMBER_SETTINGS],
+    needs=[*PAST_NEEDS, lazy_nowcast, *rivers.DRAWN_NEEDS],
+    uses=["step", *RIVER_SETTINGS, *rivers.MODEL_SETTINGS],
 )
 def drawn_forecast(run: Run) -> RiverFlows:
     weights = run[rivers.drawn_weights]
-    recent, coming = rain_to_origin(run, weights), rain_to_come(run, weights, run.settings.flow_lead)
-    rain = end_to_end(recent.members, coming)
-    ends = rivers.warm_up_ends(run, span_of(rain).start, step_of(rain))
-    earlier = radar_over(radar_record(run), weights, ends, step_of(rain))
-    flows = _forecast(
-        run,
-        [run[rivers.drawn_catchment]],
-        rain,
-        earlier,
-        rivers.drawn_model(run),
-        rivers.parameter_seed(run, ahead=True),
+    recent, coming = (
+        rain_to_origin(run, weights),
+        nowcast_over(for_the_water(run, run.settings.flow_lead), weights),
     )
-    return replace(flows, notes=(*flows.notes, *recent.notes, *coming.attrs["notes"]))
-
-
-def _forecast(
-    run: Run,
-    catchments: Sequence[Catchment],
-    rain: xr.DataArray,
-    earlier: xr.DataArray,
-    models: Mapping[str, SiteModel],
-    parameter_seed: int | None,
-) -> RiverFlows:
-    time, updating = run[origin].time, run.settings.updating
-    rain = rivers.repeated_for_members(run, rain, parameter_seed)
-    return simulate_rivers(
-        catchments, rain, earlier, models, parameter_seed=parameter_seed, origin=time, updating=updating
+    rain, setup = end_to_end(recent.members, coming), rivers.setup_of(run, ahead=True)
+    return forecast_from(run, rivers.drawn_record(run), rain, rivers.drawn_model(run), setup).noting(
+        *recent.notes
     )
 
 
 def forecast_weights(run: Run) -> CatchmentWeights:
     if (weights := run[rivers.catchment_weights]) is None:
         remedy = "Add [radar], and a [[catchments]] table with an outline"
-        raise InputError(run.source.label, "a flow forecast needs a catchment under a radar", remedy)
+        raise InputError(run.source.label, "this needs a catchment under a radar", remedy)
     return weights
 
 

@@ -1,7 +1,8 @@
 """Fit a river model to measured flow, judge it on steps that it did not see, and keep the good sets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -16,11 +17,18 @@ from rainspread.model.options import Options
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.model.times import Period, PeriodField
 from rainspread.numerics.streams import stream
-from rainspread.water.rivers.forcing import as_gauged, forcing_of, measured_flow
-from rainspread.water.rivers.models import RiverMethod, SiteModel, vector_of
+from rainspread.water.rivers.checklist import Check, checklist
+from rainspread.water.rivers.error_fitting import Replay, fit_error
+from rainspread.water.rivers.floods import split_by_floods
+from rainspread.water.rivers.forcing import as_gauged, change_lag_h, forcing_of, measured_flow
+from rainspread.water.rivers.model_error import default_error
+from rainspread.water.rivers.models import RiverMethod, vector_of
 from rainspread.water.rivers.protocol import Forcing
 from rainspread.water.rivers.sce import Search, minimise
 from rainspread.water.rivers.scores import FlowScores
+from rainspread.water.rivers.site_model import SiteModel
+from rainspread.water.rivers.site_run import in_steps
+from rainspread.water.rivers.snow import SnowOptions
 from rainspread.water.site_rain import joined
 
 RainSource = Literal["estimate", "radar", "gauges"]
@@ -37,6 +45,9 @@ _GOOD_SHARE = 0.2
 _KEPT_SETS = 30
 _ROUTING_STEP_H = 4
 """A longer step goes with a slower river, so the ranges of its routing times stretch in proportion."""
+_FOLD_BLOCKS = 16
+_FOLD_RUNS = 0.25
+"""Each half of the period gets a search of its own, with this share of the runs."""
 _SHORT_RECORD = pd.Timedelta(days=30)
 
 
@@ -71,6 +82,12 @@ class SiteCalibration:
     fit: FlowScores
     validation: FlowScores
     runs: int
+    checks: tuple[Check, ...]
+
+    @property
+    def failed(self) -> bool:
+        """It does no better than the mean, even on the flow that it was fitted to."""
+        return not self.fit.nse > 0
 
     def parameter_sets(self) -> list[dict[str, float]]:
         names = self.model.method.options.model_fields
@@ -93,6 +110,7 @@ def calibrate(
     fixed: Options,
     options: CalibrationOptions,
     *,
+    snow: SnowOptions = SnowOptions(),
     source: str = "Calibration",
 ) -> Calibration:
     """`rain` is `(time, site)`. Parameters that are not searched keep their values in `fixed`."""
@@ -105,42 +123,122 @@ def calibrate(
     if period is None:
         raise InputError(source, f"it has no rain data in {options.period}", f"Choose a period within {span}")
     settled = span.start + min(_SETTLING, _SETTLING_SHARE * (period.end - period.start))
-    fitted = _within(ends, period) & (ends > settled)
-    judged = (
-        (_within(ends, options.validation) & ~_within(ends, period))
+    steps = _Steps(
+        used=(ends > period.start - _LONGEST_WARM_UP) & (ends <= period.end),
+        fitted=_within(ends, period) & (ends > settled),
+        judged=_within(ends, options.validation) & ~_within(ends, period)
         if options.validation
-        else ends > period.end
+        else ends > period.end,
     )
-    used = (ends > period.start - _LONGEST_WARM_UP) & (ends <= period.end)
     sites, notes = [], list[Note]()
     for catchment in catchments:
-        measured = measured_flow(catchment, ends, step)
-        target = np.where(fitted, measured, np.nan)
+        target = measured_flow(catchment, ends, step)[steps.fitted]
         if np.isfinite(target).sum() < _LEAST_STEPS or np.nanstd(target) == 0:
             text = (
                 f"{catchment.name} has too little changing measured flow in {period}, and stays uncalibrated."
             )
             notes.append(Note("uncalibrated", text))
             continue
-        forcing, _ = forcing_of(catchment, catchments, joined(rain.isel(time=used)))
-        search, vectors = _search(method, fixed, forcing, pd.Series(target, ends)[used], options, catchment)
-        whole, forcing_notes = forcing_of(catchment, catchments, joined(rain))
-        model = SiteModel(method, vectors, calibrated=True)
-        flows = method.function(whole, vectors)
-        flow, bounds = flows[0].copy(), np.array([flows.min(0), flows.max(0)])
-        gauged = as_gauged(flow, catchment, ends)
-        fit, validation = (FlowScores.of(gauged[steps], measured[steps]) for steps in (fitted, judged))
-        site = SiteCalibration(
-            catchment.name, model, flow, bounds, measured, fit, validation, len(search.losses)
+        forced = partial(_forcing, catchments, snow if method.takes_snowmelt else None)
+        model, search = _fit(
+            catchment.known_at(period.end),
+            forced,
+            rain.isel(time=steps.used),
+            steps.fitted[steps.used],
+            method,
+            fixed,
+            options,
         )
-        sites.append(site)
-        notes += [*forcing_notes, *_caveats(site, int(np.isnan(measured[fitted]).sum()), step)]
+        whole, forcing_notes = forced(catchment, rain)
+        sites.append(_judged(catchment, model, search, whole, rain, steps))
+        notes += [*forcing_notes, *_caveats(sites[-1], int(np.isnan(target).sum()), step)]
     if not sites:
         cause = f"no catchment has {_LEAST_STEPS} steps of changing measured flow in {period}"
         raise InputError(source, cause, "Give a catchment a series with flow_m3s, or choose a longer period")
     text = f"The river model is calibrated on {period}, for this rain: {RAIN_SOURCES[options.rain].lower()}."
     notes.append(Note("read", text))
     return Calibration(tuple(sites), rain, options.model_copy(update={"period": period}), tuple(notes))
+
+
+def usual_period(catchments: Sequence[Catchment], span: Period, step: pd.Timedelta) -> Period:
+    """By the floods of the largest gauged catchment, so that the fit is judged on some."""
+    gauged = [catchment for catchment in catchments if "flow_m3s" in catchment.series]
+    ends = pd.date_range(span.start + step, span.end, freq=step)
+    if not gauged or ends.empty:
+        return span
+    split = split_by_floods(measured_flow(max(gauged, key=lambda one: one.area_km2), ends, step), ends, step)
+    return span if split.end == ends[-1] else split
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """Masks over the record."""
+
+    used: np.ndarray
+    fitted: np.ndarray
+    judged: np.ndarray
+
+
+def _forcing(
+    catchments: Sequence[Catchment], snow: SnowOptions | None, catchment: Catchment, rain: xr.DataArray
+) -> tuple[Forcing, Notes]:
+    return forcing_of(catchment, catchments, joined(rain), snow=snow)
+
+
+def _fit(
+    catchment: Catchment,
+    forced: Callable[[Catchment, xr.DataArray], tuple[Forcing, Notes]],
+    rain: xr.DataArray,
+    fitted: np.ndarray,
+    method: RiverMethod,
+    fixed: Options,
+    options: CalibrationOptions,
+) -> tuple[SiteModel, Search]:
+    """The model's error is learnt out of sample: each half of the blocks is forecast by a fit to the other."""
+    ends, step, (forcing, _) = times_of(rain), step_of(rain), forced(catchment, rain)
+    measured = pd.Series(measured_flow(catchment, ends, step), ends)
+    search, vectors = _search(method, fixed, forcing, measured.where(fitted), options, catchment)
+    blocks = (np.cumsum(fitted) - 1) * _FOLD_BLOCKS // fitted.sum()
+    brief, replays = options.model_copy(update={"runs": int(_FOLD_RUNS * options.runs)}), []
+    for half in (0, 1):
+        target, held_out = measured.where(fitted & (blocks % 2 != half)), fitted & (blocks % 2 == half)
+        if target.count() >= _LEAST_STEPS and target.std() > 0:
+            best = _search(method, fixed, forcing, target, brief, catchment, "Cross-validating")[1][:1]
+            in_detail = in_steps(catchment, ends, step, method.function(forcing, best)[0])
+            replays.append(
+                Replay.of(method, forcing, best, in_detail, held_out, change_lag_h(catchment, step))
+            )
+    usable = [replay for replay in replays if replay]
+    errors = fit_error(usable, default_error()) if usable else default_error()
+    return SiteModel(method, vectors, calibrated=True, errors=errors, wet_from=ends[0] - step), search
+
+
+def _judged(
+    catchment: Catchment,
+    model: SiteModel,
+    search: Search,
+    forcing: Forcing,
+    rain: xr.DataArray,
+    steps: _Steps,
+) -> SiteCalibration:
+    ends, step = times_of(rain), step_of(rain)
+    vectors = (
+        model.started(model.vectors, forcing) if model.derives_wetness(ends[0] - step) else model.vectors
+    )
+    flows, measured = model.method.function(forcing, vectors), measured_flow(catchment, ends, step)
+    flow, bounds = flows[0].copy(), np.array([flows.min(0), flows.max(0)])
+    gauged = as_gauged(flow, catchment, ends)
+    fit, validation = (FlowScores.of(gauged[own], measured[own]) for own in (steps.fitted, steps.judged))
+    assert model.errors
+    to_mm_h = 3.6 / catchment.area_km2
+    band = model.errors.free_band(gauged * to_mm_h, forcing.step_h) / to_mm_h
+    at_limit = [
+        name for name, place in zip(model.method.ranges, search.points[0], strict=True) if place > 0.995
+    ]
+    checks = checklist(gauged, band, measured, steps.fitted, steps.judged, step, at_limit)
+    return SiteCalibration(
+        catchment.name, model, flow, bounds, measured, fit, validation, len(search.losses), checks
+    )
 
 
 def _search(
@@ -150,6 +248,7 @@ def _search(
     target: pd.Series,
     options: CalibrationOptions,
     catchment: Catchment,
+    task: str = "Calibrating",
 ) -> tuple[Search, np.ndarray]:
     columns = [list(method.options.model_fields).index(name) for name in method.ranges]
     low, high = np.array(list(method.ranges.values()), float).T
@@ -175,7 +274,7 @@ def _search(
         return np.where(method.allowed(vectors), losses, np.inf)
 
     random = stream(options.seed, "calibration")
-    search = minimise(loss, len(columns), random, runs=options.runs, task=f"Calibrating {catchment.name}")
+    search = minimise(loss, len(columns), random, runs=options.runs, task=f"{task} {catchment.name}")
     return search, vectors_at(_good_points(search))
 
 
@@ -213,6 +312,8 @@ def _caveats(site: SiteCalibration, gaps: int, step: pd.Timedelta) -> Iterator[N
         yield Note(
             "gap", f"Measured flow at {site.site} is unknown in {counted(gaps, 'step')}, left out of the fit."
         )
+    if site.failed:
+        yield Note("uncalibrated", f"The fit at {site.site} failed: it does no better than the mean flow.")
     if np.isnan(site.validation.nse):
         yield Note("read", f"The fit at {site.site} has no measured flow left to be judged on.")
     if site.fit.steps * step < _SHORT_RECORD:

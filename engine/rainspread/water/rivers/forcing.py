@@ -1,6 +1,7 @@
 """A catchment's own series on the clock of a run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,11 @@ from rainspread.model.times import HOUR
 from rainspread.prepare.accumulate import accumulate
 from rainspread.water.evaporation import SEASONAL_NOTE, from_weather, seasonal_evaporation
 from rainspread.water.rivers.protocol import Forcing, Subcatchment
+from rainspread.water.rivers.snow import SnowOptions, rain_and_melt
+from rainspread.water.site_rain import joined
 
 _STEPS_TO_FIRST_FLOW = 4
+_DAY = 24 * HOUR
 
 
 def depth_series(catchment: Catchment, name: str, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
@@ -27,11 +31,32 @@ def depth_series(catchment: Catchment, name: str, ends: pd.DatetimeIndex, step: 
 
 def measured_flow(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
     """Mean m³/s over each step; NaN where it is unknown."""
-    if "flow_m3s" not in catchment.series:
+    return _mean_series(catchment, "flow_m3s", ends, step)
+
+
+def _mean_series(catchment: Catchment, name: str, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
+    if name not in catchment.series:
         return np.full(len(ends), np.nan)
-    # A mean flow adds up over time just as a mean rain rate does.
-    flow = catchment.series["flow_m3s"].to_xarray().assign_attrs(units="mm/h")
-    return accumulate(flow, step, ends=ends, least_observed=0.5).values / (step / HOUR)
+    # A mean adds up over time just as a mean rain rate does.
+    series = catchment.series[name].to_xarray().assign_attrs(units="mm/h")
+    return accumulate(series, step, ends=ends, least_observed=0.5).values / (step / HOUR)
+
+
+def gauge_step(catchment: Catchment) -> pd.Timedelta:
+    """Zero if there is no gauge."""
+    series = catchment.series.get("flow_m3s")
+    return pd.Timedelta(0) if series is None else series.index[1] - series.index[0]
+
+
+def change_lag_h(catchment: Catchment, step: pd.Timedelta) -> float:
+    return max(HOUR, step, gauge_step(catchment)) / HOUR
+
+
+def _temperature(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray | None:
+    names = ["temperature_c"] if "temperature_c" in catchment.series else ["tmin_c", "tmax_c"]
+    if not all(name in catchment.series for name in names):
+        return None
+    return np.mean([_mean_series(catchment, name, ends, step) for name in names], axis=0)
 
 
 def as_gauged(flow: np.ndarray, catchment: Catchment, ends: pd.DatetimeIndex) -> np.ndarray:
@@ -62,22 +87,40 @@ def evaporation(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta
 
 
 def forcing_of(
-    catchment: Catchment, catchments: Sequence[Catchment], rain: xr.DataArray, shared_steps: int = 0
+    catchment: Catchment,
+    catchments: Sequence[Catchment],
+    rain: xr.DataArray,
+    earlier: xr.DataArray | None = None,
+    snow: SnowOptions | None = None,
 ) -> tuple[Forcing, Notes]:
-    """`rain` is mm a step, `(member, time, site)`, for all of `catchments`."""
-    ends, step = times_of(rain), step_of(rain)
-    depths = rain.sel(site=catchment.name).values
+    """`rain` is mm a step, `(member, time, site)`, for all of `catchments`. All members share `earlier`."""
+    pieces = [rain] if earlier is None else [earlier, rain]
+    whole = joined(*(piece.sel(site=[catchment.name]) for piece in pieces))
+    ends, step, depths = times_of(whole), step_of(rain), whole.values[..., 0]
     pet, notes = evaporation(catchment, ends, step)
     if gaps := np.isnan(depths).any(0).sum():
         text = f"Rain over {catchment.name} is unknown in {counted(gaps, 'step')}; the model takes none, so may run low."
         notes += (Note("gap", text),)
-    depths, inner = np.nan_to_num(depths), []
+    depths, temperature = np.nan_to_num(depths, copy=False), _temperature(catchment, ends, step)
+
+    def reaching_the_soil(precipitation: np.ndarray) -> np.ndarray:
+        if snow is None or not snow.store or temperature is None:
+            return precipitation
+        return rain_and_melt(precipitation, temperature, step / HOUR, snow)
+
+    inner = []
     for other in _next_inside(catchment, catchments):
-        own = rain.sel(site=other.name).values
-        inner.append(Subcatchment(other.area_km2, np.where(np.isnan(own), depths, own)))
-    first = measured_flow(catchment, ends[:_STEPS_TO_FIRST_FLOW], step)
+        own = joined(*(piece.sel(site=[other.name]) for piece in pieces)).values[..., 0]
+        inner.append(Subcatchment(other.area_km2, reaching_the_soil(np.where(np.isnan(own), depths, own))))
+    water = reaching_the_soil(depths)
+    if not np.allclose(water[0], depths[0]):
+        notes += (Note("read", f"Precipitation on {catchment.name} passes a degree-day snow store."),)
+    first = measured_flow(catchment, ends[: _STEPS_TO_FIRST_FLOW * max(HOUR // step, 1)], step)
     start = next((float(flow) for flow in first if np.isfinite(flow)), None)
-    return Forcing(depths, pet, step / HOUR, catchment.area_km2, start, tuple(inner), shared_steps), notes
+    shared = len(ends) - rain.sizes["time"]
+    return Forcing(
+        water, pet, step / HOUR, catchment.area_km2, start, tuple(inner), shared, temperature
+    ), notes
 
 
 def _next_inside(catchment: Catchment, catchments: Sequence[Catchment]) -> list[Catchment]:
@@ -92,3 +135,16 @@ def _next_inside(catchment: Catchment, catchments: Sequence[Catchment]) -> list[
             found.append(other)
             rest = shapely.difference(rest, outline)
     return found
+
+
+def at_origin(catchment: Catchment, origin: pd.Timestamp, horizon: pd.Timedelta) -> Catchment:
+    """What a forecaster knows. The last day's weather is taken to go on."""
+    known = catchment.known_at(origin)
+    series = dict(known.series)
+    for name in series.keys() - {"flow_m3s", "level_m", "rain_mm"}:
+        stamps, step = series[name].index, series[name].index[1] - series[name].index[0]
+        if origin - stamps[-1] <= max(_DAY, step):
+            later = pd.date_range(stamps[-1] + step, origin + horizon + _DAY + step, freq=step, name="time")
+            last_day = series[name].to_numpy()[-max(_DAY // step, 1) :]
+            series[name] = pd.concat([series[name], pd.Series(np.resize(last_day, len(later)), later)])
+    return replace(known, series=series)

@@ -1,4 +1,4 @@
-"""The kinds of river model, and one catchment's parameters for one of them."""
+"""The kinds of river model."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,15 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from rainspread.model.catchments import Catchment
 from rainspread.model.methods import Method, MethodTable
-from rainspread.model.notes import Note, Notes
 from rainspread.model.options import Options
-from rainspread.numerics.streams import stream
-from rainspread.water.rivers.pdm import PdmParameters, pdm_flow
+from rainspread.water.rivers.pdm import PdmParameters, pdm_flow, pdm_updated, wetness_giving
 from rainspread.water.rivers.protocol import Forcing, RiverModel, run_foreign
-from rainspread.water.rivers.reservoirs import ReservoirParameters, filtered_flow, reservoir_flow
-from rainspread.water.rivers.updating import corrected
+from rainspread.water.rivers.reservoirs import ReservoirParameters, reservoir_flow, reservoirs_updated
+from rainspread.water.rivers.updating import carried
+
+_UPDATED_OVER_H = 30 * 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +25,12 @@ class RiverMethod(Method[np.ndarray]):
     """Where calibration searches: by logarithm, unless a range starts at zero."""
     uncertain: tuple[str, ...] = ()
     """The parameters that vary between members until there is a calibration."""
-    filtered: Callable[[Forcing, np.ndarray, np.ndarray], np.ndarray] | None = None
+    updated: Callable[[Forcing, np.ndarray, np.ndarray, np.ndarray, int], np.ndarray] | None = None
+    """`(forcing, vectors, measured, starts, leads)`: `(member, start, lead)`, with its stores set by measured flow."""
+    wetness: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    """`(vectors, flow_mm_h)`: the `start_wetness` that goes with a flow, if the model has that parameter."""
+    takes_snowmelt: bool = False
+    """Its rain first passes Rainspread's snow store."""
     ascending: tuple[str, ...] = ()
     """Parameters that must each be larger than the one before."""
     routing: tuple[str, ...] = ()
@@ -36,10 +40,20 @@ class RiverMethod(Method[np.ndarray]):
         columns = [list(self.options.model_fields).index(name) for name in self.ascending]
         return np.asarray((np.diff(vectors[:, columns], axis=1) > 0).all(1))
 
-    def updated(self, forcing: Forcing, vectors: np.ndarray, measured: np.ndarray) -> np.ndarray:
-        if self.filtered:
-            return self.filtered(forcing, vectors, measured)
-        return corrected(self.function(forcing, vectors), measured, forcing.step_h)
+    def ahead(
+        self,
+        forcing: Forcing,
+        vectors: np.ndarray,
+        flow: np.ndarray,
+        measured: np.ndarray,
+        starts: np.ndarray,
+        leads: int,
+    ) -> np.ndarray:
+        """`(member, start, lead)`, leaving from `measured` at each of the ascending `starts`. `flow` is the free run."""
+        if self.updated is None:
+            return carried(flow, measured, starts, leads, forcing.step_h)
+        recent = np.arange(len(measured)) > starts[0] - _UPDATED_OVER_H / forcing.step_h
+        return self.updated(forcing, vectors, np.where(recent, measured, np.nan), starts, leads)
 
     @classmethod
     def foreign(cls, name: str, model: RiverModel) -> "RiverMethod":
@@ -59,6 +73,9 @@ PDM = RiverMethod(
         "kb": (100, 1e8), "start_wetness": (0, 1),
     },
     uncertain=("cmax", "b", "k1", "k2", "kg", "kb"),
+    updated=pdm_updated,
+    wetness=wetness_giving,
+    takes_snowmelt=True,
     ascending=("cmin", "cmax"),
     routing=("delay_h", "k1", "k2"),
 )  # fmt: skip
@@ -74,7 +91,8 @@ RESERVOIRS = RiverMethod(
         "k7": (10, 1e5),
     },
     uncertain=tuple(ReservoirParameters.model_fields),
-    filtered=filtered_flow,
+    updated=reservoirs_updated,
+    takes_snowmelt=True,
     routing=("k4",),
 )  # fmt: skip
 RIVER_MODELS = MethodTable(
@@ -88,60 +106,6 @@ def river_model_titles() -> dict[str, str]:
 
 def river_model_named(name: str) -> RiverMethod:
     return cast(RiverMethod, RIVER_MODELS.named(name))
-
-
-@dataclass(frozen=True)
-class SiteModel:
-    method: RiverMethod
-    vectors: np.ndarray
-    """Good parameters, `(set, parameter)`; the best come first."""
-    calibrated: bool = False
-    notes: Notes = ()
-    error: float = 0.0
-    """How far members scatter round the only set, with no calibration."""
-
-    @classmethod
-    def of(cls, method: RiverMethod, parameters: Options, catchment: Catchment) -> "SiteModel":
-        """The catchment's saved calibration, unless `parameters` have been changed from their defaults."""
-        saved, changed = catchment.parameters, parameters != method.options()
-        if saved and saved.model == method.name and not changed:
-            sets = [method.options.parse(values, source=saved.source) for values in saved.sets]
-            return cls(method, np.array([vector_of(values) for values in sets]), calibrated=True)
-        notes = []
-        if saved:
-            text = f"The saved calibration of {catchment.name} is not used, as the settings choose another model."
-            notes.append(Note("fallback", text))
-        if method.ranges and not changed:
-            notes.append(
-                Note("uncalibrated", "The river model is uncalibrated: it runs on default parameters.")
-            )
-        if catchment.illustrative:
-            notes.append(
-                Note("uncalibrated", f"The outline of {catchment.name} is illustrative, uncalibrated.")
-            )
-        return cls(method, vector_of(parameters)[None], notes=tuple(notes), error=catchment.parameter_error)
-
-    @property
-    def best(self) -> np.ndarray:
-        return self.vectors[:1]
-
-    def varied(self, members: int, seed: int) -> np.ndarray:
-        """A row for each member: one of the good sets or, with no calibration, a scatter round the only one."""
-        streams = [stream(seed, "catchment parameters", member) for member in range(members)]
-        if self.calibrated:
-            return self.vectors[[random.integers(len(self.vectors)) for random in streams]]
-        names = self.method.options.model_fields
-        scatter = self.error * np.array([name in self.method.uncertain for name in names])
-        vectors = self.best * np.exp([scatter * random.standard_normal(len(names)) for random in streams])
-        return np.where(self.method.allowed(vectors)[:, None], vectors, self.best)
-
-    def uncertainty_note(self) -> Note:
-        if not self.method.uncertain:
-            return Note("default", f"The model '{self.method.name}' has no parameters that members can vary.")
-        if self.calibrated:
-            return Note("read", "Each member also takes one of the calibration's good parameter sets.")
-        text = f"With no calibration, the river model's parameters vary by {self.error:.0%} between members."
-        return Note("uncalibrated", text)
 
 
 def vector_of(parameters: Options) -> np.ndarray:

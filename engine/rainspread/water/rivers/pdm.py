@@ -9,7 +9,15 @@ from pydantic import Field, model_validator
 from rainspread.model.options import Options
 from rainspread.water.rivers.protocol import Forcing
 
-_IN_KERNEL = ("rain_factor", "cmin", "cmax", "b", "be", "st", "kg", "bg", "k1", "k2", "kb")
+USUAL_FLOW_MM_H = 0.03
+"""A rule of thumb for a temperate river: about 8 l/s a km²."""
+
+_DELAY, _CONSTANT = 1, 12
+"""Their places among the parameters."""
+_DISTANT_H = 30 * 24
+_SOIL_GAIN_H = 8.0
+"""mm of soil water for each mm/h of error. From 3 to 10 did about equally well on the Ahr and the Sieve."""
+_Stores = tuple[float, float, float, float]
 
 
 class PdmParameters(Options):
@@ -29,7 +37,11 @@ class PdmParameters(Options):
     kb: float = Field(2e6, gt=0, title="Groundwater time constant (h mm²)")
     constant_m3s: float = Field(0.0, title="Constant flow (m³/s)")
     start_wetness: float = Field(
-        0.5, ge=0, le=1, title="Soil wetness at the start", description="0 is dry and 1 is full."
+        0.5,
+        ge=0,
+        le=1,
+        title="Soil wetness at the start",
+        description="0 is dry and 1 is full. Left at 0.5, it is derived from the measured flow.",
     )
 
     @model_validator(mode="after")
@@ -80,44 +92,107 @@ def run_pdm(
 
 
 def pdm_flow(forcing: Forcing, vectors: np.ndarray) -> np.ndarray:
-    """One row of parameters, or one for each member. A warm-up that all members share is run once."""
-    shared = forcing.shared_steps
-    if len(vectors) > 1 or not 0 < shared < len(forcing.pet):
-        return _run_vectors(forcing, vectors, None).flow_m3s
-    warm_up = _run_vectors(
-        replace(forcing, rain=forcing.rain[:1, :shared], pet=forcing.pet[:shared]), vectors, None
+    """One row of parameters, or one for each member."""
+    spun = min(forcing.shared_steps, len(forcing.pet) - 1)
+    earlier, state = _spun_up(forcing, vectors, spun)
+    later = _run_vectors(_after(forcing, spun), vectors, state).flow_m3s
+    return np.hstack([np.broadcast_to(earlier, (len(later), spun)), later])
+
+
+def pdm_updated(
+    forcing: Forcing, vectors: np.ndarray, measured: np.ndarray, starts: np.ndarray, leads: int
+) -> np.ndarray:
+    """State updating (Moore, 2007): at each measured flow the stores are set to give it.
+
+    `(member, start, lead)` in m³/s, running free after each of the steps `starts`.
+    """
+    spun = min(forcing.shared_steps, int(np.isfinite(measured).argmax()))
+    state, forcing = _spun_up(forcing, vectors, spun)[1], _after(forcing, spun)
+    parameters, stores, earlier = _prepared(forcing, vectors, state)
+    constant, m3s_per_mm = parameters[:, [_CONSTANT]], forcing.area_km2 / 3.6 / forcing.step_h
+    ahead = np.empty((len(stores), len(starts), leads), np.float32)
+    _run_updated(
+        np.array(forcing.rain, float, order="C"),
+        np.array(forcing.pet, float),
+        stores,
+        float(forcing.step_h),
+        parameters,
+        earlier,
+        (measured[spun:] - constant) / m3s_per_mm,
+        starts - spun,
+        ahead,
     )
-    rest = replace(forcing, rain=forcing.rain[:, shared:], pet=forcing.pet[shared:])
-    flow = _run_vectors(rest, vectors, warm_up.state).flow_m3s
-    return np.hstack([np.repeat(warm_up.flow_m3s, len(flow), axis=0), flow])
+    ahead *= m3s_per_mm
+    ahead += constant[..., None]
+    return np.maximum(ahead, 0, out=ahead)
 
 
-def _run_vectors(forcing: Forcing, vectors: np.ndarray, state: PdmState | None) -> PdmRun:
-    members, step_h = max(len(forcing.rain), len(vectors)), float(forcing.step_h)
-    p = dict(zip(PdmParameters.model_fields, _for_each(vectors, members).T, strict=True))
-    p["cmax"] = np.maximum(p["cmax"], p["cmin"] + 1e-3)  # a search may try any pair
-    m3s_per_mm_h, lag = forcing.area_km2 / 3.6, p["delay_h"] / step_h
+def wetness_giving(vectors: np.ndarray, flow_mm_h: np.ndarray) -> np.ndarray:
+    """The soil wetness whose recharge is this base flow; less where the flow is low, as after a dry spell."""
+    p = dict(zip(PdmParameters.model_fields, vectors.T, strict=True))
+    soil = p["st"] + (flow_mm_h * p["kg"]) ** (1 / p["bg"])
+    capacity = (p["b"] * p["cmin"] + p["cmax"]) / (p["b"] + 1)
+    return np.minimum(soil / capacity, 1) * np.minimum(flow_mm_h / USUAL_FLOW_MM_H, 1) ** 0.25
+
+
+def _after(forcing: Forcing, steps: int) -> Forcing:
+    return replace(forcing, rain=forcing.rain[:, steps:], pet=forcing.pet[steps:])
+
+
+def _spun_up(forcing: Forcing, vectors: np.ndarray, steps: int) -> tuple[np.ndarray, PdmState | None]:
+    """The flow and the state after steps that all members share. The distant past is run in hours."""
+    if not steps:
+        return np.empty((1, 0)), None
+    distinct, owners = np.unique(vectors, axis=0, return_inverse=True)
+    shared = replace(forcing, rain=forcing.rain[:1, :steps], pet=forcing.pet[:steps])
+    joined = max(int(1 / forcing.step_h), 1)
+    distant = max(steps - int(_DISTANT_H / forcing.step_h), 0) // joined * joined if joined > 1 else 0
+    flows, state = [], None
+    if distant:
+        rain, pet = (mm[..., :distant].reshape(-1, joined).sum(1) for mm in (shared.rain, shared.pet))
+        past = _run_vectors(
+            replace(shared, rain=rain[None], pet=pet, step_h=joined * shared.step_h), distinct, None
+        )
+        flows.append(np.repeat(past.flow_m3s, joined, axis=1))
+        state = PdmState(past.state.stores, np.repeat(past.state.recent_runoff / joined, joined, axis=1))
+    run = _run_vectors(_after(shared, distant), distinct, state)
+    state = PdmState(run.state.stores[owners], run.state.recent_runoff[owners])
+    return np.hstack([*flows, run.flow_m3s])[owners], state
+
+
+def _prepared(
+    forcing: Forcing, vectors: np.ndarray, state: PdmState | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each member's own parameters, stores and delayed runoff, for a kernel to change."""
+    members = max(len(forcing.rain), len(vectors))
+    parameters = _for_each(vectors, members)
+    p = dict(zip(PdmParameters.model_fields, parameters.T, strict=True))
+    p["cmax"][:] = np.maximum(p["cmax"], p["cmin"] + 1e-3)  # a search may try any pair
+    lag = p["delay_h"].max() / forcing.step_h
     if state is None:
         first = 0.01 * forcing.area_km2 if forcing.start_flow_m3s is None else forcing.start_flow_m3s
-        base_mm_h = np.maximum(first - p["constant_m3s"], 0) / m3s_per_mm_h
+        base_mm_h = np.maximum(first - p["constant_m3s"], 0) * 3.6 / forcing.area_km2
         soil = p["start_wetness"] * (p["b"] * p["cmin"] + p["cmax"]) / (p["b"] + 1)
         state = PdmState(
             np.column_stack([soil, 0 * soil, 0 * soil, np.cbrt(p["kb"] * base_mm_h)]),
-            np.repeat(base_mm_h[:, None] * step_h, int(lag.max()) + 1, axis=1),
+            np.repeat(base_mm_h[:, None] * forcing.step_h, int(lag) + 1, axis=1),
         )
-    stores, earlier = _for_each(state.stores, members), _for_each(state.recent_runoff, members)
-    if earlier.shape[1] <= lag.max():
+    if state.recent_runoff.shape[1] <= lag:
         raise ValueError("This state was made with a shorter delay, or a longer step")
-    runoff = np.hstack([earlier, np.empty((members, len(forcing.pet)))])
-    delayed = np.empty((members, len(forcing.pet)))
-    evaporation = _run(
-        np.array(forcing.rain, float, order="C"), np.array(forcing.pet, float), stores, step_h,
-        np.column_stack([p[name] for name in _IN_KERNEL]), lag, runoff, delayed,
-    )  # fmt: skip
+    return parameters, _for_each(state.stores, members), _for_each(state.recent_runoff, members)
+
+
+def _run_vectors(forcing: Forcing, vectors: np.ndarray, state: PdmState | None) -> PdmRun:
+    parameters, stores, earlier = _prepared(forcing, vectors, state)
+    held, step_h = stores.sum(1), float(forcing.step_h)
+    delayed = np.empty((len(stores), len(forcing.pet)))
+    runoff = np.hstack([earlier, delayed])
+    rain, pet = np.array(forcing.rain, float, order="C"), np.array(forcing.pet, float)
+    evaporation = _run(rain, pet, stores, step_h, parameters, runoff, delayed)
     held_back = runoff[:, earlier.shape[1] :].sum(1) - delayed.sum(1)
-    flow = np.maximum(delayed * (m3s_per_mm_h / step_h) + p["constant_m3s"][:, None], 0)
+    flow = np.maximum(delayed * (forcing.area_km2 / 3.6 / step_h) + parameters[:, [_CONSTANT]], 0)
     later = PdmState(stores, runoff[:, -earlier.shape[1] :].copy())
-    return PdmRun(flow, evaporation, (stores - state.stores).sum(1) + held_back, later)
+    return PdmRun(flow, evaporation, stores.sum(1) - held + held_back, later)
 
 
 def _for_each(rows: np.ndarray, members: int) -> np.ndarray:
@@ -126,34 +201,110 @@ def _for_each(rows: np.ndarray, members: int) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _run(
-    rain: np.ndarray, pet: np.ndarray, stores: np.ndarray, hours: float,
-    parameters: np.ndarray, lag: np.ndarray, runoff: np.ndarray, delayed: np.ndarray,
-) -> np.ndarray:  # fmt: skip
+    rain: np.ndarray,
+    pet: np.ndarray,
+    stores: np.ndarray,
+    hours: float,
+    parameters: np.ndarray,
+    runoff: np.ndarray,
+    delayed: np.ndarray,
+) -> np.ndarray:
     """Moves `stores` on, fills `runoff` after its earlier steps and `delayed`, and gives the evaporation."""
     evaporated, earlier = np.zeros(len(stores)), runoff.shape[1] - len(pet)
     for member in range(len(stores)):
-        factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb = parameters[member]
-        soil, first, second, ground = stores[member]
-        capacity, own_rain = (b * cmin + cmax) / (b + 1), rain[member % len(rain)]
-        emptied1, emptied2 = -np.expm1(-hours / k1), -np.expm1(-hours / k2)
-        whole, part = int(lag[member]), lag[member] % 1
+        own, lag = _constants(parameters[member], hours), parameters[member, _DELAY] / hours
+        held = stores[member, 0], stores[member, 1], stores[member, 2], stores[member, 3]
+        own_rain, own_runoff = rain[member % len(rain)], runoff[member]
         for step in range(len(pet)):
-            fallen, free = factor * own_rain[step], soil - st
-            recharge = min(free**bg / kg * hours, free) if free > 0 else 0.0
-            demand = pet[step] * (1 - max(1 - soil / capacity, 0.0) ** be) if pet[step] > 0 else 0.0
-            evaporation = min(demand, soil + fallen - recharge)
-            soil, direct = _wet_soil(soil, fallen - evaporation - recharge, cmin, cmax, b)
-            first, passed = _linear_store(first, direct, emptied1, hours / k1)
-            second, surface = _linear_store(second, passed, emptied2, hours / k2)
-            ground, base = _cubic_store(ground, recharge, hours / kb)
-            now = earlier + step
-            runoff[member, now] = surface + base
-            delayed[member, step] = (1 - part) * runoff[member, now - whole] + part * runoff[
-                member, now - whole - 1
-            ]
+            held, surface, base, evaporation = _step(held, own_rain[step], pet[step], own, hours)
+            own_runoff[earlier + step] = surface + base
+            delayed[member, step] = _delayed(own_runoff, earlier + step, lag)
             evaporated[member] += evaporation
-        stores[member] = soil, first, second, ground
+        stores[member] = held
     return evaporated
+
+
+@njit(cache=True, nogil=True)
+def _run_updated(
+    rain: np.ndarray,
+    pet: np.ndarray,
+    stores: np.ndarray,
+    hours: float,
+    parameters: np.ndarray,
+    earlier: np.ndarray,
+    measured: np.ndarray,
+    starts: np.ndarray,
+    ahead: np.ndarray,
+) -> None:
+    """Fills `ahead` in mm a step. `starts` ascend."""
+    before, runoff = earlier.shape[1], np.empty(earlier.shape[1] + len(pet))
+    for member in range(len(stores)):
+        own, lag = _constants(parameters[member], hours), parameters[member, _DELAY] / hours
+        held = stores[member, 0], stores[member, 1], stores[member, 2], stores[member, 3]
+        own_rain, start = rain[member % len(rain)], 0
+        runoff[:before] = earlier[member]
+        for step in range(starts[-1] + 1):
+            now = before + step
+            held, surface, base, _ = _step(held, own_rain[step], pet[step], own, hours)
+            runoff[now] = surface + base
+            if not np.isnan(measured[member, step]):
+                error = measured[member, step] - _delayed(runoff, now, lag)
+                for on_its_way in range(now - before, now + 1):
+                    runoff[on_its_way] = max(runoff[on_its_way] + error, 0.0)
+                held = _corrected(held, error / hours, surface / hours, base / hours, own)
+            while start < len(starts) and starts[start] == step:
+                free = held
+                for lead in range(1, min(ahead.shape[2] + 1, len(pet) - step)):
+                    free, quick, slow, _ = _step(free, own_rain[step + lead], pet[step + lead], own, hours)
+                    runoff[now + lead] = quick + slow
+                    ahead[member, start, lead - 1] = _delayed(runoff, now + lead, lag)
+                ahead[member, start, len(pet) - step - 1 :] = np.nan
+                start += 1
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _constants(vector: np.ndarray, hours: float) -> tuple[float, ...]:
+    """The two surface stores commute, so the slower comes second, where a correction lasts."""
+    factor, _, cmin, cmax, b, be, st, kg, bg, k1, k2, kb = vector[:12]
+    k1, k2 = min(k1, k2), max(k1, k2)
+    return factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb, -np.expm1(-hours / k1), -np.expm1(-hours / k2)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _step(
+    held: _Stores, rain: float, pet: float, constants: tuple[float, ...], hours: float
+) -> tuple[_Stores, float, float, float]:
+    """The stores after one step, and its surface runoff, base flow and evaporation in mm."""
+    factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb, emptied1, emptied2 = constants
+    soil, first, second, ground = held
+    fallen, free, capacity = factor * rain, soil - st, (b * cmin + cmax) / (b + 1)
+    recharge = min(free**bg / kg * hours, free) if free > 0 else 0.0
+    demand = pet * (1 - max(1 - soil / capacity, 0.0) ** be) if pet > 0 else 0.0
+    evaporation = min(demand, soil + fallen - recharge)
+    soil, direct = _wet_soil(soil, fallen - evaporation - recharge, cmin, cmax, b)
+    first, passed = _linear_store(first, direct, emptied1, hours / k1)
+    second, surface = _linear_store(second, passed, emptied2, hours / k2)
+    ground, base = _cubic_store(ground, recharge, hours / kb)
+    return (soil, first, second, ground), surface, base, evaporation
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _delayed(runoff: np.ndarray, now: int, lag: float) -> float:
+    whole, part = int(lag), lag % 1
+    return (1 - part) * runoff[now - whole] + part * runoff[now - whole - 1]
+
+
+@njit(cache=True, nogil=True)
+def _corrected(
+    held: _Stores, error: float, surface: float, base: float, constants: tuple[float, ...]
+) -> _Stores:
+    """Flows are in mm/h. Most of the error is the surface's, and a river that runs high means a wetter soil."""
+    _, cmin, cmax, b, _, _, _, _, _, k2, kb, _, _ = constants
+    soil, first, second, ground = held
+    quick = max(error * (surface + 0.01 * base + 1e-9) / (surface + 0.1 * base + 1e-9), -surface)
+    slow = max(error - quick, -0.9 * base)
+    soil = min(max(soil + _SOIL_GAIN_H * error, 0.0), (b * cmin + cmax) / (b + 1))
+    return soil, first, max(second + quick * k2, 0.0), np.cbrt(max(ground**3 + slow * kb, 0.0))
 
 
 @njit(cache=True, nogil=True)

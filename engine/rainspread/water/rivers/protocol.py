@@ -28,6 +28,8 @@ class Forcing:
     """The study's other catchments that lie within this one."""
     shared_steps: int = 0
     """How many of the first steps are the same in every member."""
+    temperature_c: np.ndarray | None = None
+    """`(time,)`, if the catchment has one; NaN where it is unknown."""
 
 
 class RiverModel(Protocol):

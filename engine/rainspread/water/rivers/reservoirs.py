@@ -42,24 +42,23 @@ class _System:
 
 def reservoir_flow(forcing: Forcing, vectors: np.ndarray) -> np.ndarray:
     """m³/s, `(member, time)`, with one row of parameters or one for each member."""
-    return filtered_flow(forcing, vectors, np.full(len(forcing.pet), np.nan))
+    steps = len(forcing.pet)
+    return reservoirs_updated(forcing, vectors, np.full(steps, np.nan), np.array([-1]), steps)[:, 0]
 
 
-def filtered_flow(forcing: Forcing, vectors: np.ndarray, measured_m3s: np.ndarray) -> np.ndarray:
-    """The state is updated at each step with a measured flow, and runs free at the others."""
+def reservoirs_updated(
+    forcing: Forcing, vectors: np.ndarray, measured: np.ndarray, starts: np.ndarray, leads: int
+) -> np.ndarray:
+    """`(member, start, lead)` in m³/s: updated at each measured flow, and running free after each of `starts`."""
     shares, rain = _parts(forcing)
     m3s_per_mm = forcing.area_km2 / 3.6 / forcing.step_h
     systems = [_system(vector, shares, forcing) for vector in vectors]
-    flows = []
-    for member in range(max(len(rain), len(systems))):
-        system = systems[member % len(systems)]
-        flows.append(
-            _filter(
-                system.carry, system.feed, system.start, rain[member % len(rain)],
-                np.asarray(measured_m3s / m3s_per_mm, float), _STORE_ERROR_AN_HOUR**2 * forcing.step_h,
-            )
-        )  # fmt: skip
-    return np.array(flows) * m3s_per_mm
+    measured_mm, drift = np.asarray(measured / m3s_per_mm, float), _STORE_ERROR_AN_HOUR**2 * forcing.step_h
+    flows = np.full((max(len(rain), len(systems)), len(starts), leads), np.nan)
+    for member, ahead in enumerate(flows):
+        system, own_rain = systems[member % len(systems)], rain[member % len(rain)]
+        _filter(system.carry, system.feed, system.start, own_rain, measured_mm, drift, starts, ahead)
+    return flows * m3s_per_mm
 
 
 def _parts(forcing: Forcing) -> tuple[np.ndarray, np.ndarray]:
@@ -96,35 +95,45 @@ def _system(vector: np.ndarray, shares: np.ndarray, forcing: Forcing) -> _System
 def _filter(
     carry: np.ndarray,
     feed: np.ndarray,
-    start: np.ndarray,
+    first: np.ndarray,
     rain: np.ndarray,
     measured: np.ndarray,
     drift: float,
-) -> np.ndarray:
-    size, outflow = len(start), np.empty(len(rain))
-    state, moved, covariance = start.copy(), np.empty(size), np.diag(start**2)
-    last_measured = -1
-    for step in range(len(rain)):
-        if not np.isnan(measured[step]):
-            last_measured = step
-    for step in range(len(rain)):
-        for row in range(size):
-            total = 0.0
-            for column in range(size):
-                total += carry[row, column] * state[column]
-            for part in range(feed.shape[1]):
-                total += feed[row, part] * rain[step, part]
-            moved[row] = total
-        if step <= last_measured:
-            for row in range(size):
-                covariance[row, row] += drift * state[row] ** 2 + _LEAST_VARIANCE
-            rain_error = feed * (_RAIN_ERROR * rain[step])
-            covariance = carry @ covariance @ carry.T + rain_error @ rain_error.T
-        if not np.isnan(measured[step]):
-            covariance = _update(moved, covariance, measured[step])
-        state, moved = moved, state
-        outflow[step] = state[-1]
-    return outflow
+    starts: np.ndarray,
+    ahead: np.ndarray,
+) -> None:
+    state, spare, covariance = first.copy(), np.empty(len(first)), np.zeros((0, 0))
+    done = -1
+    for number, start in enumerate(starts):
+        for step in range(done + 1, start + 1):
+            if not len(covariance) and not np.isnan(measured[step]):
+                covariance = np.diag(state**2)
+            if len(covariance):
+                covariance += np.diag(drift * state**2 + _LEAST_VARIANCE)
+                rain_error = feed * (_RAIN_ERROR * rain[step])
+                covariance = carry @ covariance @ carry.T + rain_error @ rain_error.T
+            _move(state, spare, carry, feed, rain[step])
+            if not np.isnan(measured[step]):
+                covariance = _update(state, covariance, measured[step])
+        done, free = start, state.copy()
+        for lead in range(min(ahead.shape[1], len(rain) - start - 1)):
+            _move(free, spare, carry, feed, rain[start + 1 + lead])
+            ahead[number, lead] = free[-1]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _move(
+    state: np.ndarray, spare: np.ndarray, carry: np.ndarray, feed: np.ndarray, rain: np.ndarray
+) -> None:
+    for row in range(len(state)):
+        total = 0.0
+        for column in range(len(state)):
+            total += carry[row, column] * state[column]
+        for part in range(len(rain)):
+            total += feed[row, part] * rain[part]
+        spare[row] = total
+    for row in range(len(state)):
+        state[row] = spare[row]
 
 
 @njit(cache=True, nogil=True)

@@ -1,37 +1,143 @@
-"""A forecast starts from the latest measured flow: the model's error there is carried on, and fades."""
+"""Runs that leave from the measured flow, and what can be known then of how they will err.
+
+Errors are reckoned in the square root of the flow in mm/h, in which rivers of any size are alike.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
 
-_FADES_H = 2.0 ** np.arange(0, 8.5, 0.5)
-_USUAL_FADE_H = 12.0
-_JUDGED_LEADS_H = (1, 3, 6, 12)
-_LEAST_HISTORY_H = 72
+HISTORY_LAGS = 300
+"""No predictor looks farther back."""
 
-
-def corrected(flow: np.ndarray, measured: np.ndarray, step_h: float) -> np.ndarray:
-    """`flow` is `(member, time)`; `measured` is NaN where unknown, and so after the origin.
-
-    Error prediction (Moore, 2007), with one fading time that is fitted to the errors so far.
-    """
-    known = np.flatnonzero(np.isfinite(measured))
-    if not known.size:
-        return flow
-    last = known[-1]
-    fade_h = _fading_time(measured[: last + 1] - flow[:, : last + 1].mean(0), step_h)
-    # A gauge that reports less often than the model steps gives one mean for several steps.
-    same = last - np.argmax(np.append(measured[last::-1] != measured[last], True)[: int(1 / step_h) + 1]) + 1
-    error = measured[last] - flow[:, min(same, last) : last + 1].mean(1, keepdims=True)
-    updated = np.where(np.isfinite(measured), measured, flow)
-    leads_h = step_h * np.arange(1, flow.shape[1] - last)
-    updated[:, last + 1 :] = np.maximum(flow[:, last + 1 :] + error * np.exp(-leads_h / fade_h), 0)
-    return updated
+_FLOOR_MM_H = 5e-4
+_FADE_H = 48.0
 
 
-def _fading_time(errors: np.ndarray, step_h: float) -> float:
-    if np.isfinite(errors).sum() * step_h < _LEAST_HISTORY_H:
-        return max(_USUAL_FADE_H, 2 * step_h)
-    misfit = np.zeros(len(_FADES_H))
-    for lag in {max(round(lead / step_h), 1) for lead in _JUDGED_LEADS_H}:
-        kept = np.exp(-lag * step_h / _FADES_H)[:, None]
-        misfit += np.nansum((errors[lag:] - kept * errors[:-lag]) ** 2, axis=1)
-    return float(_FADES_H[np.argmin(misfit)])
+def root(flow_mm_h: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(flow_mm_h, 0) + _FLOOR_MM_H, dtype=np.float32)
+
+
+def unroot(roots: np.ndarray) -> np.ndarray:
+    return np.maximum(np.maximum(roots, 0) ** 2 - np.float32(_FLOOR_MM_H), 0)
+
+
+def carried(
+    flow: np.ndarray, measured: np.ndarray, starts: np.ndarray, leads: int, step_h: float
+) -> np.ndarray:
+    """For a model whose stores are its own: the error at each start is carried on, and fades."""
+    later = np.pad(flow, ((0, 0), (0, leads)), constant_values=np.nan).astype(np.float32)
+    later = later[:, starts[:, None] + np.arange(1, leads + 1)]
+    kept = np.exp(-step_h * np.arange(1, leads + 1) / _FADE_H)
+    later += (measured[starts] - flow[:, starts])[..., None] * kept.astype(np.float32)
+    return np.maximum(later, 0, out=later)
+
+
+def smoothed(values: np.ndarray, steps: float) -> np.ndarray:
+    """An exponential mean of the past, along the last axis."""
+    weight = 1 / max(steps, 1)
+    return lfilter([weight], [1, weight - 1], values).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """Each array broadcasts to `(member, start, lead)`."""
+
+    forecast: np.ndarray
+    """The updated model's."""
+    first: np.ndarray
+    """Measured at the start."""
+    climb: np.ndarray
+    """The sum of the forecast's rises so far."""
+    rain: np.ndarray
+    trends: Sequence[np.ndarray]
+    """Recent changes an hour, measured and modelled."""
+    error: np.ndarray
+    """Of the model without updating, at the start."""
+    unrest: Sequence[np.ndarray]
+    """How much the flow, and the model's error, have lately been changing."""
+
+    @property
+    def top(self) -> np.ndarray:
+        return np.maximum(self.forecast, self.first)
+
+    def of_bias(self, limits: np.ndarray) -> list[np.ndarray]:
+        """A trend counts for no more than the steepest that were fitted."""
+        change = self.forecast - self.first
+        trends = [limit * np.tanh(trend / limit) for trend, limit in zip(self.trends, limits, strict=True)]
+        return [np.maximum(change, 0), np.minimum(change, 0), self.error, *trends]
+
+    def of_size(self, bias: np.ndarray) -> list[np.ndarray]:
+        change = np.abs(self.forecast + bias - self.first)
+        level = [np.ones((1, 1, 1), np.float32), self.first, np.abs(self.error), *self.unrest]
+        return [*level, self.climb, change, np.abs(bias), self.rain, self.rain * self.first]
+
+
+@dataclass(frozen=True)
+class History:
+    """A run beside its gauge, in roots, `([member,] time)`. Measured flow is held over its gaps."""
+
+    measured: np.ndarray
+    modelled: np.ndarray
+    fallen: np.ndarray
+    """mm of rain since the first step."""
+    unrest: Sequence[np.ndarray]
+    lag: int
+    """The steps over which a change is reckoned: an hour, or the gauge's step if that is longer."""
+    step_h: float
+
+    @classmethod
+    def of(
+        cls,
+        measured_mm_h: np.ndarray,
+        modelled_mm_h: np.ndarray,
+        rain: np.ndarray,
+        step_h: float,
+        lag_h: float,
+    ) -> "History":
+        lag = max(round(lag_h / step_h), 1)
+        measured, modelled = (
+            root(pd.Series(measured_mm_h).ffill().bfill().to_numpy())[None],
+            root(modelled_mm_h),
+        )
+        change, drift = (np.abs(rate_of(values, lag, step_h)) for values in (measured, measured - modelled))
+        unrest = change, smoothed(change, 4 * lag), smoothed(change, 48 * lag), smoothed(drift, 4 * lag)
+        return cls(measured, modelled, np.cumsum(rain, axis=1, dtype=float), unrest, lag, step_h)
+
+    def predictors(self, starts: np.ndarray, ahead_mm_h: np.ndarray, leads: np.ndarray) -> Predictors:
+        """`ahead_mm_h` is `(member, start, step)`, and `leads` are the steps wanted, from 1."""
+
+        def at(values: np.ndarray, lags: int = 0) -> np.ndarray:
+            return values[:, np.maximum(starts - lags * self.lag, 0), None]
+
+        def trend(values: np.ndarray, lags: int) -> np.ndarray:
+            return (at(values) - at(values, lags)) / np.float32(lags * self.lag * self.step_h)
+
+        first, forecast, latest = at(self.measured), root(ahead_mm_h), trend(self.measured, 1)
+        rises = np.diff(forecast, prepend=np.broadcast_to(first, (*forecast.shape[:2], 1)))
+        ends = np.minimum(starts[:, None] + leads, self.fallen.shape[1] - 1)
+        rain = self.fallen[:, ends] - at(self.fallen, 3)
+        measured_trends = (
+            np.maximum(latest, 0),
+            np.minimum(latest, 0),
+            trend(self.measured, 3),
+            trend(self.measured, 12),
+        )
+        return Predictors(
+            forecast[..., leads - 1],
+            first,
+            np.cumsum(np.maximum(rises, 0), axis=-1)[..., leads - 1],
+            np.sqrt(np.maximum(rain, 0), dtype=np.float32),
+            (*measured_trends, trend(self.modelled, 1)),
+            first - at(self.modelled),
+            [at(values) for values in self.unrest],
+        )
+
+
+def rate_of(values: np.ndarray, lag: int, step_h: float) -> np.ndarray:
+    """The change an hour over the last `lag` steps."""
+    earlier = np.maximum(np.arange(values.shape[-1]) - lag, 0)
+    return (values - values[..., earlier]) / np.float32(lag * step_h)

@@ -1,0 +1,22 @@
+"""`rainspread reforecast`."""
+
+from argparse import ArgumentParser, Namespace
+
+from rainspread import open_study
+from rainspread_dashboard.commands import shared
+
+
+def configure(parser: ArgumentParser) -> None:
+    shared.add_study(parser, "period", "members", "seed")
+    parser.add_argument("--every", help="The time between origins; 3h by default.")
+    shared.add_river_model(parser)
+    shared.add_out(parser)
+    parser.epilog = (
+        "The rain is the nowcast's where there is radar, and elsewhere the rain that fell.\n"
+        "Set how far ahead with --set flow_lead=24h."
+    )
+
+
+def run(arguments: Namespace) -> None:
+    settings = {"river_model": arguments.model, "every": arguments.every} | shared.settings_of(arguments)
+    shared.print_written(open_study(arguments.study).reforecast(out=arguments.out, **settings), arguments.out)

@@ -1,0 +1,88 @@
+"""Flow forecasts replayed over a period: with a nowcast where there is radar, and else given the rain that fell."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rainspread.model.errors import InputError
+from rainspread.model.memory import require_room
+from rainspread.model.notes import Note, counted, distinct
+from rainspread.model.times import Period, format_instant
+from rainspread.model.work import report
+from rainspread.runs.graph import Run, stage
+from rainspread.runs.stages import rivers, water_forecast
+from rainspread.water.rain_record import RainRecord
+from rainspread.water.rivers.reforecast import Reforecast, as_dataset, given_the_rain, origins_in, wettest
+
+_TASK = "Replaying flow forecasts"
+
+
+@stage(
+    _TASK,
+    needs=[*rivers.RECORD_NEEDS, rivers.river_models, water_forecast.river_forecast],
+    uses=["period", "reforecast", "calibration", *water_forecast.RIVER_SETTINGS],
+)
+def reforecast(run: Run) -> Reforecast:
+    record, members = rivers.rain_record(run), run.settings.members
+    scanned, given, step = _origins(run, record)
+    origins = scanned.union(given)
+    leads = pd.timedelta_range(step, periods=-(-run.settings.flow_lead // step), freq=step)
+    shape = members, len(origins), len(leads), len(record.catchments)
+    require_room(int(np.prod(shape, dtype=float)), "The reforecast")
+    has_nowcast, notes = origins.isin(scanned), water_forecast.flattery(run, origins[0])
+    faults: list[InputError] = []
+    if len(given):
+        series, setup = replace(record, radar=None, weights=None), rivers.setup_of(run, ahead=True)
+        flow, given_notes = given_the_rain(series, given, leads, run[rivers.river_models], setup, members)
+        text = f"Forecasts from {counted(len(given), 'origin')} are given the rain that fell, which no real one knows."
+        notes += [*given_notes, Note("read", text)]
+    if len(scanned):
+        flow, without = np.empty(shape, np.float32), flow if len(given) else np.nan
+        flow[:, ~has_nowcast] = without
+    for done, place in enumerate(np.flatnonzero(has_nowcast)):
+        report(_TASK, done / len(scanned))
+        one = run.changed(
+            {"origin": format_instant(origins[place]), "period": None, "later_rain": "persistence"}
+        )
+        try:
+            drawn = one[water_forecast.river_forecast].flow.values
+            flow[:, place] = drawn[np.arange(members) % len(drawn), : len(leads)]
+        except InputError as fault:
+            faults.append(fault)
+            flow[:, place] = np.nan
+    if len(faults) == len(origins):
+        raise faults[0]
+    if faults:
+        notes.append(
+            Note("gap", f"There is no forecast from {counted(len(faults), 'origin')}: {faults[0].cause}.")
+        )
+    return Reforecast(as_dataset(flow, origins, leads, record.catchments, has_nowcast), distinct(notes))
+
+
+def _origins(run: Run, record: RainRecord) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, pd.Timedelta]:
+    """Those with a nowcast, those without, and the step."""
+    options, radar, stamps = (
+        run.settings.reforecast,
+        record.radar if record.weights else None,
+        record.series_stamps,
+    )
+    period = run.settings.period or (radar.span if radar else record.span)
+    scanned = given = pd.DatetimeIndex([], dtype="datetime64[ns]")
+    step, anchor = record.step, radar.times[0] if radar else record.span.start
+    if radar:
+        wanted = origins_in(period, options.every, anchor, step)
+        scanned = wanted[(wanted >= radar.times[0] + 2 * step) & (wanted <= radar.times[-1])]
+    if stamps is not None:
+        if scanned.empty:
+            step, anchor = stamps[1] - stamps[0], stamps[0]
+        within = period.overlap(Period(stamps[0], stamps[-1]))
+        given = origins_in(period, options.every, anchor, step) if within else given
+        given = given[(given >= stamps[0]) & (given < stamps[-1]) & ~given.isin(scanned)]
+    if scanned.empty and given.empty:
+        cause = f"it has no rain to forecast from in {period}"
+        raise InputError(run.source.label, cause, f"Choose a period within {record.span}")
+    if len(kept := wettest(scanned, record, options.most_nowcasts)) < len(scanned):
+        text = f"Of {counted(len(scanned), 'origin')} under the radar, the {len(kept)} after most rain are replayed."
+        run.trace.notes.append(Note("read", text))
+    return kept, given, step
