@@ -72,7 +72,7 @@ def to_the_horizon(
     ends = pd.date_range(times_of(rain)[-1] + step, periods=more, freq=step)
     is_dry = run.settings.later_rain == "none"
     later = site_rain(
-        np.full((more, rain.sizes["site"]), 0 if is_dry else np.nan), ends, step, rain["site"].values
+        np.full((more, rain.sizes["site"]), 0 if is_dry else np.nan), ends, step, list(rain["site"].values)
     )
     rain, words = (
         joined(rain, later),

@@ -46,8 +46,8 @@ _KEPT_SETS = 30
 _ROUTING_STEP_H = 4
 """A longer step goes with a slower river, so the ranges of its routing times stretch in proportion."""
 _FOLD_BLOCKS = 16
-_FOLD_RUNS = 0.25
-"""Each half of the period gets a search of its own, with this share of the runs."""
+_FOLD_RUNS = 3000
+"""Each half of the period gets a search of its own, with at most this many runs."""
 _SHORT_RECORD = pd.Timedelta(days=30)
 
 
@@ -199,7 +199,7 @@ def _fit(
     measured = pd.Series(measured_flow(catchment, ends, step), ends)
     search, vectors = _search(method, fixed, forcing, measured.where(fitted), options, catchment)
     blocks = (np.cumsum(fitted) - 1) * _FOLD_BLOCKS // fitted.sum()
-    brief, replays = options.model_copy(update={"runs": int(_FOLD_RUNS * options.runs)}), []
+    brief, replays = options.model_copy(update={"runs": min(options.runs, _FOLD_RUNS)}), []
     for half in (0, 1):
         target, held_out = measured.where(fitted & (blocks % 2 != half)), fitted & (blocks % 2 == half)
         if target.count() >= _LEAST_STEPS and target.std() > 0:
