@@ -41,6 +41,8 @@ class LayerPicture(MapPicture):
     offered: tuple[tuple[str, Layer], ...] = ()
     ends: pd.DatetimeIndex | None = None
     """The end of each frame's step; None where the frames are members."""
+    stands_in: bool = False
+    """It is the raw radar, shown until `layer` is ready."""
 
 
 def layer_picture(
@@ -83,20 +85,22 @@ def _reel(run: Run, ground: Ground, layer: Layer, theme: Theme) -> Reel:
 
     match layer:
         case "spread":
-            scale, values = scales.spread_scale(theme), rates(run[rainfall.spread])
+            scale, field = scales.spread_scale(theme), run[rainfall.spread]
+            return Reel.of(field.values, rate_per_unit(field), scale, ground, gauge_dots(gauges, ground))
         case "chance":
             scale = scales.chance_scale(theme, f"Exceedance probability of {run.settings.threshold:g} mm/h")
-            values = ground.drawn(run[rainfall.chance].values)
+            return Reel.of(run[rainfall.chance].values, 1, scale, ground, gauge_dots(gauges, ground))
         case "error":
             scale = scales.difference_scale(theme, "Best estimate minus true rain")
             values = rates(run[rainfall.estimate].rain) - rates(run[inputs.true_depth])
+            return Reel(scale.encode(values), scale, gauge_dots(gauges, ground))
         case "doubt":
             codes = scales.encode_faded(rates(run[rainfall.ensemble].centre), rates(run[rainfall.spread]))
             return Reel(codes, scales.faded_scale(theme), gauge_dots(gauges, ground))
         case _:
-            scale, values = _rain_scale(run, theme), rates(_rain(run, layer))
-            return Reel(scale.encode(values), scale, gauge_dots(gauges, ground, scale))
-    return Reel(scale.encode(values), scale, gauge_dots(gauges, ground))
+            scale, rain = _rain_scale(run, theme), _rain(run, layer)
+            assert rain is not None
+            return Reel.of(rain.values, rate_per_unit(rain), scale, ground, gauge_dots(gauges, ground, scale))
 
 
 def _rain_scale(run: Run, theme: Theme) -> scales.Scale:

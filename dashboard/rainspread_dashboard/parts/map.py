@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 import shapely
-from bokeh.events import Tap
+from bokeh.events import RangesUpdate, Tap
 from bokeh.models import ColumnDataSource, CustomJS, InlineStyleSheet
 
 from rainspread.model.gauges import Gauges, positions
@@ -98,6 +98,7 @@ class MapCard(Card):
 
     def _show_view(self, bounds: Bounds) -> None:
         self._view.data = {"x": list(bounds[::2]), "y": list(bounds[1::2])}
+        self._animation.zoom_to(bounds)
 
     def _go_to(self, clicks: bool, name: str) -> None:
         if self.ground and name in self.ground.places:
@@ -126,6 +127,8 @@ class MapCard(Card):
             figure.scatter(source=self._marker, size=17, fill_color=None, line_color=colour, line_width=width)
         if on_click := self._on_click:
             figure.on_event(Tap, lambda tap: on_click(*map(float, ground.grid.unproject(tap.x, tap.y))))
+        if ground.finer:
+            figure.on_event(RangesUpdate, lambda to: self._animation.zoom_to((to.x0, to.y0, to.x1, to.y1)))
         # The axes follow two unseen corners until a person zooms, and again when the corners move.
         self._view = ColumnDataSource({"x": [], "y": []})
         self._show_view(ground.home or ground.grid.bounds)

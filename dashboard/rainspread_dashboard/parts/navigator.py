@@ -18,6 +18,7 @@ from rainspread_dashboard.state.glance import Glance
 from rainspread_dashboard.state.visitor import Visitor
 
 _OTHER = "Choose a storm…"
+_BESIDE = ".bk-input-group { flex-direction: row; align-items: center; } label { flex: 0 0 42px; }"
 _HINT = "Drag across the chart to choose a period, and scroll on it to zoom. Storms are ranked by unadjusted rain."
 
 
@@ -31,14 +32,13 @@ class Navigator:
         self._brush = BoxAnnotation(fill_color=visitor.theme.muted, fill_alpha=0.25, line_alpha=0.8)
         self._times = Range1d(0, 1)
         self._storms = pn.widgets.Select(label="Storm", description=_HINT, **IN_SIDEBAR)
-        self._dates = [pn.widgets.TextInput(label=label, **IN_SIDEBAR) for label in ("From", "To")]
+        self._dates = [
+            pn.widgets.TextInput(label=label, stylesheets=[_BESIDE], **IN_SIDEBAR) for label in ("From", "To")
+        ]
         self._storms.param.watch(self._picked, "value")
         for field in self._dates:
             field.param.watch(self._typed, "value")
-        dates = pn.Row(*self._dates, sizing_mode="stretch_width", margin=0, styles={"gap": "6px"})
-        for field in self._dates:
-            field.stylesheets = [".bk-input { padding: 0 4px; font-size: 12px; }"]
-        self.panels = [pn.pane.Bokeh(self._chart(), **IN_SIDEBAR), self._storms, dates]
+        self.panels = [pn.pane.Bokeh(self._chart(), **IN_SIDEBAR), self._storms, *self._dates]
 
     def show(self, glance: Glance, clock: WallClock, period: Period) -> None:
         before, self._shown = self._shown, None  # so that the widgets' changes are not taken for choices

@@ -1,13 +1,14 @@
 """Frames on a map. All of them go to the browser at once, and the player steps through them there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from bokeh.models import ColorBar, ColumnDataSource, CustomJSHover, FixedTicker, HoverTool, LinearColorMapper
 
-from rainspread_dashboard.plots.ground import Ground
+from rainspread.model.grid import Grid
+from rainspread_dashboard.plots.ground import Bounds, Ground, window_on
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.plots.scales import CLEAR, UNKNOWN, Key, Scale
 from rainspread_dashboard.plots.theme import Theme, lettering
@@ -44,6 +45,16 @@ class Reel:
     """uint8, `(frame, y, x)`, on the ground's grid."""
     scale: Scale
     dots: Dots = Dots()
+    source: tuple[np.ndarray, float] | None = None
+    """Where the ground is thinned: the frames on the study's own grid, and the factor that takes them to the scale."""
+
+    @classmethod
+    def of(
+        cls, frames: np.ndarray, factor: float, scale: Scale, ground: Ground, dots: Dots = Dots()
+    ) -> "Reel":
+        """From `(frame, y, x)` on the study's grid. It gains detail as the map is zoomed."""
+        codes = scale.encode(ground.drawn(frames) * np.float32(factor))
+        return cls(codes, scale, dots, (frames, factor) if ground.finer else None)
 
 
 class Animation:
@@ -54,6 +65,9 @@ class Animation:
     ) -> None:
         self._player, self._theme, self._owner = player, theme, owner
         self._scale: Scale | None = None
+        self._ground, self._view = ground, ground.home or ground.grid.bounds
+        self._whole: Reel | None = None
+        self._window: tuple[slice, slice] | None = None
         self._opacity = _SEE_THROUGH if ground.relief or ground.tiles else 1.0
         self._mapper = LinearColorMapper(palette=[CLEAR] * 256, low=-0.5, high=255.5)
         self._texts = ColumnDataSource({"text": [""] * 256})
@@ -62,10 +76,10 @@ class Animation:
         self._bars = [self._bar(figure), self._bar(figure)]
 
         rain = figure.select_one({"name": "rain"})
-        west, south, east, north = ground.grid.bounds
+        self._glyph = rain.glyph
         self._image = rain.data_source = ColumnDataSource({"image": []})
         rain.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None)
-        rain.glyph.update(color_mapper=self._mapper, x=west, y=south, dw=east - west, dh=north - south)
+        rain.glyph.color_mapper = self._mapper
         rain.glyph.global_alpha = self._opacity
         figure.scatter(source=self._gauges, size=8.5, color=theme.land, line_color=None, name="gauge halos")
         fill = {"field": "code", "transform": self._mapper}
@@ -86,6 +100,34 @@ class Animation:
         figure.add_tools(cell_hover, self._gauge_hover)
 
     def load(self, reel: Reel) -> None:
+        self._whole = reel if reel.source else None
+        self._window = self._wanted_window()
+        self._show(*self._refined(reel))
+
+    def zoom_to(self, view: Bounds) -> None:
+        """A thinned map is sent again for the part in view, where that shows more."""
+        self._view = view
+        if self._whole and (window := self._wanted_window()) != self._window:
+            self._window = window
+            self._show(*self._refined(self._whole))
+
+    def _wanted_window(self) -> tuple[slice, slice] | None:
+        if not (self._whole and (grid := self._ground.finer)):
+            return None
+        window = window_on(grid, self._view)
+        return window if window[0].step < round(self._ground.grid.dx / grid.dx) else None
+
+    def _refined(self, reel: Reel) -> tuple[Reel, Grid]:
+        if not (self._window and reel.source and (grid := self._ground.finer)):
+            return reel, self._ground.grid
+        (rows, columns), (frames, factor) = self._window, reel.source
+        x, y, stride = grid.x[columns], grid.y[rows], rows.step
+        part = replace(grid, x0=x[0], y0=y[0], dx=grid.dx * stride, dy=grid.dy * stride, nx=x.size, ny=y.size)
+        return replace(reel, codes=reel.scale.encode(frames[:, rows, columns] * np.float32(factor))), part
+
+    def _show(self, reel: Reel, grid: Grid) -> None:
+        west, south, east, north = grid.bounds
+        self._glyph.update(x=west, y=south, dw=east - west, dh=north - south)
         frame = min(self._player.frame, len(reel.codes) - 1) if self._player else 0
         dots = reel.dots
         codes = np.zeros((len(reel.codes), len(dots.names)), np.uint8) if dots.codes is None else dots.codes

@@ -14,6 +14,7 @@ _MOST_CELLS_A_SIDE = 640
 _WEB_MERCATOR = "EPSG:3857"
 _MOST_PLACES = 900
 """Of the whole map, and as many again of its opening view."""
+_WINDOW_MARGIN = 0.25
 _RELIEF_CELLS = 420
 _RELIEF_MARGIN = 0.35
 _LEAST_VIEW_CELLS = 40
@@ -42,6 +43,8 @@ class Ground:
     relief: tuple[Grid, np.ndarray] | None = None
     """Shade from 0 to 255, on a grid of its own."""
     credit: str = ""
+    finer: Grid | None = None
+    """The study's grid, where `grid` is that thinned."""
 
     @classmethod
     def of(
@@ -67,6 +70,7 @@ class Ground:
             _foremost(scenery.places, grid, home),
             tiles,
             home=home,
+            finer=None if tiles or grid == study else study,
         )
 
     def shaded(self, shade: Callable[[Grid], np.ndarray]) -> "Ground":
@@ -84,6 +88,15 @@ class Ground:
             return frames
         picked = frames.reshape(*frames.shape[:-2], -1)[..., self.source_cells]
         return np.where(self.source_cells >= 0, picked, np.float32(np.nan))
+
+
+def window_on(grid: Grid, view: Bounds) -> tuple[slice, slice]:
+    """Rows and columns for a view and a margin round it, no more than a screen shows."""
+    west, south, east, north = view
+    margin = _WINDOW_MARGIN * max(east - west, north - south)
+    rows, columns = grid.cell_of([west - margin, east + margin], [south - margin, north + margin])
+    stride = -(-(int(max(np.ptp(rows), np.ptp(columns))) + 1) // _MOST_CELLS_A_SIDE)
+    return slice(int(rows[0]), int(rows[1]) + 1, stride), slice(int(columns[0]), int(columns[1]) + 1, stride)
 
 
 def view_of(shape: shapely.Geometry, grid: Grid) -> Bounds | None:

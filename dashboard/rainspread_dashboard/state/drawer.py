@@ -15,9 +15,12 @@ _SECONDS_HELD_BACK = 0.6
 
 
 def in_turn(parts: Sequence[Part[Any]], *, with_sketches: bool) -> Iterator[tuple[Part[Any], bool]]:
-    """Each part, and whether only its sketch is meant. The first is finished before the others are sketched."""
+    """Each part, and whether only its sketch is meant. The first is finished before the others are sketched.
+
+    A part that already shows something keeps that, dimmed, until it is ready.
+    """
     for group in (parts[:1], parts[1:]):
-        yield from ((part, True) for part in group if with_sketches and part.sketch)
+        yield from ((part, True) for part in group if with_sketches and part.sketch and not part.shown)
         yield from ((part, False) for part in group)
 
 

@@ -83,6 +83,8 @@ class ConditionedModel:
 
     def member_within(self, seed: int, window: Window, number: int) -> np.ndarray:
         centre, scale = self.root_centre[:, *window], self.root_scale[:, *window]
+        if not (scale > 0).any():  # most of a season is dry
+            return depths(np.zeros_like(centre), centre, scale, self.law.tails)
         rain = np.empty(centre.shape, np.float32)
         for steps, noise in self.noise.blocks(
             noise_source(seed, "rain error", number, self.first_step), window

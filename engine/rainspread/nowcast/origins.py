@@ -9,11 +9,7 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR, Period, format_duration, format_instant
-from rainspread.model.work import report
 
-_MOST_VALUES = 100_000_000
-_BLOCK_VALUES = 10_000_000
-_LEAST_SCANS = 6
 _STORM_LENGTH = 6 * HOUR
 _LEAST_STORM_MM = 0.2
 
@@ -41,22 +37,13 @@ def origin_at(radar: RadarRecord, wanted: pd.Timestamp, *, source: object = "ori
 
 
 def mean_rain(radar: RadarRecord, period: Period | None = None) -> pd.Series:
-    """mm/h over the covered area by scan; NaN where one is missing. Of a huge record only some scans are read."""
+    """mm/h over the covered area by scan; NaN where one is missing."""
     first, last = radar.times.slice_locs(period.start, period.end) if period else (0, len(radar.times))
     if first == last:
         raise InputError(
             "period", f"there is no radar scan in {period}", f"Choose a period within {radar.span}"
         )
-    cells = radar.grid.nx * radar.grid.ny
-    stride = -(-(last - first) // max(_MOST_VALUES // cells, _LEAST_SCANS))
-    block = max(_BLOCK_VALUES // cells, 1) if stride == 1 else 1
-    means = []
-    for start in range(first, last, block * stride):
-        report("Finding the storm", (start - first) / (last - first))
-        scans = radar.read(slice(start, min(start + block, last)))
-        known = np.isfinite(scans).sum((1, 2))
-        means.append(np.nansum(scans, (1, 2)) / np.where(known, known, np.nan))
-    return pd.Series(np.concatenate(means), radar.times[first:last:stride])
+    return pd.Series(radar.area_means(slice(first, last)), radar.times[first:last])
 
 
 def telling_origin(radar: RadarRecord, rain: pd.Series) -> pd.Timestamp:

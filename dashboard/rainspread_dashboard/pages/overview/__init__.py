@@ -1,6 +1,7 @@
 """Overview: how much fell, how sure that is, and what it means for the river; and what may come."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 from pydantic import Field
@@ -95,12 +96,18 @@ class _Overview:
             tools=[control(visitor, "view.members")],
             height=_CHART_HEIGHT,
         )
+        # A large study shows the raw radar, the estimate, the spread and the forecast, each when it is ready.
+        self.map.part.sketch = partial(self._map_picture, raw=True)
+        self.rain.part.sketch = partial(_rain, with_forecast=False)
+        self.flow.part.sketch = partial(_flow, with_forecast=False)
+        self.headline.part.sketch = results.headline
 
-    def _map_picture(self, run: Run, options: PageOptions) -> LayerPicture:
+    def _map_picture(self, run: Run, options: PageOptions, *, raw: bool = False) -> LayerPicture:
         ground, theme = ground_of(run, tiles=options.tiles), self._visitor.theme
-        picture = layer_picture(
-            run, ground, options.layer, options.time if options.layer == "members" else None, theme
-        )
+        layer = "radar" if raw else options.layer
+        picture = layer_picture(run, ground, layer, options.time if layer == "members" else None, theme)
+        if layer != options.layer:
+            picture = replace(picture, layer=options.layer, stands_in=True)
         # The time is read past the watch, since a pause need not send the frames again.
         time = getattr(self._visitor.view.options, "time", None)
         if time is None and picture.ends is not None and self._visitor.is_live:
@@ -113,6 +120,7 @@ class _Overview:
 
     def _map_drawn(self, picture: LayerPicture) -> None:
         self._picture = picture
+        self.map.retitle(*(("Raw radar", "for now") if picture.stands_in else ("Rainfall estimate",)))
         self._layers.offer(dict(picture.offered), picture.layer)
         self._places.follow()
 
@@ -125,7 +133,7 @@ class _Overview:
         self._places.show(rain.subject)
 
 
-def _rain(run: Run, options: PageOptions) -> _Charted:
+def _rain(run: Run, options: PageOptions, *, with_forecast: bool = True) -> _Charted:
     subject = subject_of(run, options)
     fan = over_baseline(
         run, options, lambda own: results.rain_fan(own, subject, with_members=options.members)
@@ -133,16 +141,16 @@ def _rain(run: Run, options: PageOptions) -> _Charted:
     is_listed = not subject.point and len(subject.sites) > 1
     total = markup.html("{} in all", results.total_words(run, subject))
     detail = total if is_listed else markup.html("{} {}", total, subject.where)
-    return _Charted(subject, fan, ahead.rain_overlay(run, options), detail)
+    return _Charted(subject, fan, ahead.rain_overlay(run, options) if with_forecast else None, detail)
 
 
-def _flow(run: Run, options: PageOptions) -> _Charted:
+def _flow(run: Run, options: PageOptions, *, with_forecast: bool = True) -> _Charted:
     subject = subject_of(run, options)
     river = subject.catchment or catchment_of(run, None)
     fan = over_baseline(
         run, options, lambda own: results.flow_fan(own, river.name, with_members=options.members)
     )
-    return _Charted(subject, fan, ahead.flow_overlay(run, river.name), river.label)
+    return _Charted(subject, fan, ahead.flow_overlay(run, river.name) if with_forecast else None, river.label)
 
 
 def _what_fell(visitor: Visitor) -> tuple[TextCard, Sheet]:
