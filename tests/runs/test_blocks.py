@@ -11,6 +11,7 @@ from rainspread.model import streamed
 from rainspread.prepare import sampling
 from rainspread.runs import blocks
 from rainspread.runs.caches.memory import shared_cache
+from rainspread.runs.live.watcher import Watcher
 from rainspread.runs.stages import inputs, long, rainfall, rivers
 from rainspread.runs.study import start_run
 
@@ -102,3 +103,23 @@ def test_means_and_cells_are_those_of_the_whole_members(in_blocks_of, changes):
         rainfall.members_over(run, weights), [weights.mean(m) for m in members], rtol=1e-5
     )
     np.testing.assert_array_equal(at_cell(drawn, 0, 5), members[:, :, 0, 5])
+
+
+@pytest.mark.slow
+def test_a_live_record_keeps_its_fit_and_its_earlier_members(in_blocks_of, study_file, monkeypatch):
+    monkeypatch.setattr(inputs, "_VALUES_WORTH_CARRYING", 0)
+    monkeypatch.setattr(inputs, "_REFIT_HOURS", 1)
+    settings, folder = in_blocks_of(4).settings, study_file.with_name("scans")
+    scans = xr.load_dataset(study_file.with_name("radar.nc"))
+    study_file.write_text(study_file.read_text().replace('"radar.nc"', '"scans/*.nc"'))
+    folder.mkdir()
+    runs, count = [], scans.sizes["time"]
+    for name, steps in (("a", slice(count - 3)), ("b", slice(count - 3, count - 1))):
+        scans.isel(time=steps).to_netcdf(folder / f"{name}.nc")
+        runs.append(start_run(Watcher(study_file).study(), settings))
+        runs[-1][rainfall.ensemble]
+    before, after = (run[rainfall.ensemble].to_array() for run in runs)
+    assert runs[0][long._fitted].estimate is runs[1][long._fitted].estimate
+    assert runs[0][rainfall.error_model].blocks[1] is runs[1][rainfall.error_model].blocks[1]
+    assert after.sizes["time"] == before.sizes["time"] + 2
+    np.testing.assert_allclose(after[:, :-2], before, rtol=2e-3, atol=2e-4)

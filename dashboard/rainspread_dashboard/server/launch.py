@@ -18,6 +18,9 @@ from tornado.ioloop import PeriodicCallback
 
 from rainspread.model.errors import InputError
 from rainspread.model.work import reporting_to
+from rainspread.runs.graph import Stage
+from rainspread.runs.stages import inputs, storms
+from rainspread.runs.study import start_run
 from rainspread_dashboard import assets, patches
 from rainspread_dashboard.patches.server import application_of, await_browser
 from rainspread_dashboard.server import upkeep
@@ -28,7 +31,8 @@ from rainspread_dashboard.server.login import COOKIE, Login
 from rainspread_dashboard.server.site import Site, is_loopback
 from rainspread_dashboard.shell import Shell
 from rainspread_dashboard.state.catalogue import Catalogue
-from rainspread_dashboard.state.job import stop_all_jobs
+from rainspread_dashboard.state.job import Job, stop_all_jobs
+from rainspread_dashboard.state.visitor import Visitor
 from rainspread_dashboard.state.workspace import Workspace
 
 _SECONDS_BEFORE_WARM_UP = 2
@@ -144,10 +148,23 @@ def _announce(site: Site, port: int) -> str:
     return url
 
 
+def _read_ahead(visitor: Visitor) -> None:
+    """The study is read while the browser loads its scripts. The page's own work tells of any fault."""
+
+    def read(stage: Stage[Any], _job: Job) -> None:
+        with suppress(Exception):
+            start_run(visitor.catalogue.open(view.study), view.settings)[stage]
+
+    view = visitor.view
+    for stage in (inputs.scenery, inputs.clock if view.settings.period else storms.opening):
+        Job(lambda _action: None, lambda *_: None).start(partial(read, stage))
+
+
 def _open_session(catalogue: Catalogue) -> pn.Template:
     document = pn.state.curdoc
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     shell = Shell(catalogue.for_user(user_at(document.session_context.request)), query, document)
+    _read_ahead(shell.visitor)
     await_browser(document, _SECONDS_TO_CONNECT)
     pn.state.onload(shell.presenter.open)
     pn.state.on_session_destroyed(lambda _context: shell.visitor.leave())

@@ -1,5 +1,6 @@
 """An ensemble of rain fields that need not fit in memory."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +16,8 @@ from rainspread.model.work import each
 Reduced = TypeVar("Reduced")
 Window = tuple[slice, slice]
 """Rows and columns, each with a start and a stop."""
+_MOST_KEPT_IF_WINDOWED = 150_000_000
+"""Bytes. On a larger grid most questions are about a small part of it, which is quicker drawn alone."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class RainEnsemble:
 
     def kept_if_small(self) -> "RainEnsemble":
         """The same ensemble, drawn once and held if that is cheap, so that it answers at once."""
-        small = self.size * self.centre.nbytes <= largest_array_bytes() // 4
+        most = min(largest_array_bytes() // 4, _MOST_KEPT_IF_WINDOWED if self.draw_within else math.inf)
+        small = self.size * self.centre.nbytes <= most
         return replace(self, stored=self._stack()) if small else self
 
     def to_array(self) -> xr.DataArray:

@@ -84,6 +84,17 @@ def step_ends(period: Period, step: pd.Timedelta, *, anchor: pd.Timestamp | None
     return pd.date_range(first, last, freq=step, unit="ns", name="time")
 
 
+def at_most(longest: pd.Timedelta) -> AfterValidator:
+    """Bounds a `Duration`."""
+
+    def bounded(duration: pd.Timedelta) -> pd.Timedelta:
+        if duration > longest:
+            raise ValueError(f"Choose {format_duration(longest)} or less")
+        return duration
+
+    return AfterValidator(bounded)
+
+
 def _known_zone(name: str) -> str:
     if fixed := re.fullmatch(r"(?:UTC|GMT)? ?([-+])0?(\d\d?)(?::?00)?", name.strip().upper()):
         name = f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"  # these names have the opposite sign

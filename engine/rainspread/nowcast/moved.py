@@ -1,7 +1,7 @@
 """Nowcasts that move a field and let nothing grow. What comes from beyond coverage is left missing."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pydantic import Field
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, counted
 from rainspread.model.options import Options
-from rainspread.model.times import HOUR, Duration, format_duration
+from rainspread.model.times import HOUR, Duration, at_most, format_duration
 from rainspread.nowcast.correction import Correction, RadarError
 from rainspread.nowcast.history import History, MotionOptions
 from rainspread.nowcast.result import Nowcast
@@ -23,7 +23,7 @@ _NO_GAUGES = Note("fallback", "With no gauges before the origin, the nowcast sta
 
 
 class VelocityOptions(MotionOptions):
-    window: Duration = Field(
+    window: Annotated[Duration, at_most(6 * HOUR)] = Field(
         HOUR, title="Window of past motion", description="Each motion seen in this time gives one member."
     )
 

@@ -15,7 +15,7 @@ from rainspread.ensemble.error_model import ErrorModel, ModelExtension
 from rainspread.estimate import Estimate
 from rainspread.estimate.extending import Extension
 from rainspread.model.gauges import Gauges
-from rainspread.model.memory import largest_array_bytes, require_room
+from rainspread.model.memory import largest_array_bytes
 from rainspread.model.notes import Notes
 from rainspread.model.rain import RadarRecord
 from rainspread.model.streamed import Piece, Slab, Streamed, chunk_steps
@@ -70,11 +70,6 @@ class Blocks:
         firsts = range(-(first_step_of(self.template) % size), count, size)
         blocks = [range(max(first, 0), min(first + size, count)) for first in firsts]
         return each(partial(work, self), blocks, task, most_held=self._most_held(size))
-
-    def held(self, work: Callable[["Blocks", range], Result], task: str, what: str) -> list[Result]:
-        """As `map`, for results that are to lie in memory together. It refuses before any work is done."""
-        require_room(2 * self.template.size, what)
-        return list(self.map(work, task))
 
     def streamed_estimate(self) -> Streamed:
         templates = {"rain": self.template}

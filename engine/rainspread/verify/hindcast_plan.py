@@ -63,7 +63,10 @@ class HindcastOptions(Options):
         description="How many times to forecast from, spread over the wet ones.",
     )
     at: tuple[Instant, ...] = Field(
-        (), title="Origins at (UTC)", description="Times to forecast from, in place of those chosen for you."
+        (),
+        max_length=2000,
+        title="Origins at (UTC)",
+        description="Times to forecast from, in place of those chosen for you.",
     )
     lead: LeadTime | None = Field(
         None, title="Longest lead time", description="Left empty, it is 2h, or what a short record allows."

@@ -12,7 +12,7 @@ from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import observations
-from rainspread.runs.stages.rainfall import ensemble
+from rainspread.runs.stages.rainfall import AVERAGED, members_over
 from rainspread.runs.stages.water_forecast import (
     COMING_SETTINGS,
     PAST_NEEDS,
@@ -45,10 +45,10 @@ def _zone_weights(run: Run) -> CatchmentWeights | None:
     return CatchmentWeights.of(outlines, radar.grid)
 
 
-@stage("Running the aquifer", needs=[aquifer, _zone_weights, ensemble], uses=["members", "seed"])
+@stage("Running the aquifer", needs=[aquifer, _zone_weights, *AVERAGED], uses=["members", "seed"])
 def aquifer_heads(run: Run) -> AquiferHeads:
     weights = run[_zone_weights]
-    days = _whole_days(weights.mean_of_members(run[ensemble])) if weights else None
+    days = _whole_days(members_over(run, weights)) if weights else None
     return simulate_aquifer(run[aquifer], days, members=run.settings.members, seed=run.settings.seed)
 
 

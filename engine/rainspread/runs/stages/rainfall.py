@@ -1,5 +1,6 @@
 """What fell: the best estimate, and the ensemble round it."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -10,10 +11,18 @@ from rainspread.ensemble.joined import JoinedModel
 from rainspread.estimate import Estimate, blend_satellite, raw_radar
 from rainspread.estimate.extending import joined
 from rainspread.model.ensemble import RainEnsemble
+from rainspread.model.memory import require_room
 from rainspread.model.rain import WET_MM_H, end_to_end
 from rainspread.runs.blocks import Blocks
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.inputs import gauge_depth, radar_depth, satellite_depth
+from rainspread.runs.stages.inputs import (
+    clock,
+    gauge_depth,
+    observations,
+    radar_depth,
+    radar_record,
+    satellite_depth,
+)
 from rainspread.runs.stages.long import estimate_blocks, model_blocks
 from rainspread.water.catchment_rain import CatchmentWeights
 
@@ -34,19 +43,33 @@ def gridded_depth(run: Run) -> xr.DataArray:
     return run[radar_depth] if (blend := run[satellite_blend]) is None else blend
 
 
-@stage("Merging radar and gauges", needs=[*GRIDDED, gauge_depth, estimate_blocks], uses=["estimate"])
+@stage(
+    "Merging radar and gauges",
+    needs=[observations, clock, *GRIDDED, gauge_depth, estimate_blocks],
+    uses=["estimate"],
+)
 def estimate(run: Run) -> Estimate:
+    require_room(len(run[clock].ends) * _cells(run), "The estimate")
     if blocks := run[estimate_blocks]:
-        return joined(blocks.held(Blocks.estimate, "Merging radar and gauges", "The estimate"))
+        return joined(list(blocks.map(Blocks.estimate, "Merging radar and gauges")))
     is_raw = run.settings.estimate.method.function is raw_radar
     return run.settings.estimate(run[radar_depth] if is_raw else gridded_depth(run), run[gauge_depth])
 
 
-@stage("Fitting the error model", needs=[*GRIDDED, gauge_depth, estimate, model_blocks], uses=["ensemble"])
+@stage(
+    "Fitting the error model",
+    needs=[observations, clock, *GRIDDED, gauge_depth, estimate, model_blocks],
+    uses=["ensemble"],
+)
 def error_model(run: Run) -> ErrorModel:
+    require_room(2 * len(run[clock].ends) * _cells(run), "The error model")
     if blocks := run[model_blocks]:
-        return JoinedModel.of(blocks.held(Blocks.model, "Working out the spread", "The error model"))
+        return JoinedModel.of(list(blocks.map(Blocks.model, "Working out the spread")))
     return run.settings.ensemble(gridded_depth(run), run[gauge_depth], run[estimate])
+
+
+def _cells(run: Run) -> int:
+    return math.prod(radar_record(run).grid.shape)
 
 
 @stage("Drawing members", needs=[error_model], uses=["members", "seed"])
@@ -56,7 +79,7 @@ def ensemble(run: Run) -> RainEnsemble:
     ).kept_if_small()
 
 
-AVERAGED = (ensemble, model_blocks)
+AVERAGED = (clock, ensemble, model_blocks)
 """What a stage needs to call `members_over`, which also uses `members` and `seed`."""
 ESTIMATE_AVERAGED = (estimate, estimate_blocks)
 """And to call `estimate_over`."""
@@ -71,6 +94,7 @@ def estimate_over(run: Run, weights: CatchmentWeights) -> xr.DataArray:
 
 def members_over(run: Run, weights: CatchmentWeights) -> xr.DataArray:
     """Each member's mean over outlines, `(member, time, site)`, with notes on gaps, for a period of any length."""
+    require_room(run.settings.members * len(run[clock].ends) * len(weights.sites), "The members' areal rain")
     if not (blocks := run[model_blocks]):
         notes = weights.coverage_notes(run[ensemble].centre)
         return weights.mean_of_members(run[ensemble]).assign_attrs(notes=notes)
@@ -93,8 +117,9 @@ def _members_over(
     return blocks.kept(repr((weights.digest, weights.sites, members, seed)), steps, averaged)
 
 
-@stage("Drawing members at the gauges", needs=[error_model], uses=["members", "seed"])
+@stage("Drawing members at the gauges", needs=[gauge_depth, error_model], uses=["members", "seed"])
 def members_left_out(run: Run) -> xr.DataArray:
+    require_room(run.settings.members * run[gauge_depth].depth.size, "The members at the gauges")
     return draw_left_out(run[error_model], members=run.settings.members, seed=run.settings.seed)
 
 

@@ -19,7 +19,7 @@ from rainspread.read.water.parameters import parse_parameters
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.settings import Settings
 from rainspread.runs.stages.inputs import clock, gauge_depth, observations, radar_record
-from rainspread.runs.stages.rainfall import ensemble, estimate
+from rainspread.runs.stages.rainfall import AVERAGED, ESTIMATE_AVERAGED, estimate_over, members_over
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.rain_record import RainRecord
 from rainspread.water.rivers.calibration import RAIN_SOURCES, Calibration, calibrate, usual_period
@@ -54,7 +54,7 @@ def rain_record(run: Run) -> RainRecord:
     return RainRecord(observed.catchments, observed.radar, run[catchment_weights])
 
 
-@stage("Averaging rain over catchments", needs=[*RECORD_NEEDS, clock, ensemble])
+@stage("Averaging rain over catchments", needs=[*RECORD_NEEDS, *AVERAGED], uses=["members", "seed"])
 def catchment_rain(run: Run) -> xr.DataArray:
     """mm a step, `(member, time, site)`. A catchment with only a series has the same rain in every member."""
     return _members_over(run, rain_record(run))
@@ -63,8 +63,8 @@ def catchment_rain(run: Run) -> xr.DataArray:
 def _members_over(run: Run, record: RainRecord) -> xr.DataArray:
     if record.weights is None:
         return joined(record.of_series(run[clock].ends, run[clock].step))
-    rain = record.with_series(record.weights.mean_of_members(run[ensemble]))
-    return rain.assign_attrs(notes=record.weights.coverage_notes(run[ensemble].centre))
+    means = members_over(run, record.weights)
+    return record.with_series(means).assign_attrs(notes=means.notes)
 
 
 @stage("Averaging raw radar over catchments", needs=[*RECORD_NEEDS, clock])
@@ -72,10 +72,10 @@ def _radar_rain(run: Run) -> xr.DataArray:
     return rain_record(run).radar_first(run[clock].ends, run[clock].step)
 
 
-@stage("Averaging the best estimate over catchments", needs=[*RECORD_NEEDS, _radar_rain, estimate])
+@stage("Averaging the best estimate over catchments", needs=[*RECORD_NEEDS, _radar_rain, *ESTIMATE_AVERAGED])
 def _estimated_rain(run: Run) -> xr.DataArray:
     record = rain_record(run)
-    return record.with_series(record.weights.mean(run[estimate].rain)) if record.weights else run[_radar_rain]
+    return record.with_series(estimate_over(run, record.weights)) if record.weights else run[_radar_rain]
 
 
 @stage("Averaging gauges over catchments", needs=[*RECORD_NEEDS, clock, gauge_depth])
@@ -234,7 +234,7 @@ def drawn_record(run: Run) -> RainRecord:
 
 @stage(
     "Running the drawn catchment",
-    needs=[*DRAWN_NEEDS, clock, ensemble],
+    needs=[*DRAWN_NEEDS, *AVERAGED],
     uses=[*MODEL_SETTINGS, *SETUP_SETTINGS],
 )
 def drawn_flows(run: Run) -> RiverFlows:
