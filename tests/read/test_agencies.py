@@ -41,13 +41,15 @@ def test_knmi(data):
     rows = pd.read_csv(
         path := data / "formats/gauge_knmi/uurgeg_260_1991-2000.txt", skiprows=31, skipinitialspace=True
     )
-    ends = pd.to_datetime(rows["YYYYMMDD"], format="%Y%m%d") + pd.to_timedelta(rows["HH"], "h")
+    ends = pd.to_datetime(rows["YYYYMMDD"].astype(str), format="%Y%m%d") + pd.to_timedelta(rows["HH"], "h")
     agrees(only(path), rows["RH"].clip(lower=0) / 10, ends)
     rows = pd.read_csv(
         path := data / "formats/gauge_knmi/neerslaggeg_ESBEEK_831.txt", skiprows=23, skipinitialspace=True
     )
     agrees(
-        only(path), rows["RD"] / 10, pd.to_datetime(rows["YYYYMMDD"], format="%Y%m%d") + pd.Timedelta("8h")
+        only(path),
+        rows["RD"] / 10,
+        pd.to_datetime(rows["YYYYMMDD"].astype(str), format="%Y%m%d") + pd.Timedelta("8h"),
     )
 
 
@@ -210,7 +212,7 @@ def test_a_flow_with_no_unit_is_asked_about(tmp_path):
 def test_hupsel_and_the_dutch_well_as_they_are_published(data):
     rows = pd.read_csv(path := data / "hupsel/PEQ_Hupsel.dat", sep=" ")
     series = series_in(path, units=dict.fromkeys(("flow", "rain", "pet"), "mm"))
-    ends = pd.to_datetime(rows["date"], format="%Y%m%d%H")
+    ends = pd.to_datetime(rows["date"].astype(str), format="%Y%m%d%H")
     agrees(series["flow_m3s"], rows["Q"] * 2, ends)
     agrees(series["rain_mm"], rows["P"], ends)
     rows = pd.read_csv(path := data / "wells/Netherlands.csv", index_col=0, parse_dates=True)

@@ -27,7 +27,9 @@ def grid(values, times=HOURS, name="rain", **attrs):
 def bounded(dataset, starts):
     dataset["time"].attrs["bounds"] = "edges"
     dataset["time"].encoding["units"] = "minutes since 2024-01-01"
-    return dataset.assign(edges=(("time", "two"), np.column_stack([starts, dataset["time"]])))
+    return dataset.assign(
+        edges=(("time", "two"), np.column_stack([pd.DatetimeIndex(starts), dataset["time"]]))
+    )
 
 
 def read(tmp_path, *datasets, **keys):

@@ -207,7 +207,7 @@ def _stations(path: Path, keys: Mapping[str, Any], _unknown: set[str]) -> tuple[
 
 def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Facts, Notes]:
     spec = _spec(CatchmentSpec, {"name": path.stem, "area_km2": 1.0}, keys, path)
-    found, notes, ends = {}, list[Note](), []
+    found, earlier, notes, ends = dict[str, Facts](), dict[str, pd.Series](), list[Note](), []
     by_station: dict[str, dict[str, pd.Series]] = defaultdict(dict)
     records, has_area = every_record(path, spec), "area_km2" in keys
     is_one_station = len({record.station for record in records}) == 1
@@ -217,11 +217,14 @@ def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
         notes += own_notes + record.notes
         ends += [series.index.min() - (step or pd.Timedelta(days=int(record.whole_days))), series.index.max()]
         needs_area = quantity == "flow" and is_rain_unit(unit_of(record, spec)[0] or "") and not has_area
-        is_told = bool(series.count()) and not (is_asked or needs_area)
+        name = quantity if is_one_station else f"{quantity} {record.station}"
+        if name in earlier and found[name]["step"] == (step and format_duration(step)):  # a file a year
+            series = series.combine_first(earlier[name])
+        earlier[name], is_told = series, bool(series.count()) and not (is_asked or needs_area)
         if is_told and quantity in KEYS:
             by_station[record.station][KEYS[quantity]] = series
         title, figure = ("total_mm", series.sum()) if quantity in ("rain", "pet") else ("mean", series.mean())
-        found[quantity if is_one_station else f"{quantity} {record.station}"] = {
+        found[name] = {
             "units": record.units,
             "step": step and format_duration(step),
             "readings": int(series.count()),
@@ -235,7 +238,7 @@ def _series(path: Path, keys: Mapping[str, Any], unknown: set[str]) -> tuple[Fac
 def _in_order(record: Record, spec: CatchmentSpec) -> tuple[pd.Series, pd.Timedelta | None, Notes]:
     """Heads keep to no step."""
     if record.quantity == "head":
-        heads = pd.Series(in_model_units(record, spec, None, None), record.stamps)
+        heads = pd.Series(in_model_units(record, spec, None, None), record.stamps).groupby(level=0).mean()
         return heads, None, unit_of(record, spec)[1]
     series, notes = regular_series(record, spec, spec.area_km2)
     return series, pd.Timedelta(series.index.freq), notes

@@ -79,7 +79,7 @@ def well(ground: Aquifer, today: pd.Timestamp, seed: int) -> Well:
 def _weather(today: pd.Timestamp, seed: int, errors: RainErrors) -> dict[str, pd.Series]:
     """Wet spells that are likelier in winter, up to the start of the demo's day."""
     ends = pd.date_range(end=today, periods=_RECORD_DAYS, unit="ns", name="time")
-    random, winter = stream(seed, "demo daily rain"), np.cos(2 * np.pi * ends.dayofyear.to_numpy() / 365.25)
+    random, winter = stream(seed, "demo daily rain"), np.cos(2 * np.pi * ends.day_of_year.to_numpy() / 365.25)
     spells = np.convolve(random.standard_normal(len(ends) + 3), np.full(4, 0.5), "valid")
     rain = (spells + 0.35 * winter > 0.05) * random.gamma(0.8, 6.4, len(ends))
     rain *= rain_factors(errors, len(ends), members=1, seed=seed + 2**32)[0]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rainspread.model.notes import Note, Notes, counted, listed
 from rainspread.read.tables import names
+from rainspread.read.tables.numbers import is_missing
 from rainspread.read.tables.table import Table
 
 _FLAG = re.compile(
@@ -24,8 +25,22 @@ def trusted_numbers(
 ) -> tuple[np.ndarray, Notes]:
     """A column's numbers, with NaN where its flag doubts them. `flag` and `doubtful` are an agency's own."""
     values = table.numbers(column, words_are_gaps=words_are_gaps)
-    if not (flag := flag or _flag_of(table, column)):
-        return values, ()
+    notes = _word_notes(table, column, values) if words_are_gaps else ()
+    if flag := flag or _flag_of(table, column):
+        values, flag_notes = _heeding(table, column, values, flag, doubtful)
+        notes += flag_notes
+    return values, notes
+
+
+def _word_notes(table: Table, column: str, values: np.ndarray) -> Notes:
+    words = [word for word in pd.unique(table.texts(column)[np.isnan(values)]) if not is_missing(word)]
+    text = f"{table.source.name}: {listed(words)} under '{column}' is taken as missing."
+    return (Note("gap", text),) if words else ()
+
+
+def _heeding(
+    table: Table, column: str, values: np.ndarray, flag: str, doubtful: str
+) -> tuple[np.ndarray, Notes]:
     stated, flags = table.spec.bad_flags, table.texts(flag)
     pattern = doubtful or names.DOUBTFUL if stated is None else "|".join(map(re.escape, stated)) or "(?!)"
     is_read = np.isfinite(values)

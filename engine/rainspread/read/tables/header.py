@@ -97,7 +97,7 @@ def _holds_values(row: Row, kinds: Sequence[Kind], dated: bool) -> bool:
 def _without_header(rows: Sequence[Row], fits: list[bool], width: int) -> Header | None:
     first = fits.index(True)
     for pattern, known in (layout.headerless for layout in LAYOUTS if layout.headerless):
-        if re.fullmatch(pattern, ",".join(rows[first])):
+        if any(re.fullmatch(pattern, ",".join(row)) for row in rows[first : first + 5]):
             return Header(list(known), [""] * len(known), -1, first)
     if sum(fits) == 1 and any(map(names.role, filter(None, rows[first]))):
         return None  # a header alone, with a station's number in it

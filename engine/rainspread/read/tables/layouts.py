@@ -154,10 +154,11 @@ LAYOUTS = (
     ),
     Layout(
         "USGS",
-        ("site no",),
+        (r"site no|.*\d{5}( \w+)? cd",),
         # Of daily statistics, only the mean and the sum.
         tuple(
-            Measure(rf"(\w*?_)?{code}(_0000[036]|_00011|_Mean|_Sum)?", *rest) for code, *rest in _USGS_CODES
+            Measure(rf"(\w*?[_ ])?{code}([_ ](0000[036]|00011|Mean|Sum))?", *rest)
+            for code, *rest in _USGS_CODES
         ),
         station="site no",
         days_start_at_stamp=True,

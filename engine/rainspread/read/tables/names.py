@@ -123,13 +123,13 @@ def quantity(header: str) -> str | None:
 @lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str | None]:
     """'Bridge (mm)' and 'rain_mm' have a unit; 'Bridge (north)' and 'Station M' have none."""
-    header = header[:200]
+    header = header[:200].replace("（", "(").replace("）", ")")
     for match in _BRACKETED.finditer(header):
         name = header[: match.start()] + header[match.end() :]
         measured = _first_match(_QUANTITIES, _BRACKETED.sub("", name)) and re.fullmatch(
             r".{0,6}[/%°].{0,6}", match[1]
         )
-        unit = re.sub(r"^(en|in|em) (?=\S)", "", match[1].strip())
+        unit = re.sub(r"(?i)^(en|in|em) (?=\S)", "", match[1].strip())
         if name and (is_unit(unit) or measured):
             return name.strip(), unit
     for units, is_sure in ((_SURE_UNIT, True), (_SHORT_UNIT, False)):
@@ -161,7 +161,7 @@ def unit_above(rows: Sequence[Sequence[str]], column: str) -> str | None:
 def labelled(rows: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:
     """The label, as a key, and the text of lines such as '# Unit: mm' and 'Unit;mm'."""
     for row in rows:
-        cells = [part.strip() for cell in row if cell for part in re.split("[:=]", cell, maxsplit=1)]
+        cells = [part.strip() for cell in row if cell for part in re.split("[:=;]", cell, maxsplit=1)]
         if len(cells := [cell for cell in cells if key(cell)]) > 1:
             yield key(cells[0]), cells[1]
 

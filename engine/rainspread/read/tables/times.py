@@ -166,7 +166,7 @@ def read_times(
     stamp = "end" if _ENDS.search(words) else "start" if _STARTS.search(words) else None
     lengths = _counted_lengths(table)
     if stamp == "end" and (firsts := _start_columns(table, columns)):
-        starts = _as_written(table, firsts, np.zeros(len(table), bool))[0]
+        starts = _as_written(table, firsts, needed & (table.texts(firsts[0]) != ""))[0]
         seconds, lengths = _ends_and_lengths(starts, seconds, firsts[0] == columns[0], inclusive_ends)
     else:
         stamp = spec.stamp or stamp
@@ -266,7 +266,7 @@ def _in_utc(
     local, spec = np.isnan(offsets), table.spec
     known = np.isfinite(seconds)
     whole = np.rint(np.where(known, seconds - np.nan_to_num(offsets), 0)).astype("datetime64[s]")
-    stamps = np.where(known, whole, np.datetime64("NaT")).astype("datetime64[ns]")
+    stamps = np.where(known, whole, np.datetime64("NaT", "s")).astype("datetime64[ns]")
     if (local & known).any():
         stamps[local] = to_utc(
             pd.DatetimeIndex(stamps[local]),
