@@ -6,6 +6,7 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 import pytest
+from markupsafe import Markup
 
 from rainspread.runs.stages import storms
 from rainspread.runs.study import sample_names
@@ -25,7 +26,7 @@ SMALL = {
     "members": "5",
     "estimate.method": "uniform",
     "ensemble.method": "real",
-    "nowcast.method": "velocity",
+    "nowcast.method": "steps",
 }
 
 
@@ -49,11 +50,11 @@ class Page:
                 if outcome.fault:
                     continue
                 if is_headline:
-                    self.words = " ".join(outcome.data.replace("<", " <").striptags().split())
+                    self.words = Markup(re.sub("<(br|small)>", " ", str(outcome.data))).striptags()
                 else:
                     self.charts.append(card._plot(outcome.data, visitor.theme))
 
-    def layers(self, axis, *labels, kind=hv.Chart):
+    def layers(self, axis, *labels, kind=hv.Element):
         """With these legend entries, in the charts that have an axis whose label matches."""
         for chart in self.charts:
             options = chart.opts.get("plot").kwargs
@@ -62,7 +63,7 @@ class Page:
                     one for one in chart if one.label in labels and isinstance(one, kind) and len(one)
                 )
 
-    def values(self, axis, *labels, kind=hv.Chart):
+    def values(self, axis, *labels, kind=hv.Element):
         return [layer.dimension_values(1) for layer in self.layers(axis, *labels, kind=kind)]
 
     def dots(self, axis, *labels):
@@ -144,7 +145,7 @@ def test_the_forecast_is_that_of_its_charts(catalogue):
     low, high = depth_range(band, after=times[max(spread.argmax() - 1, 0)])
     for total in page.said("brings? # mm"):
         assert 0.45 * low <= total <= 1.1 * high + 0.05
-    assert bool(check_flow(page)) == ("flow" in page.words)
+    assert bool(check_flow(page)) == ("the flow" in page.words)
     check_flow(Page(catalogue, page="briefing", **{"view.chapter": "meaning"}))
     check_flow(Page(catalogue, page="water"))
 
