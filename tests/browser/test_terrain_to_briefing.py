@@ -31,12 +31,11 @@ def answer_until(tab, done):
     asked = set()
 
     def is_done():
-        for box in tab.page.locator(".bk-input-group", has_text="?").all():
-            question = box.locator("label").inner_text()
+        for question in tab.page.locator(".bk-input-group > label", has_text="?").all_inner_texts():
             answer = next((answer for words, answer in ANSWERS.items() if words in question), None)
             if answer and question not in asked:
                 asked.add(question)
-                box.locator("select").select_option(label=answer)
+                tab.field(question).select_option(label=answer)
         return tab.page.get_by_text(done).count()
 
     tab.wait_until(is_done)
@@ -77,7 +76,7 @@ def test_from_rain_series_and_terrain_to_a_warning_level_and_a_briefing(
         expect(tab.field("Study").locator("option:checked")).to_have_text("The Ahr")
 
         tab.open(
-            f"?study={tab.link()['study']}&page=briefing&view.chapter=meaning&members=8&hindcast.origins=2"
+            f"?study={tab.link()['study']}&page=briefing&view.chapter=meaning&members=8&hindcast.origins=2&hindcast.members=4"
         )
         expect(tab.page.get_by_text("the “Flood” level").first).to_be_visible()
         tab.press("Slides")

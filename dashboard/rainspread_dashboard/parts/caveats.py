@@ -14,7 +14,7 @@ from rainspread_dashboard.state.holdings import Holdings
 from rainspread_dashboard.state.visitor import Picture
 
 _FLAGS = {"simulated": "Simulated data", "uncalibrated": "Uncalibrated", "default": "Default parameters"}
-_WEIGHTY = ("gap", "fallback", "dropped", "uncalibrated", "default")
+_WEIGHTY = ("uncalibrated", "gap", "dropped", "fallback", "default")
 """The kinds of note that change an answer, the gravest first."""
 _MOST_IN_VIEW = 3
 _STAMP = re.compile(r"(?<![/\w])\d{4}-\d\d-\d\dT\d\d:\d\d(?![:/\d])( UTC)?")
@@ -43,10 +43,11 @@ def flags(picture: Picture, holds: Holdings) -> Markup:
 
 
 def notes(picture: Picture, holds: Holdings, clock: WallClock) -> Markup:
-    """The gravest note of each weighty kind stands in view, and the others are folded."""
+    """One note of each weighty kind stands in view, if possible one on the catchment, and the others are folded."""
     site = getattr(picture.view.options, "site", None)
     site = site if site in holds.catchments else next(iter(holds.catchments), None)
     own = [note for note in picture.notes if _concerns(note, site, holds)]
+    own.sort(key=lambda note: not (site and site in note.text))
     firsts = (next((note for note in own if note.kind == kind), None) for kind in _WEIGHTY)
     weighty = [note for note in firsts if note][:_MOST_IN_VIEW]
     shown, folded = (

@@ -44,7 +44,7 @@ class Theme:
 
 LIGHT = Theme(
     name="light", card="#ffffff", ink="#1b2733", muted="#566575", rule="#e4e9ee", accent="#1769aa",
-    observed="#c2500a", warning="#b3261e", land="#fbfaf6", sea="#dbe7f0", river="#7fa9c9", unknown="#8a929b5c",
+    observed="#c2500a", warning="#b3261e", land="#fbfaf6", sea="#dbe7f0", river="#4f8bbb", unknown="#8a929b5c",
     series=("#1769aa", "#d9730d", "#00916e", "#b5559a", "#56b4e9", "#7a6a00", "#6b7785", "#4b2e83"),
 )  # fmt: skip
 DARK = Theme(

@@ -46,14 +46,19 @@ def forecast_rain(run: Run, options: Any) -> tuple[results.Place, Hydrograph]:
 def forecast_headline(run: Run, options: Any) -> Markup:
     size, place = run[forecast.nowcast].members.size, results.chosen_place(run, options)
     happened = place.totals(step_of(place.members) / HOUR)[1]
+    ranges = (
+        f"Ranges hold 90 % of {size} members." if size > 1 else "One forecast of rain shows no uncertainty."
+    )
     asides = [f"The radar then saw {rounded(happened)} mm." if np.isfinite(happened) else ""]
     if catchment := subject_of(run, options).catchment:
         river = run[water_forecast.river_forecast]
         flow, measured = river.flow.sel(site=catchment.name), river.measured.sel(site=catchment.name)
+        if flow.sizes["member"] > 1:
+            ranges += f" The flow's range holds the uncertainty in {river.sources}."
         asides += [outcome_sentence(flow, measured.values), fitted_aside(run, catchment, flow)]
     return phrases.headline(
         _sentence(run, options),
-        f"Ranges hold 90 % of {size} members." if size > 1 else "One forecast shows no uncertainty.",
+        ranges,
         *asides,
         baseline_aside(run, options),
     )

@@ -149,7 +149,7 @@ class _DrawingMap:
     def _add_outline(self, figure: Any) -> None:
         theme = self._visitor.theme
         self._outline = ColumnDataSource({"x": [], "y": []}, name="drawn outline")
-        figure.patch(source=self._outline, color=theme.observed, fill_alpha=0.22, line_width=2.5)
+        figure.patch(source=self._outline, color=theme.observed, fill_alpha=0.08, line_width=2.5)
         figure.scatter(source=self._outline, size=5, color=theme.observed, line_color=theme.card)
 
     def _follow(self) -> None:
