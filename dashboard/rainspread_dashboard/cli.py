@@ -27,6 +27,7 @@ COMMANDS = {
     "calibrate": "Fit the river model to measured flow.",
     "flow": "Write each member's river flow.",
     "reforecast": "Replay flow forecasts over a period.",
+    "frequency": "Give the return periods of a river's floods.",
     "sewer": "Run the study's SWMM model for each member.",
     "aquifer": "Write each member's groundwater heads.",
     "well": "Fit a well's record, and write each member's heads.",

@@ -1,16 +1,22 @@
 """Every tab of the Water page, drawn without a browser."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from rainspread.runs.stages import rivers
 from rainspread.runs.study import start_run
 from rainspread.water.site_rain import site_rain
 from rainspread_dashboard.pages.water.files import DOWNLOADS
+from rainspread_dashboard.pages.water.layout import NothingToShow
 from rainspread_dashboard.pages.water.options import TABS
 from rainspread_dashboard.plots.hydrographs import RainBars
 from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.workspace import Workspace
+from support.pages import widget
 
 pytestmark = pytest.mark.slow
 
@@ -31,7 +37,8 @@ def open_page(study, **query):
 def faults(visit, **changes):
     visit.visitor.change(changes)
     assert visit.settle(300)
-    return {part.shown.fault.cause for part in visit.visitor.parts if part.shown.fault}
+    found = [part.shown.fault for part in visit.visitor.parts]
+    return {fault.cause for fault in found if fault and not isinstance(fault, NothingToShow)}
 
 
 def test_every_tab_draws_and_every_result_downloads(town_file, tmp_path):
@@ -51,7 +58,7 @@ def test_a_study_of_one_series_says_what_each_tab_needs(study_file):
     rows = [f"2024-06-01 {hour:02}:00,{hour % 5 if hour != 7 else ''}" for hour in range(24)]
     study_file.with_name("rain.csv").write_text("\n".join(["time,rain_mm", *rows]))
     visit = open_page(study_file)
-    assert faults(visit) == {"there is nothing to show"}
+    assert faults(visit) == set()
     needs = {
         "sewer": "no sewer",
         "aquifer": "no aquifer",
@@ -70,3 +77,30 @@ def test_bars_of_a_long_record_keep_the_rate_and_show_the_gap():
     bars = RainBars.of(site_rain(depths, ends, pd.Timedelta("30min"), ["A"])[:, 0])
     assert (bars.median == pytest.approx(2), np.flatnonzero(bars.has_gap).tolist()) == (True, [1])
     assert (bars.starts[1:] == bars.ends[:-1]).all() and bars.ends[-1] == ends[-1]
+
+
+def test_keep_stores_the_parameters_refuses_a_failed_fit_and_replaces_nothing(study_file, tmp_path):
+    catalogue = Catalogue([str(study_file)], workspace=Workspace(tmp_path / "workspace"))
+    visit = HeadlessSession(catalogue, {"page": "water", "members": "3", "view.tab": "calibration"} | FITTED)
+
+    def keep(**changes):
+        visit.visitor.change(FITTED | changes)
+        assert visit.settle(300)
+        widget(visit, "Keep").clicks += 1
+        assert visit.settle(300)
+        return list(catalogue.records("study", "calibration").values())
+
+    (first,) = keep()
+    settings = visit.visitor.view.settings
+    assert settings.calibration.period is None
+    model = start_run(catalogue.open("study"), settings)[rivers.river_models]["Upper river"]
+    assert model.best[0].tolist() == list(
+        json.loads(first["parameters"])["sites"]["Upper river"]["sets"][0].values()
+    )
+    assert keep() == [first]
+    assert keep(**{"calibration.seed": 1})[:-1] == [first]
+    table = pd.read_csv(series := study_file.with_name("series.csv"))
+    table.assign(flow_m3s=[1e4, 1e4 + 1] * (len(table) // 2) + [1e4] * (len(table) % 2)).to_csv(
+        series, index=False
+    )
+    assert len(keep(**{"calibration.seed": 2})) == 2

@@ -36,10 +36,13 @@ def run(arguments: Namespace) -> None:
         return
     warnings, scores = study.warnings(**settings), study.flow_scores(sources=arguments.sources, **settings)
     for row in warnings.reset_index().itertuples():
-        when = "" if pd.isna(row.likely) else f", likely by {row.likely:%Y-%m-%d %H:%M} UTC"
-        print(
-            f"{row.site}, {row.level} ({row.flow_m3s:g} m3/s): reached by {row.chance:.0%} of members{when}"
+        size = (
+            f"{row.flow_m3s:g} m3/s"
+            if pd.isna(row.level_m)
+            else f"{row.level_m:.2f} m, {row.flow_m3s:.3g} m3/s"
         )
+        when = "" if pd.isna(row.likely) else f", likely by {row.likely:%Y-%m-%d %H:%M} UTC"
+        print(f"{row.site}, {row.level} ({size}): reached by {row.chance:.0%} of members{when}")
     for _, scored in scores.reset_index().iterrows():
         print(
             f"{scored['site']}, {RAIN_SOURCES.get(scored['rain'], 'members').lower()}: {score_words(scored)}"

@@ -10,6 +10,7 @@ def configure(parser: ArgumentParser) -> None:
     shared.add_study(parser, "period", "members", "seed")
     parser.add_argument("--every", help="The time between origins; 3h by default.")
     shared.add_river_model(parser)
+    parser.add_argument("--scores", action="store_true", help="Print scores by lead, and each flood.")
     shared.add_out(parser)
     parser.epilog = (
         "The rain is the nowcast's where there is radar, and elsewhere the rain that fell.\n"
@@ -19,4 +20,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     settings = {"river_model": arguments.model, "every": arguments.every} | shared.settings_of(arguments)
-    shared.print_written(open_study(arguments.study).reforecast(out=arguments.out, **settings), arguments.out)
+    study = open_study(arguments.study)
+    shared.print_written(study.reforecast(out=arguments.out, **settings), arguments.out)
+    if arguments.scores:
+        for table in (study.reforecast_scores(**settings), study.reforecast_floods(**settings)):
+            print(table.to_string(float_format="{:.3g}".format) if len(table) else "No flood was covered.")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from rainspread.model.catchments import Catchment
@@ -11,7 +12,8 @@ from rainspread.model.errors import InputError
 from rainspread.model.options import Options
 from rainspread.model.rain import span_of
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import forecast, inputs
+from rainspread.runs.stages import forecast, inputs, rivers
+from rainspread.runs.stages.levels import warned_catchments
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.plots.place_names import near_words
 from rainspread_dashboard.plots.words import WallClock, spoken
@@ -55,19 +57,23 @@ def near(run: Run, lon: float, lat: float) -> str:
 
 def fitted_aside(run: Run, catchment: Catchment, flow: xr.DataArray) -> str:
     """Empty unless the river model was fitted on flow measured in these steps."""
-    fitted = run.settings.calibration.period
-    if fitted and "flow_m3s" in catchment.series and fitted.overlap(span_of(flow)):
-        return "The model was fitted on these days, which flatters it."
-    return ""
+    fitted = run[rivers.river_models][catchment.name].fitted_on
+    return (
+        "The model was fitted on these days, which flatters it."
+        if fitted and fitted.overlap(span_of(flow))
+        else ""
+    )
 
 
-def forecast_aside(run: Run) -> str:
-    start, lead = wall_clock(run).instant(run[forecast.origin].time), spoken(run.settings.lead)
-    return f"Forecast from {start}; rain is forecast for {lead}, and any that falls later is not counted."
+def forecast_aside(run: Run, coming_rain: str = "", origin: pd.Timestamp | None = None) -> str:
+    if run.settings.later_rain == "none" and not coming_rain:
+        coming_rain = f"This is a what-if: no more rain falls after {spoken(run.settings.lead)}."
+    start = wall_clock(run).instant(origin or run[forecast.origin].time)
+    return f"Forecast from {start}. {coming_rain}".strip()
 
 
 def catchments_of(run: Run) -> dict[str, Catchment]:
-    if not (catchments := run[inputs.observations].catchments):
+    if not (catchments := warned_catchments(run)):
         remedy = "Draw one on the Water page, or add its outline under Data, Edit this study"
         raise InputError(run.source.label, "the study has no catchment", remedy)
     return {catchment.name: catchment for catchment in catchments}

@@ -19,6 +19,7 @@ from rainspread.model.options import Options
 from rainspread.model.times import HOUR, Period
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, inputs, rainfall, rivers
+from rainspread.runs.stages.levels import warned_catchments
 from rainspread_dashboard.pages.page import near, site_names, wall_clock
 from rainspread_dashboard.parts.controls import Picker
 from rainspread_dashboard.parts.map import MapCard
@@ -62,7 +63,7 @@ class Subject:
 def subject_of(run: Run, options: SubjectOptions) -> Subject:
     """By default the first catchment or, in a study with none, the wettest place."""
     observed = run[inputs.observations]
-    catchments = {catchment.name: catchment for catchment in observed.catchments}
+    catchments = {catchment.name: catchment for catchment in warned_catchments(run)}
     site, area, lon, lat = options.site, options.area, options.lon, options.lat
     catchment = (
         catchments.get(area or "") or catchments.get(site or "") or next(iter(catchments.values()), None)

@@ -20,10 +20,9 @@ def about(members: np.ndarray, unit: str, digits: int = 2) -> Markup:
     return markup.html("<b>{} {}</b>{}", middle, unit, f" ({low} to {high})" if low != high else "")
 
 
-def range_aside(members: int, *, with_model: bool = False) -> str:
+def range_aside(members: int, sources: str = "the rain alone") -> str:
     if members == 1:
         return "This rests on one account of the rain, so it shows none of the uncertainty."
-    sources = "the rain and the river model's parameters" if with_model else "the rain alone"
     return f"Ranges hold 90 % of the {counted(members, 'member')}, and show the uncertainty in {sources}."
 
 

@@ -26,19 +26,21 @@ def plain_fan_chart(fan: Fan, theme: Theme, *, stepped: bool = False) -> hv.Over
     return over_time(hv.Overlay(plain_layers(fan, theme, stepped=stepped)), fan, theme)
 
 
-def gauge_scatter(pairs: tuple[np.ndarray, np.ndarray], theme: Theme) -> hv.Overlay:
-    """Readings, and the estimate made without each."""
+def gauge_scatter(
+    pairs: tuple[np.ndarray, np.ndarray], theme: Theme, *, unit: str = "mm", verb: str = "estimated"
+) -> hv.Overlay:
+    """Readings, and what was said of each without knowing it."""
     wet = np.flatnonzero(pairs[0] + pairs[1] > 0)
     read, estimated = (values[wet[:: -(-len(wet) // _MOST_PAIRS) or 1]] for values in pairs)
     points = hv.Scatter((read, estimated), "x", "y").opts(
         color=theme.accent,
         alpha=0.45,
         size=5,
-        hover_tooltips=[("Gauge", "@x{0.0} mm"), ("Estimate", "@y{0.0} mm")],
+        hover_tooltips=[("Gauge", f"@x{{0.0}} {unit}"), (verb.capitalize(), f"@y{{0.0}} {unit}")],
     )
     top = float(max(read.max(initial=1), estimated.max(initial=1)))
     return finished(
-        _perfect(top, theme) * points, theme, xlabel="The gauge read (mm)", ylabel="We estimated (mm)"
+        _perfect(top, theme) * points, theme, xlabel=f"The gauge read ({unit})", ylabel=f"We {verb} ({unit})"
     )
 
 

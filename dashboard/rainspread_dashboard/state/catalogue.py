@@ -12,6 +12,7 @@ from rainspread import Study, open_study
 from rainspread.model.errors import InputError, suggest
 from rainspread.read.files.paths import allow_folders
 from rainspread.read.study.file import StudyFile
+from rainspread.runs.api.base import with_calibrations
 from rainspread.runs.live.demo import DemoWatcher
 from rainspread.runs.live.watcher import Watcher
 from rainspread.runs.study import sample_names
@@ -97,6 +98,14 @@ class Catalogue:
 
     def open(self, key: str) -> Study:
         """Read anew each time, so that a study file that has been mended needs no restart."""
+        study, kept = self._opened(key), []
+        with suppress(InputError):  # the server's own studies open without its workspace
+            kept = [
+                one["parameters"] for one in self.records(key, "calibration").values() if "parameters" in one
+            ]
+        return with_calibrations(study, kept)
+
+    def _opened(self, key: str) -> Study:
         if watcher := self.watcher(key):
             return watcher.study()
         if stored := self.stored(key):

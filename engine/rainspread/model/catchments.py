@@ -8,6 +8,9 @@ import pandas as pd
 import pyproj
 import shapely
 
+from rainspread.model.rating import Rating
+from rainspread.model.times import Period
+
 
 @dataclass(frozen=True)
 class WarningLevel:
@@ -23,9 +26,8 @@ class SavedParameters:
     model: str
     sets: tuple[Mapping[str, float], ...]
     """The best comes first."""
-    start: pd.Timestamp | None = None
-    end: pd.Timestamp | None = None
-    """Both of the run that was fitted."""
+    fitted_on: Period | None = None
+    """The run that was fitted, with its warm-up."""
     errors: Mapping[str, Any] | None = None
     """The tables of the model's own error."""
 
@@ -49,6 +51,7 @@ class Catchment:
     parameter_error: float = 0.2
     """The standard deviation of the logarithm of a parameter that has not been calibrated."""
     title: str = ""
+    rating: Rating | None = None
 
     @property
     def label(self) -> str:

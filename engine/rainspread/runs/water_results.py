@@ -4,20 +4,28 @@ With `ahead`, a result is a forecast from the run's origin; without, it is for t
 """
 
 import json
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rainspread.model.catchments import Catchment
+from rainspread.model.errors import InputError
+from rainspread.model.notes import Note
 from rainspread.model.rain import like, span_of, step_of, times_of
 from rainspread.model.times import step_ends
 from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import budget, groundwater, inputs, rivers, sewers, water_forecast
+from rainspread.runs.stages.levels import flood_frequency, warned_catchments
+from rainspread.runs.stages.reforecast import river_skill
+from rainspread.verify.river_skill import RiverSkill
 from rainspread.water.groundwater.aquifer import AquiferHeads
 from rainspread.water.rivers.calibration import Calibration
 from rainspread.water.rivers.forcing import as_gauged
+from rainspread.water.rivers.frequency import LEAST_YEARS, RETURN_PERIODS
 from rainspread.water.rivers.scores import ensemble_scores, line_scores
 from rainspread.water.rivers.simulation import RiverFlows
 from rainspread.water.rivers.warning_levels import crossings
@@ -65,16 +73,53 @@ def lone_flow_data(alone: RiverFlows, members: RiverFlows) -> xr.Dataset:
     return flow_data(alone).isel(member=0, drop=True).assign(flow_band=band.astype(np.float32))
 
 
+def with_levels(data: xr.Dataset, run: Run) -> xr.Dataset:
+    """With `level` and `measured_level` in metres, if any site has a rating; NaN at the others."""
+    ratings = {c.name: c.rating for c in run[inputs.observations].catchments if c.rating}
+    sites = [str(site) for site in data["site"].values]
+    if not ratings.keys() & {*sites}:
+        return data
+    for name in ("flow", "measured_flow"):
+        flow, level = data[name].values, np.full(data[name].shape, np.nan)
+        for place, site in enumerate(sites):
+            if rating := ratings.get(site):
+                level[..., place] = rating.level(flow[..., place])
+                if (flow[..., place] > rating.flow_m3s[-1]).any():
+                    text = f"Levels at {site} above {rating.level_m[-1]:g} m lie beyond its rating table."
+                    run.trace.notes.append(Note("read", text))
+        data = data.assign({name.replace("flow", "level"): like(data[name], level, units="m")})
+    return data
+
+
 def warning_table(run: Run, ahead: bool) -> pd.DataFrame:
     """Times are UTC, and end the step in which the level is reached."""
-    rows = [
-        (catchment.name, found.level.name, found.level.flow_m3s, found.chance, *(found.times or [pd.NaT] * 3))
-        for catchment in run[inputs.observations].catchments
-        if catchment.warnings
-        for found in crossings(study_flows(run, ahead).peak.sel(site=catchment.name), catchment.warnings)
-    ]
-    table = pd.DataFrame(rows, columns=["site", "level", "flow_m3s", "chance", *_TIMES])
+    rows = []
+    for catchment in (one for one in warned_catchments(run) if one.warnings):
+        for found in crossings(study_flows(run, ahead).peak.sel(site=catchment.name), catchment.warnings):
+            flow = found.level.flow_m3s
+            metres = float(catchment.rating.level(flow)) if catchment.rating else np.nan
+            rows.append(
+                (catchment.name, found.level.name, flow, found.chance, *(found.times or [pd.NaT] * 3), metres)
+            )
+    table = pd.DataFrame(rows, columns=["site", "level", "flow_m3s", "chance", *_TIMES, "level_m"])
     return table.astype(dict.fromkeys(_TIMES, "datetime64[ns]")).set_index(["site", "level"])
+
+
+def return_period_table(run: Run, years: Sequence[float] = RETURN_PERIODS) -> pd.DataFrame:
+    if not (found := run[flood_frequency]):
+        cause = f"no catchment has {LEAST_YEARS} whole years of measured flow"
+        raise InputError(run.source.label, cause, "Give one a longer series with flow_m3s")
+    return pd.concat({site: frequency.table(years) for site, frequency in found.items()}, names=["site"])
+
+
+def replay_table(run: Run, part: Literal["by_lead", "floods"]) -> pd.DataFrame:
+    found = run[river_skill]
+    tables = {site: getattr(skill, part) for site, skill in found.items() if isinstance(skill, RiverSkill)}
+    if not tables:
+        raise InputError(
+            run.source.label, "no flow was measured after these origins", "Choose another period"
+        )
+    return pd.concat(tables, names=["site"])
 
 
 def score_table(run: Run, ahead: bool, *, with_sources: bool) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import os
 from pathlib import Path
 
 from rainspread.model.files import replacing
-from rainspread.model.times import format_instant
 from rainspread.read.water.parameters import PARAMETERS_FORMAT
 from rainspread.water.rivers.calibration import Calibration
 from rainspread.water.rivers.scores import FlowScores
@@ -29,7 +28,7 @@ def parameters_text(result: Calibration) -> str:
             "fit": _scores(site.fit),
             "validation": _scores(site.validation),
             "checks": [vars(check) for check in site.checks],
-            "start": site.model.wet_from and format_instant(site.model.wet_from),
+            "run": site.model.fitted_on and str(site.model.fitted_on),
             "sets": site.parameter_sets(),
             "errors": site.model.errors and site.model.errors.model_dump(mode="json"),
         }

@@ -89,7 +89,9 @@ def _good_to_know(run: Run, options: PageOptions) -> Markup:
         others = [level for level in levels if level != telling_level(members, levels)]
         lines += [level_sentence(members, level, None) for level in others if not is_passed(members, level)]
         lines += [] if levels else ["No warning level is set for this river."]
-        if (lead := run.settings.lead) < times_of(members)[-1] - flows.origin:
+        if run.settings.later_rain != "none":
+            lines.append("It allows for rain that is still to come.")
+        elif (lead := run.settings.lead) < times_of(members)[-1] - flows.origin:
             first = spoken(lead).removeprefix("1 ")
             lines.append(f"Rain is counted for the first {first} only. More would add to this.")
     lines.append("Flow is in cubic metres of water a second (m³/s).")

@@ -2,28 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import holoviews as hv
-import numpy as np
 from markupsafe import Markup
 
 from rainspread.model.errors import InputError
 from rainspread.model.notes import counted
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs, rainfall, rivers, skill
+from rainspread.runs.stages import inputs, rainfall, skill
 from rainspread.runs.stages.hindcast import track_record
-from rainspread.scores import GoodnessOfFit, goodness_of_fit
-from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
+from rainspread.runs.stages.reforecast import skill_at
+from rainspread.scores import GoodnessOfFit
+from rainspread_dashboard.pages.page import Sheet, catchment_of
 from rainspread_dashboard.pages.story.options import HEIGHT, PageOptions, story_theme
 from rainspread_dashboard.parts.cards import TextCard, grid, stack, text_pane
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
-from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.phrases import headline
 from rainspread_dashboard.plots.plain_words import rain_event, ten_dots, times_in_ten
-from rainspread_dashboard.plots.story import gauge_scatter, plain_fan_chart, promise_chart
+from rainspread_dashboard.plots.story import gauge_scatter, promise_chart
 from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.plots.words import spoken
 from rainspread_dashboard.state.visitor import Visitor
 
 _BAND = 0.9
@@ -75,22 +76,23 @@ def _forecast(run: Run, _options: PageOptions) -> _Verdict:
 
 
 def _river(run: Run, options: PageOptions) -> _Verdict:
-    site, flows = catchment_of(run, options.site).name, run[rivers.river_flows]
-    members, measured = flows.flow.sel(site=site), flows.measured.sel(site=site)
-    if not np.isfinite(measured.values).any():
-        raise _none(run, "the river", f"no flow was measured at {site}", "Add a series with its flow")
-    if members.sizes["member"] == 1:
-        raise _none(run, "the river's range", "there is one account of its rain", "Add radar and an outline")
-    fit = goodness_of_fit(members, measured, band=_BAND)
-    sentence, holds = band_verdict("the measured flow", fit)
-    fan = Fan.of(members, wall_clock(run), quantity="Flow", unit="m³/s", observed=measured.values)
-    return _Verdict(fit.share, sentence, f"{site}, modelled from the rain that fell.", fan, holds)
+    catchment = catchment_of(run, options.site)
+    if "flow_m3s" not in catchment.series:
+        raise _none(
+            run, "the river", f"no flow was measured at {catchment.label}", "Add a series with its flow"
+        )
+    found = skill_at(run, catchment.name)
+    last = found.by_lead[found.by_lead["cases"] > 0].iloc[-1]
+    cases, members = int(last["cases"]), run.settings.hindcast.members
+    fit = GoodnessOfFit(_BAND, _BAND * (members - 1) / (members + 1), cases, last["band_gof"] * cases, 0.0)
+    sentence, holds = band_verdict(f"the flow {spoken(last.name)} ahead", fit)
+    return _Verdict(fit.share, sentence, f"{catchment.label}. {found.grounds}", found.pairs, holds)
 
 
 _CHECKS: dict[str, tuple[Callable[[Run, PageOptions], _Verdict], Callable[[Any, Theme], hv.Overlay]]] = {
     "What fell": (_fell, gauge_scatter),
     "The forecast": (_forecast, promise_chart),
-    "The river": (_river, plain_fan_chart),
+    "The river": (_river, partial(gauge_scatter, unit="m³/s", verb="forecast")),
 }
 
 

@@ -92,7 +92,13 @@ def _headline(run: Run, options: PageOptions) -> Markup:
     if borehole is not None:
         low, high = np.quantile(data["head"].sel(borehole=borehole).values, [0.05, 0.95], axis=0)
         spread = f"The level at {borehole} is uncertain by up to {rounded(100 * (high - low).max())} cm."
-    aside = forecast_aside(run) if is_ahead(options) else phrases.range_aside(data.sizes["member"])
+    aside = (
+        forecast_aside(
+            run, f"No rain is counted after the first {spoken(run.settings.lead).removeprefix('1 ')}."
+        )
+        if is_ahead(options)
+        else phrases.range_aside(data.sizes["member"])
+    )
     return phrases.headline(sentence, spread, aside)
 
 

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from rainspread.model.catchments import Catchment
 from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import forecast, rivers
+from rainspread.runs.stages import inputs
 from rainspread.water.rivers.forcing import measured_flow
 from rainspread.water.rivers.simulation import RiverFlows
 from rainspread.water.site_rain import joined
@@ -26,6 +26,7 @@ from rainspread_dashboard.plots.river_words import Crest, outcome_sentence
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import spoken
 
+_HIDDEN_PEAK = 1.1
 _YEAR = pd.Timedelta(days=365)
 
 
@@ -44,7 +45,7 @@ def flow_chart(run: Run, options: PageOptions, flows: RiverFlows, catchment: Cat
     )
     chart = Hydrograph(
         fan,
-        levels={f"{level.name}, {level.flow_m3s:g} m³/s": level.flow_m3s for level in catchment.warnings},
+        levels={f"{level.name}, {level.flow_m3s:.4g} m³/s": level.flow_m3s for level in catchment.warnings},
         one_model="" if flow.sizes["member"] == 1 else None,
     )
     if ahead and (lead_up := flows.rain_before) is not None and lead_up.sizes["time"]:
@@ -55,7 +56,26 @@ def flow_chart(run: Run, options: PageOptions, flows: RiverFlows, catchment: Cat
             before=pd.Series(_as_read(measured_flow(known, ends, step), ends, step, known), ends - step / 2),
         )
     marks = forecast_marks(run, fan) if ahead else {}
-    return replace(chart, rain=RainBars.of(rain.sel(site=site)), marks=marks)
+    chart = replace(chart, rain=RainBars.of(rain.sel(site=site)), marks=marks)
+    return _in_metres(chart, catchment) if options.metres and catchment.rating else chart
+
+
+def _in_metres(chart: Hydrograph, catchment: Catchment) -> Hydrograph:
+    assert catchment.rating
+    level, fan = catchment.rating.level, chart.fan
+    converted = {name: level(own) for name, own in vars(fan).items() if isinstance(own, np.ndarray)}
+    return replace(
+        chart,
+        fan=replace(fan, quantity="Level", unit="m", **converted),
+        levels={
+            f"{one.name}, {level(one.flow_m3s):.2f} m": float(level(one.flow_m3s))
+            for one in catchment.warnings
+        },
+        before=None
+        if chart.before is None
+        else pd.Series(level(chart.before.to_numpy()), chart.before.index),
+        from_zero=False,
+    )
 
 
 def _as_read(
@@ -70,10 +90,12 @@ def _as_read(
 
 
 def forecast_marks(run: Run, fan: Fan) -> dict[str, pd.Timestamp]:
-    start = run[forecast.origin].time
+    start = fan.ends[0] - (fan.step or fan.ends[1] - fan.ends[0])
+    if run.settings.later_rain != "none":
+        return {"Forecast": start}
     dry, room = start + run.settings.lead, (fan.ends[-1] - start) / 6
     marks = {"Forecast" if run.settings.lead >= room * 0.99 else "": start}
-    return marks | ({"No more rain is assumed": dry} if dry + 2 * room <= fan.ends[-1] else {})
+    return marks | ({"What if no more rain falls": dry} if dry + 2 * room <= fan.ends[-1] else {})
 
 
 def flow_peaks(run: Run, options: PageOptions, flows: RiverFlows, site: str) -> Peaks:
@@ -107,12 +129,22 @@ def flow_headline(
             else clock.day(crest.time + clock.offset)
         )
         peak += f", around {time}"
+    catchment = next((one for one in run[inputs.observations].catchments if one.name == site), None)
+    if catchment and catchment.rating:
+        asides = (
+            f"That is a level of {about(catchment.rating.level(crest.flows), 'm', 3).striptags()}.",
+            *asides,
+        )
+    if np.median(highest := flows.peak.sel(site=site).values.max(1)) > _HIDDEN_PEAK * np.median(crest.flows):
+        asides = (
+            f"That is a mean over {spoken(step_of(flow))}; within it the flow reached {about(highest, 'm³/s').striptags()}.",
+            *asides,
+        )
     asides = (outcome_sentence(flow, flows.measured.sel(site=site).values), *asides)
     if is_ahead(options):
         ahead = spoken(span.end - span.start).removeprefix("1 ")
         sentence = markup.html("In the next {}, the flow {} {}.", ahead, place, peak)
-        return headline(sentence, forecast_aside(run), *asides)
-    with_model = rivers.parameter_seed(run) is not None
+        return headline(sentence, forecast_aside(run, flows.coming_rain, flows.origin), *asides)
     total = about(flows.rain.sel(site=site).sum("time").values, "mm")
     sentence = markup.html("With {} of rain, the modelled flow {} {}.", total, place, peak)
-    return headline(sentence, range_aside(flow.sizes["member"], with_model=with_model), *asides)
+    return headline(sentence, range_aside(flow.sizes["member"], flows.sources), *asides)

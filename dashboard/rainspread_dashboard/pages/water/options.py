@@ -24,6 +24,7 @@ _WINDOWS = {
     "6h": "6 hours", "1d": "1 day", "7d": "7 days",
 }  # fmt: skip
 _FIT_ON = {
+    "floods": "Two thirds of the floods",
     "half": "The first half of the record",
     "most": "The first two thirds",
     "shown": "The period in view",
@@ -38,6 +39,7 @@ class PageOptions(BaselineOptions):
     when: Literal["past", "forecast"] = Field("past", title="Rain")
     site: str | None = Field(None, title="Catchment")
     sources: bool = Field(False, title="Compare rain sources")
+    metres: bool = Field(False, title="Levels in metres, where there is a rating")
     members: bool = Field(False, title="Show members")
     window: Literal["auto", "15min", "30min", "1h", "3h", "6h", "1d", "7d"] = Field(
         "auto", title="Window for peaks", json_schema_extra={"labels": {**_WINDOWS}}
@@ -49,8 +51,8 @@ class PageOptions(BaselineOptions):
     heads: Literal["spread", "mean"] = Field(
         "spread", title="Map layer", json_schema_extra={"labels": {"spread": "Spread", "mean": "Mean level"}}
     )
-    fit_on: Literal["half", "most", "shown", "all"] = Field(
-        "most", title="Fit on", json_schema_extra={"labels": {**_FIT_ON}}
+    fit_on: Literal["floods", "half", "most", "shown", "all"] = Field(
+        "floods", title="Fit on", json_schema_extra={"labels": {**_FIT_ON}}
     )
     tiles: bool = Field(False, title="Web map tiles (needs the internet)")
     pick: Literal["corners", "outlet"] | None = Field(None, title="Click")

@@ -7,10 +7,12 @@ import pandas as pd
 import shapely
 from markupsafe import Markup
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.rain import step_of
 from rainspread.runs import water_results as results
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs, rivers
+from rainspread.runs.stages.levels import flood_frequency
 from rainspread.water.rivers.calibration import RAIN_SOURCES
 from rainspread.water.rivers.warning_levels import Crossing, crossings, flooding_map
 from rainspread_dashboard.pages.baseline import baseline_aside, baseline_button, over_baseline
@@ -76,6 +78,7 @@ def build(visitor: Visitor) -> Sheet:
             1.1,
             [peaks_card(lambda run, options: flow_peaks(run, options, *_flows(run, options)), theme, LOWER)],
         ),
+        (0.9, [TextCard("Return periods", _return_periods, height=LOWER)]),
         (1.1, [TextCard("Against the measured flow", _scores, height=LOWER)]),
     ]
     return tab_sheet(TextCard("", _headline), [(2.1, [flow]), (1.1, [floods])], lower, choices=[sites])
@@ -101,7 +104,7 @@ def _hydrograph(run: Run, options: PageOptions) -> Hydrograph:
         return flow_chart(held, options, _flows(held, options)[0], catchment_of(held, site)).fan
 
     chart = replace(chart, fan=over_baseline(run, options, held_fan, chart.fan))
-    if is_ahead(options) or not options.sources:
+    if is_ahead(options) or not options.sources or chart.fan.unit == "m":
         return chart
     lines = run[rivers.source_flows].sel(site=site)
     return replace(chart, lines={RAIN_SOURCES[line["source"].item()]: line.values for line in lines})
@@ -119,7 +122,7 @@ def _map(run: Run, options: PageOptions, theme: Theme) -> _RiverMap:
         close_up(run, grid, tiles=options.tiles),
         flooding_scale(theme, "Share of members that flood a place"),
     )
-    chance = flooding_map(flows.flow.sel(site=site), lines, ground.grid).values
+    chance = flooding_map(flows.peak.sel(site=site), lines, ground.grid).values
     detail = "" if chance.any() else f"none: it begins at {lines[0].flow_m3s:g} m³/s"
     return _RiverMap(
         ground, Reel(scale.encode(chance[None]), scale), title="Chance of flooding", detail=detail
@@ -134,15 +137,36 @@ def _warnings(run: Run, options: PageOptions) -> Markup:
         )
     rows = [
         (
-            phrases.with_detail(found.level.name, f"{found.level.flow_m3s:g} m³/s"),
+            phrases.with_detail(found.level.name, _size_words(found.level.flow_m3s, catchment_of(run, site))),
             phrases.meter(
                 found.chance, phrases.chance(found.chance, flows.flow.sizes["member"]), colour="warning"
             ),
             _crossing_time(found, flows, clock),
         )
-        for found in reversed(crossings(flows.flow.sel(site=site), levels))
+        for found in reversed(crossings(flows.peak.sel(site=site), levels))
     ]
     return markup.table(("Level", "Chance", "Likely by"), rows)
+
+
+def _size_words(flow_m3s: float, catchment: Catchment) -> str:
+    flow = f"{flow_m3s:.4g} m³/s"
+    return f"{catchment.rating.level(flow_m3s):.2f} m, {flow}" if catchment.rating else flow
+
+
+def _return_periods(run: Run, options: PageOptions) -> Markup:
+    if (frequency := run[flood_frequency].get(catchment_of(run, options.site).name)) is None:
+        raise NothingToShow
+    rows = [
+        (
+            f"{years} years",
+            rounded(row["flow_m3s"], 3),
+            f"{rounded(row['low_m3s'])}–{rounded(row['high_m3s'])}",
+        )
+        for years, row in frequency.table((2, 10, 100)).iterrows()
+    ]
+    first, last = frequency.maxima.index[[0, -1]]
+    hint = f"From {len(frequency.maxima)} annual maxima, {first} to {last}. Warn at them under the advanced settings."
+    return markup.table(("Once in", "m³/s", "90 % interval"), rows) + phrases.wanting(hint)
 
 
 def _crossing_time(found: Crossing, flows: results.RiverFlows, clock: WallClock) -> Markup | str:

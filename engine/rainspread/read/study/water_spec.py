@@ -24,6 +24,8 @@ class CatchmentSpec(SeriesSpec):
     area_km2: float | None = Field(None, gt=0)
     illustrative: bool = False
     warnings: dict[str, PositiveFloat] = Field(default_factory=dict)
+    rating: str | None = None
+    warnings_m: dict[str, float] = Field(default_factory=dict)
     flood_lines: tuple[FloodLineSpec, ...] = ()
     parameters: str | None = None
     parameter_error: float = Field(Catchment.parameter_error, ge=0, le=1)
@@ -34,6 +36,8 @@ class CatchmentSpec(SeriesSpec):
     def _has_an_area(self) -> "CatchmentSpec":
         if self.outline is None and self.area_km2 is None:
             raise ValueError(f"Give '{self.name}' an outline or its area_km2")
+        if self.warnings_m and self.rating is None:
+            raise ValueError(f"Give '{self.name}' a rating table, since its warnings are in metres")
         return self
 
 

@@ -8,7 +8,7 @@ from rainspread.model.catchments import SavedParameters
 from rainspread.model.errors import InputError
 from rainspread.model.notes import listed
 from rainspread.model.stored_format import StoredFormat
-from rainspread.model.times import Period, parse_instant
+from rainspread.model.times import Period
 from rainspread.read.tables.text import decode
 
 _REMEDY = "Name a file that `rainspread calibrate` wrote"
@@ -16,8 +16,8 @@ _REMEDY = "Name a file that `rainspread calibrate` wrote"
 
 def _date_the_wetness(document: dict[str, Any]) -> dict[str, Any]:
     """Format 1 has no error model, and says when its run began only through its period."""
-    start = str(document.get("calibration", {}).get("period") or "").partition("/")[0] or None
-    return document | {"sites": {name: {**site, "start": start} for name, site in document["sites"].items()}}
+    run = document.get("calibration", {}).get("period")
+    return document | {"sites": {name: {**site, "run": run} for name, site in document["sites"].items()}}
 
 
 PARAMETERS_FORMAT = StoredFormat((_date_the_wetness,))
@@ -42,9 +42,5 @@ def parse_parameters(text: str, source: str) -> dict[str, SavedParameters]:
 
 def _of_site(site: dict[str, Any], document: dict[str, Any], source: str) -> SavedParameters:
     first, *others = (dict(values) for values in site["sets"])
-    start = parse_instant(site["start"]) if site.get("start") else None
-    period, errors = document.get("calibration", {}).get("period"), site.get("errors")
-    end = Period.parse(period).end if period else None
-    return SavedParameters(
-        source, str(document["model"]), (first, *others), start, end, errors and dict(errors)
-    )
+    run, errors = site.get("run") and Period.parse(site["run"]), site.get("errors") and dict(site["errors"])
+    return SavedParameters(source, str(document["model"]), (first, *others), run, errors)

@@ -30,7 +30,11 @@ def read_water(
     for spec in study.catchments:
         outline = paths.find_one(spec.outline)
         catchment, own_notes = read_catchment(
-            spec, outline, paths.find(spec.series), paths.find_one(spec.parameters)
+            spec,
+            outline,
+            paths.find(spec.series),
+            paths.find_one(spec.parameters),
+            paths.find_one(spec.rating),
         )
         if radar and outline:
             overlap.require_under(radar, catchment, source=outline)
@@ -60,7 +64,9 @@ def water_files(study: WaterSpec, paths: StudyPaths | None = None) -> Iterator[s
     With `paths`, also those that a sewer model names.
     """
     for catchment in study.catchments:
-        yield from filter(None, (catchment.outline, catchment.parameters, *catchment.series))
+        yield from filter(
+            None, (catchment.outline, catchment.parameters, catchment.rating, *catchment.series)
+        )
         yield from (line.outline for line in catchment.flood_lines)
     for sewer in study.sewers:
         yield sewer.model

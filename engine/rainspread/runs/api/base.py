@@ -1,15 +1,18 @@
 """What all of a study's methods share."""
 
+import copy
+import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 import xarray as xr
 
 from rainspread.model.code_version import source_digest
 from rainspread.model.ensemble import RainEnsemble
-from rainspread.model.observations import About, StudySource
+from rainspread.model.observations import About, Observations, StudySource
 from rainspread.model.streamed import Streamed
 from rainspread.runs.caches.memory import shared_cache
 from rainspread.runs.graph import Run
@@ -18,6 +21,7 @@ from rainspread.runs.settings import Settings
 from rainspread.write.export import export, is_netcdf_name
 from rainspread.write.netcdf import write_netcdf
 
+AnyStudy = TypeVar("AnyStudy", bound="StudyBase")
 Out = str | os.PathLike[str] | None
 
 
@@ -26,6 +30,7 @@ class StudyBase:
         self._source = source
         self.settings = Settings().changed(source.about.settings, source=f"{source.label} [settings]")
         """The study's defaults."""
+        self._calibrations: Mapping[str, str] = {}
 
     @property
     def about(self) -> About:
@@ -44,7 +49,42 @@ class StudyBase:
 
 def start_run(study: StudyBase, settings: Settings) -> Run:
     """All runs of a process share one cache."""
-    return Run(study._source, settings, shared_cache())
+    kept = study._calibrations.get(settings.kept_calibration or "")
+    source = (
+        _WithCalibration(study._source, {str(settings.kept_calibration): kept}) if kept else study._source
+    )
+    return Run(source, settings, shared_cache())
+
+
+def with_calibrations(study: AnyStudy, texts: Iterable[str]) -> AnyStudy:
+    """The same study, whose setting `kept_calibration` may name one of these parameter files by its digest."""
+    study = copy.copy(study)
+    study._calibrations = {calibration_digest(text): text for text in texts}
+    return study
+
+
+def calibration_digest(text: str) -> str:
+    return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
+
+
+@dataclass(frozen=True)
+class _WithCalibration:
+    source: StudySource
+    calibrations: Mapping[str, str]
+
+    @property
+    def about(self) -> About:
+        return replace(self.source.about, calibrations=self.calibrations)
+
+    @property
+    def label(self) -> str:
+        return self.source.label
+
+    def identity(self) -> str:
+        return self.source.identity()
+
+    def load(self) -> Observations:
+        return self.source.load()
 
 
 def deliver(result: xr.Dataset, run: Run, out: Out) -> xr.Dataset:

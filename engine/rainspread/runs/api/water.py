@@ -1,6 +1,7 @@
 """A study's methods for rivers, sewers and aquifers."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from rainspread.runs.provenance import provenance
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
 from rainspread.runs.stages.reforecast import reforecast
 from rainspread.runs.water_exports import ExportFormat, export_members
+from rainspread.water.rivers.frequency import RETURN_PERIODS
 from rainspread.water.rivers.models import RiverMethod
 from rainspread.water.rivers.protocol import RiverModel
 from rainspread.water.rivers.simulation import RiverFlows
@@ -55,7 +57,7 @@ class WaterMethods(StudyBase):
             data = data.assign(source_flow=run[rivers.source_flows])
         if flows.origin:
             data.attrs["origin"] = f"{flows.origin.isoformat()}Z"
-        return deliver(data, run, out)
+        return deliver(results.with_levels(data, run), run, out)
 
     def reforecast(
         self, period: Any = None, *, every: str | pd.Timedelta | None = None, out: Out = None, **settings: Any
@@ -66,7 +68,28 @@ class WaterMethods(StudyBase):
         radar the rain is the nowcast's. Elsewhere it is the rain that fell, and `has_nowcast` is 0.
         """
         run = self._reforecast_run(period, every, settings)
-        return deliver(run[reforecast].data, run, out)
+        return deliver(results.with_levels(run[reforecast].data, run), run, out)
+
+    def reforecast_scores(
+        self, period: Any = None, *, every: str | pd.Timedelta | None = None, **settings: Any
+    ) -> pd.DataFrame:
+        """Of `reforecast`, by site and lead: the 90 % band's GOF and width, CRPS, NSE, and each level's ROC area."""
+        run = self._reforecast_run(period, every, settings)
+        return _recorded(results.replay_table(run, "by_lead"), run)
+
+    def reforecast_floods(
+        self, period: Any = None, *, every: str | pd.Timedelta | None = None, **settings: Any
+    ) -> pd.DataFrame:
+        """Of `reforecast`, a row for each flood: its peak, the earliest forecast of that, and the hours of warning."""
+        run = self._reforecast_run(period, every, settings)
+        return _recorded(results.replay_table(run, "floods"), run)
+
+    def return_periods(self, years: Sequence[float] = RETURN_PERIODS, **settings: Any) -> pd.DataFrame:
+        """The flow in m³/s of each return period in `years`, with a 90 % interval, where there are ten years of flow."""
+        if not all(one > 1 for one in years):
+            raise InputError("years", "a return period is longer than a year", "Give numbers above 1")
+        run = self._run(settings)
+        return _recorded(results.return_period_table(run, years), run)
 
     def _reforecast_run(self, period: Any, every: Any, settings: dict[str, Any]) -> Run:
         """Unlike a page, it replays every origin."""

@@ -28,6 +28,10 @@ def _within_reach(lead: pd.Timedelta) -> pd.Timedelta:
     return lead
 
 
+def _usual_return_periods() -> dict[float, str]:
+    return {float(years): f"{years} years" for years in (2, 10, 100)}
+
+
 def _places(numbers: tuple[float, ...]) -> tuple[float, ...]:
     if (
         len(numbers) % 2
@@ -81,6 +85,13 @@ class WaterSettings(Options):
         json_schema_extra={
             "labels": {"persistence": "For the whole horizon", "none": "What if no more rain?"}
         },
+    )
+    return_levels: tuple[Annotated[float, Field(gt=1, le=1000)], ...] = Field(
+        (),
+        max_length=8,
+        title="Warn at return periods",
+        description="Years. Each is a warning level where a river has ten years of flow or more.",
+        json_schema_extra={"offered": _usual_return_periods},  # type: ignore[dict-item]
     )
     reforecast: ReforecastOptions = Field(ReforecastOptions(), title="Replayed flow forecasts")
     drawn: Places = Field(

@@ -12,6 +12,8 @@ from rainspread.model.times import Period, format_instant
 from rainspread.model.work import report
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import rivers, water_forecast
+from rainspread.runs.stages.levels import LEVEL_NEEDS, warned_catchments
+from rainspread.verify.river_skill import RiverSkill
 from rainspread.water.rain_record import RainRecord
 from rainspread.water.rivers.reforecast import Reforecast, as_dataset, given_the_rain, origins_in, wettest
 
@@ -60,6 +62,30 @@ def reforecast(run: Run) -> Reforecast:
     return Reforecast(as_dataset(flow, origins, leads, record.catchments, has_nowcast), distinct(notes))
 
 
+@stage("Scoring the flow forecasts", needs=[reforecast, *LEVEL_NEEDS], uses=["return_levels"])
+def river_skill(run: Run) -> dict[str, RiverSkill | InputError]:
+    """By site, with the reason where there are no scores."""
+    found: dict[str, RiverSkill | InputError] = {}
+    for catchment in warned_catchments(run):
+        try:
+            if "flow_m3s" not in catchment.series:
+                raise InputError(
+                    catchment.label, "no flow was measured there", "Give it a series with flow_m3s"
+                )
+            found[catchment.name] = RiverSkill.of(run[reforecast].data, catchment)
+        except InputError as fault:
+            found[catchment.name] = fault.with_traceback(None)
+    return found
+
+
+def skill_at(run: Run, site: str) -> RiverSkill:
+    """For pages: with as many members as a hindcast has."""
+    changes: dict[str, object] = {"members": run.settings.hindcast.members, "origin": None}
+    if isinstance(found := run.changed(changes)[river_skill][site], InputError):
+        raise InputError(found.source, found.cause, found.remedy)
+    return found
+
+
 def _origins(run: Run, record: RainRecord) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, pd.Timedelta]:
     """Those with a nowcast, those without, and the step."""
     options, radar, stamps = (
@@ -67,7 +93,7 @@ def _origins(run: Run, record: RainRecord) -> tuple[pd.DatetimeIndex, pd.Datetim
         record.radar if record.weights else None,
         record.series_stamps,
     )
-    period = run.settings.period or (radar.span if radar else record.span)
+    period = run.settings.period or (radar.span if radar else _not_fitted(run, record.span))
     scanned = given = pd.DatetimeIndex([], dtype="datetime64[ns]")
     step, anchor = record.step, radar.times[0] if radar else record.span.start
     if radar:
@@ -86,3 +112,8 @@ def _origins(run: Run, record: RainRecord) -> tuple[pd.DatetimeIndex, pd.Datetim
         text = f"Of {counted(len(scanned), 'origin')} under the radar, the {len(kept)} after most rain are replayed."
         run.trace.notes.append(Note("read", text))
     return kept, given, step
+
+
+def _not_fitted(run: Run, span: Period) -> Period:
+    end = water_forecast.fitted_until(run)
+    return Period(end, span.end) if end and span.start < end < span.end else span

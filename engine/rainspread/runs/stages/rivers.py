@@ -266,7 +266,3 @@ def setup_of(run: Run, *, ahead: bool = False) -> RiverSetup:
         updating=ahead and settings.updating,
         snow=settings.snow,
     )
-
-
-def parameter_seed(run: Run) -> int | None:
-    return run.settings.seed if setup_of(run).has_spread else None

@@ -144,11 +144,15 @@ def river_forecast(run: Run) -> RiverFlows:
     return flows.noting(*flattery(run, flows.origin))
 
 
+def fitted_until(run: Run) -> pd.Timestamp | None:
+    """The end of the latest flow that any river's model was fitted on."""
+    ends = [model.fitted_on.end for model in run[rivers.river_models].values() if model.fitted_on]
+    return max(ends, default=None)
+
+
 def flattery(run: Run, time: pd.Timestamp) -> list[Note]:
-    saved = [c.parameters.end for c in run[observations].catchments if c.parameters and c.parameters.end]
-    fitted = run.settings.calibration.period
     text = "The river model was fitted on flow after the origin, so this forecast is flattered."
-    return [Note("read", text)] if any(end > time for end in ([fitted.end] if fitted else saved)) else []
+    return [Note("read", text)] if (fitted_until(run) or time) > time else []
 
 
 def forecast_catchments(run: Run, models: Mapping[str, SiteModel]) -> RiverFlows:

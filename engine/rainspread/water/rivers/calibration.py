@@ -199,18 +199,21 @@ def _fit(
     measured = pd.Series(measured_flow(catchment, ends, step), ends)
     search, vectors = _search(method, fixed, forcing, measured.where(fitted), options, catchment)
     blocks = (np.cumsum(fitted) - 1) * _FOLD_BLOCKS // fitted.sum()
-    brief, replays = options.model_copy(update={"runs": min(options.runs, _FOLD_RUNS)}), []
+    brief = options.model_copy(update={"runs": min(options.runs, _FOLD_RUNS)})
+
+    def replay(best: np.ndarray, counted: np.ndarray) -> Replay | None:
+        in_detail = in_steps(catchment, ends, step, method.function(forcing, best)[0])
+        return Replay.of(method, forcing, best, in_detail, counted, change_lag_h(catchment, step))
+
+    replays = []
     for half in (0, 1):
-        target, held_out = measured.where(fitted & (blocks % 2 != half)), fitted & (blocks % 2 == half)
+        target = measured.where(fitted & (blocks % 2 != half))
         if target.count() >= _LEAST_STEPS and target.std() > 0:
             best = _search(method, fixed, forcing, target, brief, catchment, "Cross-validating")[1][:1]
-            in_detail = in_steps(catchment, ends, step, method.function(forcing, best)[0])
-            replays.append(
-                Replay.of(method, forcing, best, in_detail, held_out, change_lag_h(catchment, step))
-            )
-    usable = [replay for replay in replays if replay]
-    errors = fit_error(usable, default_error()) if usable else default_error()
-    return SiteModel(method, vectors, calibrated=True, errors=errors, wet_from=ends[0] - step), search
+            replays.append(replay(best, fitted & (blocks % 2 == half)))
+    usable = [one for one in replays if one]
+    errors = fit_error(usable, default_error(), replay(vectors[:1], fitted)) if usable else default_error()
+    return SiteModel(method, vectors, calibrated=True, errors=errors, fitted_on=span_of(rain)), search
 
 
 def _judged(

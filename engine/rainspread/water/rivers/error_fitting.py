@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, nnls
@@ -27,6 +28,8 @@ _LEAST_CASES = 48
 _EVEN_RUNOFF_MM = 100.0
 """A record in which so much ran off counts as much as the default. Little is learnt from a dry season."""
 _RIDGE = 0.02
+_OUTLIER = 4.0
+"""A gauge's glitch counts as no more than this many times the error that was expected."""
 _ROUNDS = 6
 _TINY = 1e-5
 
@@ -81,31 +84,30 @@ class Replay:
         )
 
 
-def fit_error(replays: Sequence[Replay], prior: ModelError | None) -> ModelError:
-    """A short record is drawn toward `prior`.
+def fit_error(replays: Sequence[Replay], prior: ModelError | None, own: Replay | None = None) -> ModelError:
+    """The errors' size and shape come from `replays`. A short record is drawn toward `prior`.
 
-    With none, the result is to be the prior of other rivers. It then leaves the model's own rise and fall alone,
+    The bias is that of the parameters that will be used, so it comes from their `own` run if there is one.
+    With no prior, the result is to be that of other rivers. It then leaves the model's rise and fall alone,
     since a poor model elsewhere is no reason to play down the rain here.
     """
     measured, leads_h = np.concatenate([replay.measured_mm_h for replay in replays]), replays[0].leads_h
-    cases = _pooled([replay.predictors for replay in replays])
-    errors = np.vstack([replay.outcome for replay in replays]) - cases.forecast
+    cases, errors = _pooled(replays)
     flood = float(root(np.quantile(measured, 0.99)))
     limits = np.array([np.quantile(np.abs(trend), 0.999) + _TINY for trend in cases.trends], np.float32)
-    # Weights turn errors in roots into errors in flow, so that floods rule the fit.
-    weights, high = np.nan_to_num(cases.top, nan=1), flood_weight(cases.top, flood)[..., None]
-    terms = _stacked(cases.of_bias(limits))
+    usable = np.flatnonzero(np.isfinite(errors).sum(0) >= _LEAST_CASES // 2)
+    teaching, its_errors = _pooled([own]) if own else (cases, errors)
+    terms = _bias_terms(teaching, limits, flood)
     if prior is None:
         terms[..., : -len(limits)] = 0
-    terms = np.concatenate([terms * (1 - high), terms * high], axis=-1)
-    known = np.isfinite(errors).T
-    usable = np.flatnonzero(known.sum(1) >= _LEAST_CASES // 2)
-    bias = np.zeros((len(leads_h), terms.shape[-1]), np.float32)
+    bias = np.zeros((len(leads_h), 2 * terms.shape[-1]), np.float32)
     for lead in usable:
-        bias[lead] = _median_regression(*(values[known[lead], lead] for values in (terms, errors, weights)))
-    corrections = np.einsum("clp,lp->cl", terms, bias)
+        bias[lead] = _median_regression(
+            *_at_lead(lead, terms.reshape(*its_errors.shape, -1), its_errors, teaching)
+        )
+    corrections = np.einsum("clp,lp->cl", _bias_terms(cases, limits, flood).reshape(*errors.shape, -1), bias)
     errors, terms = errors - corrections, _stacked(cases.of_size(corrections))
-    fits = [_spread(*(values[known[lead], lead] for values in (terms, errors, weights))) for lead in usable]
+    fits = [_spread(*_at_lead(lead, terms, errors, cases)) for lead in usable]
     size, shape, busy = (np.array(part) for part in zip(*fits, strict=True))
     standard = errors[:, usable] / (np.einsum("clp,lp->cl", terms[:, usable], size) + _TINY)
     fitted = ModelError(
@@ -121,21 +123,32 @@ def fit_error(replays: Sequence[Replay], prior: ModelError | None) -> ModelError
         highest_mm_h=float(measured.max()),
         **_without_updating(replays),
     )
-    runoff_mm = measured.sum() * replays[0].step_h
-    return (
-        fitted
-        if prior is None
-        else _blended(fitted, prior, 1 / (1 + (_EVEN_RUNOFF_MM / max(runoff_mm, 1e-3)) ** 2))
-    )
+    runoff_mm = max(measured.sum() * replays[0].step_h, _TINY)
+    return fitted if prior is None else _blended(fitted, prior, 1 / (1 + (_EVEN_RUNOFF_MM / runoff_mm) ** 2))
 
 
-def _pooled(several: Sequence[Predictors]) -> Predictors:
-    def joined(parts: Sequence) -> np.ndarray | list:
+def _bias_terms(cases: Predictors, limits: np.ndarray, flood: float) -> np.ndarray:
+    """`(case, lead, low or high flow, predictor)`."""
+    terms, high = _stacked(cases.of_bias(limits)), flood_weight(cases.top, flood)[..., None]
+    return np.stack([terms * (1 - high), terms * high], axis=-2)
+
+
+def _at_lead(lead: int, terms: np.ndarray, errors: np.ndarray, cases: Predictors) -> tuple[np.ndarray, ...]:
+    """The measured cases, with weights that turn errors in roots into errors in flow, so that floods rule."""
+    known = np.isfinite(errors[:, lead])
+    return terms[known, lead], errors[known, lead], cases.top[known, lead]
+
+
+def _pooled(replays: Sequence[Replay]) -> tuple[Predictors, np.ndarray]:
+    """Their predictors and the forecasts' errors, `(case, lead)`."""
+
+    def joined(parts: Sequence[Any]) -> Any:
         if isinstance(parts[0], np.ndarray):
             return np.concatenate([part[0] for part in parts])
         return [joined(same) for same in zip(*parts, strict=True)]
 
-    return Predictors(*joined([list(vars(one).values()) for one in several]))
+    cases = Predictors(*joined([list(vars(replay.predictors).values()) for replay in replays]))
+    return cases, np.vstack([replay.outcome for replay in replays]) - cases.forecast
 
 
 def _stacked(terms: Sequence[np.ndarray]) -> np.ndarray:
@@ -158,8 +171,8 @@ def _sizes(terms: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> np.nda
     size = np.ones(len(errors))
     for _ in range(_ROUNDS):
         pull = weights**0.25 / size**0.75
-        weighted = np.column_stack([terms, np.abs(errors)]) * pull[:, None]
-        small = np.linalg.qr(weighted, mode="r")
+        weighted = np.column_stack([terms, np.minimum(np.abs(errors), _OUTLIER * size)]) * pull[:, None]
+        small = np.asarray(np.linalg.qr(weighted, mode="r"))
         slopes = nnls(small[:, :-1], small[:, -1], maxiter=1000)[0]
         size = np.maximum(terms @ slopes, _TINY)
     return slopes

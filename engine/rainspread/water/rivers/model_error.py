@@ -122,13 +122,15 @@ class ModelError(Options):
             for shapes in self.at(self.shape, leads_h)
         )
         errors = calm + busy_weight(size * predictors.top, self.at(self.busy, leads_h)) * (busy - calm)
-        return unroot(centre + _unexplained(size, centre.var(0) if explained is None else explained) * errors)
+        return unroot(
+            centre + _unexplained(size, variance_of(centre) if explained is None else explained) * errors
+        )
 
     def free_members(self, flow_mm_h: np.ndarray, step_h: float, seed: int, first: int = 0) -> np.ndarray:
         """Members of a run with no updating, `(member, time)`, from the step `first` on."""
         centre, size = root(flow_mm_h[:, first:]), self._free_size(flow_mm_h, step_h)[:, first:]
         scores = _lasting_scores(centre.shape, self.memory_h / step_h, seed)
-        return unroot(centre + _unexplained(size, centre.var(0)) * _shaped(scores, self.free_shape))
+        return unroot(centre + _unexplained(size, variance_of(centre)) * _shaped(scores, self.free_shape))
 
     def free_band(self, flow_mm_h: np.ndarray, step_h: float) -> np.ndarray:
         """The 90 % band round one run with no updating, `(2, time)`."""
@@ -174,6 +176,11 @@ def free_predictors(flow_mm_h: np.ndarray, step_h: float, lag_h: float) -> list[
     flow, lag = root(flow_mm_h), max(round(lag_h / step_h), 1)
     change = np.abs(rate_of(flow, lag, step_h))
     return [np.ones_like(flow[:1]), flow, smoothed(change, 3 * lag), smoothed(change, 48 * lag)]
+
+
+def variance_of(members: np.ndarray) -> np.ndarray:
+    """From the mean departure, as if they were normal, so that a few odd parameter sets count for little."""
+    return np.float32(np.pi / 2) * np.abs(members - members.mean(0)).mean(0) ** 2
 
 
 def _unexplained(size: np.ndarray, explained: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ from rainspread.water.site_rain import joined
 class ReforecastOptions(Options):
     every: Duration = Field(3 * HOUR, title="An origin every")
     most_nowcasts: int = Field(
-        16,
+        8,
         ge=1,
         le=100_000,
         title="Most origins with a nowcast",

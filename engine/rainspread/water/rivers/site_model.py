@@ -10,7 +10,7 @@ from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes
 from rainspread.model.options import Options
-from rainspread.model.times import HOUR
+from rainspread.model.times import HOUR, Period
 from rainspread.numerics.streams import stream
 from rainspread.water.rivers.model_error import ModelError, default_error
 from rainspread.water.rivers.models import RiverMethod, vector_of
@@ -32,8 +32,8 @@ class SiteModel:
     """How far members scatter round the only set, with no calibration."""
     errors: ModelError | None = None
     """Fitted with the parameters."""
-    wet_from: pd.Timestamp | None = None
-    """The time for which `start_wetness` was fitted."""
+    fitted_on: Period | None = None
+    """The run that was fitted, with its warm-up. `start_wetness` is that of its start."""
     is_wetness_given: bool = False
 
     @classmethod
@@ -43,7 +43,9 @@ class SiteModel:
         if saved and saved.model == method.name:
             sets = [vector_of(method.options.parse(values, source=saved.source)) for values in saved.sets]
             errors = ModelError.parse(saved.errors, source=saved.source) if saved.errors else None
-            return cls(method, np.array(sets), True, errors=errors, wet_from=saved.start).changed(changes)
+            return cls(method, np.array(sets), True, errors=errors, fitted_on=saved.fitted_on).changed(
+                changes
+            )
         notes = []
         if saved:
             text = f"The saved calibration of {catchment.name} is for the model '{saved.model}', and is not used."
@@ -98,6 +100,8 @@ class SiteModel:
         """A row for each member: one of the good sets or, with no calibration, a scatter round the only one."""
         if self.calibrated:
             order = stream(seed, "catchment parameters").permutation(len(self.vectors))
+            # The good sets were chosen to differ. Every other pair takes the best, which keeps the median there.
+            order = np.column_stack([0 * order, order]).ravel()
             # Members come in antithetic pairs, which must differ in nothing else to be even about the middle.
             return self.vectors[order[np.arange(members) // 2 % len(order)]]
         streams = [stream(seed, "catchment parameters", member) for member in range(members)]
@@ -108,7 +112,7 @@ class SiteModel:
 
     def derives_wetness(self, start: pd.Timestamp) -> bool:
         """A fitted wetness holds only for its own date."""
-        is_fitted = self.wet_from is not None and abs(start - self.wet_from) <= HOUR
+        is_fitted = self.fitted_on is not None and abs(start - self.fitted_on.start) <= HOUR
         return bool(self.method.wetness) and not (is_fitted or self.is_wetness_given)
 
     def started(
@@ -130,7 +134,10 @@ class SiteModel:
 
     def uncertainty_note(self) -> Note:
         if self.calibrated:
-            return Note("read", "Each member also takes one of the calibration's good parameter sets.")
+            return Note(
+                "read",
+                "Half of the members take the best parameters, and the others another of the good sets.",
+            )
         if not self.method.uncertain:
             return Note("default", f"The model '{self.method.name}' has no parameters that members can vary.")
         share = f"{self.parameter_error:.0%}"

@@ -15,7 +15,7 @@ from rainspread.model.times import HOUR
 from rainspread.model.work import report
 from rainspread.water.rivers.error_fitting import Replay, fit_error
 from rainspread.water.rivers.forcing import as_gauged, change_lag_h, forcing_of, gauge_step, measured_flow
-from rainspread.water.rivers.model_error import ModelError
+from rainspread.water.rivers.model_error import ModelError, variance_of
 from rainspread.water.rivers.protocol import Forcing
 from rainspread.water.rivers.site_model import SiteModel
 from rainspread.water.rivers.snow import SnowOptions
@@ -225,7 +225,7 @@ class SiteRun:
             np.arange(1, leads + 1),
         )
         predictors = self._history(first).predictors(starts - first, ahead * self._to_mm_h, steps)
-        return self.errors.corrected(predictors, steps * self.forcing.step_h).var(0)
+        return variance_of(self.errors.corrected(predictors, steps * self.forcing.step_h))
 
     def _history(self, first: int) -> History:
         measured, flow = self.measured[first:] * self._to_mm_h, self.flow[:, first:] * self._to_mm_h

@@ -1,0 +1,178 @@
+"""How replayed flow forecasts held: by lead, at each warning level, and in each flood."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from rainspread.model.errors import InputError
+from rainspread.model.times import HOUR
+from rainspread.runs.graph import Run
+from rainspread.runs.stages.reforecast import skill_at
+from rainspread.scores import Roc
+from rainspread.verify.river_skill import BAND, RiverSkill
+from rainspread_dashboard.pages.page import Sheet, catchment_of, site_names, wall_clock
+from rainspread_dashboard.pages.skill.options import FULL, PageOptions
+from rainspread_dashboard.parts.cards import TextCard, grid, stack
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import Picker
+from rainspread_dashboard.plots import markup, phrases
+from rainspread_dashboard.plots.skill import reliability_chart, roc_chart
+from rainspread_dashboard.plots.theme import Theme, finished
+from rainspread_dashboard.plots.words import rounded, spoken
+from rainspread_dashboard.state.part import Part
+from rainspread_dashboard.state.visitor import Visitor
+
+_MOST_FLOODS = 6
+_HALF = f"calc(({FULL} - 12px) / 2)"
+
+
+def _skill(run: Run, options: PageOptions) -> RiverSkill:
+    return skill_at(run, catchment_of(run, options.site).name)
+
+
+def _lead_of(found: RiverSkill, options: PageOptions) -> int:
+    """The place of the scored lead that is nearest the chosen one; by default, the last with any cases."""
+    hours, scored = found.by_lead.index / HOUR, np.flatnonzero(found.by_lead["cases"])
+    return int(
+        scored[-1] if options.hours is None else scored[np.abs(hours[scored] - options.hours).argmin()]
+    )
+
+
+def _headline(run: Run, options: PageOptions) -> Markup:
+    found = _skill(run, options)
+    row = found.by_lead.iloc[_lead_of(found, options)]
+    template = "{} ahead, the 90 % band of {} held <b>{}</b> of the measured flows"
+    sentence = markup.html(
+        template, spoken(row.name), catchment_of(run, options.site).label, phrases.percent(row["band_gof"])
+    )
+    if np.isfinite(ratio := row["crps_over_persistence"]):
+        words = f"{phrases.percent(abs(1 - ratio))} {'less' if ratio < 1 else 'more'}"
+        sentence += markup.html(", and the forecast erred <b>{}</b> than persistence", words)
+    few = (
+        "So few say little; raise the number of origins under the advanced settings."
+        if row["cases"] < 20
+        else ""
+    )
+    return phrases.headline(sentence + ".", found.grounds, few)
+
+
+def _by_lead(
+    column: str, label: str, ideal: float, ideal_label: str, table: pd.DataFrame, theme: Theme
+) -> hv.Overlay:
+    hours, values = (table.index / HOUR).to_numpy(), table[column].to_numpy()
+    tooltips = [("Hours ahead", "@x{0.[0]}"), (label, "@y{0.00}"), ("Cases", "@cases{0,0}")]
+    layers = [
+        hv.Curve(([0, hours[-1]], [ideal, ideal]), "x", "y", label=ideal_label).opts(
+            color=theme.muted, line_dash="dashed", line_width=1
+        ),
+        hv.Curve((hours, values), "x", "y").opts(color=theme.accent, line_width=2),
+        hv.Scatter((hours, values, table["cases"]), "x", ["y", "cases"]).opts(
+            color=theme.accent, size=6, hover_tooltips=tooltips
+        ),
+    ]
+    top = 1.05 * float(np.nanmax([1, *values]))
+    return finished(hv.Overlay(layers), theme, xlabel="Hours ahead", ylabel=label, ylim=(0, top))
+
+
+def _curves(run: Run, options: PageOptions) -> Mapping[str, Roc]:
+    found = _skill(run, options)
+    curves = {name: own[_lead_of(found, options)] for name, own in found.votes.items()}
+    if not (defined := {name: curve for name, curve in curves.items() if not curve.undefined}):
+        cause = "no level was both reached and missed from these origins, so this is undefined"
+        raise InputError("Warning levels", cause, "Choose a longer period, more origins or another lead")
+    return defined
+
+
+def _floods(run: Run, options: PageOptions) -> Markup:
+    floods, clock = _skill(run, options).floods, wall_clock(run)
+    if floods.empty:
+        return phrases.wanting("No flood of the record peaked within these forecasts.")
+    rows = [
+        (
+            phrases.with_detail(
+                f"{rounded(flood.peak_m3s, 3)} m³/s", f"{flood.Index + clock.offset:%d %b %Y %H:%M}"
+            ),
+            phrases.with_detail(
+                f"{rounded(flood.forecast_m3s, 3)} ({rounded(flood.low_m3s)} to {rounded(flood.high_m3s)})",
+                f"issued {flood.issued_h_before:.0f} h before",
+            ),
+            f"{100 * flood.peak_error:+.0f} %".replace("-", "−"),
+            _warning(flood.level, flood.warning_h),
+        )
+        for flood in floods.head(_MOST_FLOODS).itertuples()
+    ]
+    more = (
+        f"The largest {_MOST_FLOODS} of {len(floods)}. The download has all."
+        if len(floods) > _MOST_FLOODS
+        else ""
+    )
+    return markup.table(
+        ("Measured peak", "Its earliest forecast", "Error", "Warning"), rows
+    ) + phrases.wanting(more)
+
+
+def _warning(level: object, hours: float) -> Markup | str:
+    if not isinstance(level, str):
+        return "below all levels"
+    return phrases.with_detail(
+        "no origin in time" if np.isnan(hours) else f"{hours:.0f} h" if hours else "missed", level
+    )
+
+
+def pickers(visitor: Visitor) -> tuple[list[Any], Part[Any]]:
+    sites, leads = Picker(visitor, "view.site", width=190), Picker(visitor, "view.hours", width=150)
+
+    def offers(run: Run, options: PageOptions) -> list[tuple[dict[str, Any], Any]]:
+        found = _skill(run, options)
+        hours = {
+            f"{spoken(lead)} ahead": lead / HOUR for lead in found.by_lead.index[found.by_lead["cases"] > 0]
+        }
+        chosen = found.by_lead.index[_lead_of(found, options)] / HOUR
+        return [(site_names(run), catchment_of(run, options.site).name), (hours, chosen)]
+
+    def offer(found: list[tuple[dict[str, Any], Any]]) -> None:
+        for picker, own in zip((sites, leads), found, strict=True):
+            picker.offer(*own)
+
+    return [sites.widget, leads.widget], Part(offers, offer)
+
+
+def build(visitor: Visitor) -> Sheet:
+    theme, words = visitor.theme, TextCard("", _headline)
+
+    def by_lead(title: str, hint: str, *line: Any) -> ChartCard[pd.DataFrame]:
+        return ChartCard(
+            title,
+            lambda run, options: _skill(run, options).by_lead,
+            partial(_by_lead, *line),
+            theme,
+            hint=hint,
+            height=_HALF,
+        )
+
+    charts = [
+        by_lead(
+            "Goodness of fit",
+            "The share of measured flows in the 90 % band.",
+            "band_gof",
+            "Share in the band",
+            BAND,
+            "Ideal",
+        ),
+        by_lead(
+            "CRPS against persistence",
+            "Below 1, the forecast beats assuming that the flow stays as it is.",
+            *("crps_over_persistence", "CRPS ÷ persistence's error", 1.0, "Persistence"),
+        ),
+        ChartCard("ROC for reaching each level by then", _curves, roc_chart, theme, height=_HALF),
+        ChartCard("Reliability of those chances", _curves, reliability_chart, theme, height=_HALF),
+    ]
+    hint = "A warning is an even chance or better of the highest level that the flood reached."
+    floods = TextCard("Each flood", _floods, hint=hint, height=FULL)
+    layout = stack(words, grid(stack(*charts[::2]), stack(*charts[1::2]), floods, columns="1fr 1fr 1.15fr"))
+    return Sheet(layout, [card.part for card in (words, *charts, floods)])
