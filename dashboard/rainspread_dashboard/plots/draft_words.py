@@ -18,6 +18,7 @@ _SERIES = {"flow_m3s": "flow", "pet_mm": "evaporation", "rain_mm": "rain"}
 def understood(draft: Draft) -> list[tuple[str, list[str]]]:
     """A heading and its lines, for each part that has files."""
     parts = [("Radar", _radar(draft)), ("Gauges", _gauges(draft)), ("Catchments", _catchments(draft))]
+    parts.append(("Weather model", _weather_model(draft)))
     for title, key in (("Wells", "wells"), ("Sewers", "sewers")):
         parts.append(
             (title, [listed([item["name"] for item in draft.document[key]])] if key in draft.document else [])
@@ -74,6 +75,17 @@ def _gauges(draft: Draft) -> list[str]:
             lines.append(
                 f"Read as {units}. Totals: {spread}" + ("" if within == span else " in the radar's time")
             )
+    return lines
+
+
+def _weather_model(draft: Draft) -> list[str]:
+    lines = _files(draft, "weather_model")
+    if model := draft.weather_model:
+        run = model.runs[-1]
+        latest = f"{_UTC.instant(run.issued)}, with {counted(len(run.members), 'member')}"
+        lines.append(
+            f"{counted(len(model.runs), 'run')}. The latest is of {latest}, for {spoken(run.end - run.issued)}"
+        )
     return lines
 
 

@@ -29,6 +29,8 @@ class Method(Generic[Result]):
     _: KW_ONLY
     uses_gauges: bool = True
     """A nowcast is given the gauges' correction, and is then scored only at gauges left out of that."""
+    uses_model: bool = False
+    """A nowcast is given the weather model's `guidance`, and may look 48 hours ahead."""
     deterministic: bool = False
     """It gives one member, however many are asked for."""
     fits_each_step: bool = False

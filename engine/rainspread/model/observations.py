@@ -15,6 +15,7 @@ from rainspread.model.rain import RadarRecord, span_of
 from rainspread.model.terrain import Terrain
 from rainspread.model.times import Period
 from rainspread.model.water_systems import WaterSystems
+from rainspread.model.weather_model import WeatherModel
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class Observations:
     terrain: Callable[[], Terrain] | None = None
     design_rain: Callable[[], pd.DataFrame] | None = None
     """Depths in mm, by duration down and by return period in years across."""
+    weather_model: Callable[[], WeatherModel] | None = None
+    """Its files are opened only when a forecast asks for them."""
 
     @property
     def span(self) -> Period:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from rainspread.model.methods import Choice, Method, MethodTable
 from rainspread.nowcast import evolving, moved
+from rainspread.nowcast.blending import methods as blending
 from rainspread.nowcast.history import MotionOptions
 from rainspread.nowcast.result import Nowcast
 
@@ -90,6 +91,24 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
         uses_gauges=False,
         deterministic=True,
     ),
+    Method(
+        "blended",
+        "Blended with the weather model",
+        "The combined nowcast gives way to the study's weather model, at each scale as their skill says.",
+        "After Bowler et al. (2006); Imhoff et al. (2023)",
+        blending.blended,
+        evolving.CombinedOptions,
+        uses_model=True,
+    ),
+    Method(
+        "model",
+        "Weather model alone",
+        "The weather model's members, displaced in place and time and given fine structure.",
+        "",
+        blending.model_alone,
+        blending.ModelOptions,
+        uses_model=True,
+    ),
     entry_points="rainspread.nowcasts",
 )
 
@@ -103,5 +122,7 @@ def size_of(choice: Choice[Nowcast], members: int, step: pd.Timedelta) -> int:
 
 def looks_back(choice: Choice[Nowcast], step: pd.Timedelta) -> pd.Timedelta:
     """How much of the past to give a method. It gets two scans to spare, in case some are missing."""
-    options = choice.options
+    options = (
+        MotionOptions() if choice.method.name == "model" else choice.options
+    )  # it may fall back on a nowcast
     return (options.looks_back(step) if isinstance(options, MotionOptions) else 0 * step) + 2 * step

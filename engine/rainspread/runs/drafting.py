@@ -17,6 +17,8 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Notes, distinct
 from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR, format_duration
+from rainspread.model.weather_model import WeatherModel
+from rainspread.nowcast.blending.placed import PlacedModel
 from rainspread.prepare.first_look import likely_errors
 from rainspread.read.faults import Question, on_disk
 from rainspread.read.files.source import entries_in
@@ -68,6 +70,7 @@ class Draft:
     """The radar's mm in each cell."""
     gauges: tuple[Gauges, ...] = ()
     catchments: tuple[Catchment, ...] = ()
+    weather_model: WeatherModel | None = None
     questions: list[Open] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -158,6 +161,8 @@ class _Reading:
         else:
             draft.warnings = likely_errors(None, draft.gauges, draft.catchments)
         draft.notes = tuple(note for note in draft.notes if note.text not in draft.warnings)
+        if "weather_model" in draft.document:
+            draft.weather_model = self._attempt("weather_model", self._weather_model)
         if draft.is_ready:
             self._attempt("all", self._choose_step)
 
@@ -165,6 +170,7 @@ class _Reading:
         wanted = {
             "radar": ("radar",),
             "gauges": ("gauges",),
+            "weather_model": ("weather_model",),
             "water": ("catchments", "wells", "sewers", "aquifer"),
         }
         document = {
@@ -198,6 +204,18 @@ class _Reading:
         for read_well in systems.wells.values():
             read_well()
         return catchments, notes
+
+    def _weather_model(self, study: StudyFile) -> WeatherModel:
+        draft, model = self._draft, study.read_weather_model()
+        if draft.radar:
+            PlacedModel.over(draft.radar.grid, model)
+        if "delay" not in draft.document["weather_model"]:
+            prompt = "How long after its issue time does a run of the weather model arrive?"
+            draft.questions.append(
+                Open("weather_model.delay", prompt, (), True, format_duration(model.delay))
+            )
+        draft.notes += tuple(note for note in model.notes if note.kind != "default")
+        return model
 
     def _note(self, notes: Notes, section: str) -> None:
         """What was taken for granted becomes a question with a default."""

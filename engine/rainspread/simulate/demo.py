@@ -22,6 +22,7 @@ from rainspread.simulate import coast, town
 from rainspread.simulate.instruments import radar_view, tipping_buckets
 from rainspread.simulate.landscape import Landscape
 from rainspread.simulate.weather import frontal_day
+from rainspread.simulate.weather_model import simulated_model
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.rivers.pdm import PdmParameters, run_pdm
 
@@ -88,7 +89,14 @@ class Demo:
         notes = (Note("simulated", "All of the demo is simulated: rain, radar, gauges, flows and places."),)
         catchments = self._with_flows(catchments, truth)
         return Observations(
-            radar, (gauges,), catchments, truth, scenery, systems=self._systems(), notes=notes
+            radar,
+            (gauges,),
+            catchments,
+            truth,
+            scenery,
+            systems=self._systems(),
+            notes=notes,
+            weather_model=partial(simulated_model, grid, _DAY, self.seed),
         )
 
     def _systems(self) -> WaterSystems:

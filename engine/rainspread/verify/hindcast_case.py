@@ -14,6 +14,8 @@ from rainspread.model.methods import Choice
 from rainspread.model.rain import RadarRecord, rate_per_unit, step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.nowcast import Correction, Nowcast
+from rainspread.nowcast.blending.guidance import Guidance
+from rainspread.nowcast.blending.placed import PlacedModel
 from rainspread.nowcast.correction import PastRain
 from rainspread.nowcast.table import looks_back, size_of
 from rainspread.prepare.accumulate import accumulate_gauges
@@ -38,6 +40,7 @@ class Evidence:
     truth: RadarRecord | None = None
     depths: tuple[xr.DataArray, xr.DataArray] | None = None
     """The best estimate and the raw radar, on one clock."""
+    model: PlacedModel | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,9 @@ def score_origin(plan: Plan, evidence: Evidence, origin: pd.Timestamp) -> Case |
     )
     try:
         sample = _at_gauges if plan.against == "gauges" else _on_the_grid
-        forecasts, observed = sample(_Forecaster(plan, radar, origin), choices, past, evidence)
+        forecasts, observed = sample(
+            _Forecaster(plan, radar, origin, evidence.model), choices, past, evidence
+        )
     except InputError as fault:
         return fault
     there_were = np.isfinite(observed).reshape(len(observed), -1).sum(1)
@@ -91,8 +96,14 @@ class _Forecaster:
     plan: Plan
     radar: RadarRecord
     origin: pd.Timestamp
+    model: PlacedModel | None
 
     def __call__(self, choice: Choice[Nowcast], correction: Correction | None) -> Nowcast:
+        guidance = None
+        if self.model and choice.method.uses_model:
+            guidance = Guidance.at(self.origin, self.model, self.radar, correction)
+            if not guidance.runs:  # or the nowcast that stands in would be scored under the model's name
+                raise guidance.fault()
         return choice(
             self.radar.scans(self.origin - looks_back(choice, self.radar.step), self.origin),
             lead=self.plan.leads[-1],
@@ -100,6 +111,7 @@ class _Forecaster:
             # Or one set of members' luck would be in every origin's score.
             seed=(self.plan.seed << 32) + self.origin.value // 10**9 % 2**32,
             correction=correction if choice.method.uses_gauges else None,
+            **({"guidance": guidance} if guidance else {}),
         )
 
 

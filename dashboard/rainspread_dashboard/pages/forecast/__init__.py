@@ -12,7 +12,7 @@ from bokeh.models import ScaleBar
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast
 from rainspread_dashboard.pages.downloads import Download
-from rainspread_dashboard.pages.forecast import by_scale, members, results
+from rainspread_dashboard.pages.forecast import by_scale, members, results, weather_model
 from rainspread_dashboard.pages.forecast.maps import ForecastCards, outcome_picture
 from rainspread_dashboard.pages.forecast.options import TABS, PageOptions
 from rainspread_dashboard.pages.page import Page, Sheet, wall_clock
@@ -129,9 +129,9 @@ def _scales(visitor: Visitor, _menu: pn.Row) -> Sheet:
 
 def _build(visitor: Visitor) -> Sheet:
     menu = tab_row(tabs(visitor, "view.tab", TABS))
-    sheet = {"maps": _maps, "members": _members, "scales": _scales}[visitor.view.values()["view.tab"]](
-        visitor, menu
-    )
+    sheet = {"maps": _maps, "members": _members, "scales": _scales, "model": weather_model.build}[
+        visitor.view.values()["view.tab"]
+    ](visitor, menu)
     return Sheet(stack(menu, sheet.layout), sheet.parts)
 
 
@@ -154,12 +154,13 @@ PAGE = Page(
     "Forecast",
     _build,
     controls=("origin", "lead", "nowcast.method", "members", "threshold"),
-    advanced=("origin", "period", "seed", "view.member", "view.tiles"),
+    advanced=("origin", "period", "seed", "model_lead", "view.member", "view.tiles"),
     options=PageOptions,
     downloads=(
         *DOWNLOADS,
         Download("Forecast totals", lambda run, _options: run[forecast.nowcast].totals(), "members"),
         Download("Forecast over catchments", lambda run, _options: run[results.catchment_rates], "table"),
+        Download("Nowcast, model and blend over catchments", weather_model.outlook_table, "table"),
         Download("Motion", lambda run, _options: run[forecast.lazy_nowcast].velocity(), "maps"),
         Download("Radar round the origin", lambda run, _options: run[results.seen].radar, "maps"),
         Download(

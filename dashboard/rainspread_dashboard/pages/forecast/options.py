@@ -6,7 +6,7 @@ from pydantic import Field
 
 from rainspread_dashboard.pages.subject import SubjectOptions
 
-TABS = {"maps": "Maps", "members": "Members", "scales": "Scales"}
+TABS = {"maps": "Maps", "members": "Members", "scales": "Scales", "model": "Weather model"}
 LAYERS = {
     "mean": "Mean of the members",
     "chance": "Chance above the threshold",
@@ -27,7 +27,12 @@ class MapOptions(SubjectOptions):
 
 
 class PageOptions(MapOptions):
-    tab: Literal["maps", "members", "scales"] = Field("maps", title="Tab")
+    tab: Literal["maps", "members", "scales", "model"] = Field("maps", title="Tab")
+    scale: Literal["8", "32", "128", "512"] = Field(
+        "128",
+        title="Scale of the weights",
+        json_schema_extra={"labels": {km: f"At {km} km" for km in ("8", "32", "128", "512")}},
+    )
     first: int = Field(1, ge=1, le=1000, title="Members shown")
     split: Literal["bands", "modes"] = Field(
         "bands",

@@ -31,15 +31,21 @@ _BUILDERS = {
     "sources": sources.build,
     "leads": methods.by_lead_time,
     "lead": methods.at_one_lead_time,
+    "model": methods.by_lead_time,
     "rainfall": rainfall.build,
 }
-_PICKED = {"sources": ("storms", "rate"), "leads": ("storms", "rate"), "lead": ("storms", "rate", "minutes")}
+_PICKED = {
+    "model": ("storms", "rate"),
+    "sources": ("storms", "rate"),
+    "leads": ("storms", "rate"),
+    "lead": ("storms", "rate", "minutes"),
+}
 
 Offers = Mapping[str, tuple[Mapping[str, Any], Any]]
 
 
 def _offers(run: Run, options: PageOptions) -> Offers:
-    found = hindcast_of_sources(run) if options.tab == "sources" else run[hindcast]
+    found = hindcast_of_sources(run) if options.tab == "sources" else methods.compared(run, options)
     minutes = minutes_of(found.leads).tolist()
     return {
         "storms": (

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from rainspread.model.errors import InputError
 from rainspread.runs.graph import Run
 from rainspread.runs.stages.hindcast import hindcast as hindcast_stage
+from rainspread.runs.stages.hindcast import hindcast_of_blend
 from rainspread.scores import Interval, RankHistogram, Roc
 from rainspread.verify.contenders import title_of
 from rainspread.verify.hindcast import Hindcast, Measure
@@ -81,8 +82,13 @@ _TABLE_HINT = (
 )
 
 
+def compared(run: Run, options: PageOptions) -> Hindcast:
+    return hindcast_of_blend(run) if options.tab == "model" else run[hindcast_stage]
+
+
 def _hindcast(run: Run, options: PageOptions) -> Hindcast:
-    return run[hindcast_stage].of_type(storms_of(run[hindcast_stage], options))
+    whole = compared(run, options)
+    return whole.of_type(storms_of(whole, options))
 
 
 def _measure(name: str, rate: float) -> Measure:

@@ -15,6 +15,7 @@ TABS = {
     "sources": "Sources of uncertainty",
     "leads": "Methods by lead time",
     "lead": "At one lead time",
+    "model": "Weather model",
     "rainfall": "Rainfall estimate",
 }
 STORMS = {"all": "All storms", "convective": "Convective", "stratiform": "Stratiform"}
@@ -22,7 +23,7 @@ FULL = "max(var(--screen) - 232px, 600px)"
 
 
 class PageOptions(Options):
-    tab: Literal["sources", "leads", "lead", "rainfall"] = Field("sources", title="Tab")
+    tab: Literal["sources", "leads", "lead", "model", "rainfall"] = Field("sources", title="Tab")
     storms: StormType = Field("all", title="Storm type")
     rate: float = Field(1.0, gt=0, title="Rain rate")
     minutes: float = Field(60.0, gt=0, title="Minutes ahead")

@@ -1,20 +1,24 @@
 """What a weather model offers at one origin, and how far it can be trusted. Nothing later is read."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import AfterValidator
 
+from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import RadarRecord
-from rainspread.model.times import HOUR, format_duration, format_instant
+from rainspread.model.times import HOUR, Duration, format_duration, format_instant
 from rainspread.model.weather_model import ModelRun
-from rainspread.nowcast.blending.placed import PlacedModel, overlaps
+from rainspread.nowcast.blending.placed import PlacedModel
 from rainspread.nowcast.blending.skill import ModelSkill
 from rainspread.nowcast.correction import Correction
 
 LONGEST_HORIZON = 48 * HOUR
 
+_DEFAULT_SKILL = ModelSkill()
 _RECENT_H = 3
 _PAST = pd.Timedelta(days=10)
 _PAST_RUNS = 8
@@ -27,6 +31,14 @@ _BIAS_NEEDS_H = 12
 _BIAS_PRIOR_MM = 20.0
 """The past needs about this much rain before half of its bias is believed."""
 
+
+def _within_reach(lead: pd.Timedelta) -> pd.Timedelta:
+    if lead > LONGEST_HORIZON:
+        raise ValueError("Choose 48h or less")
+    return lead
+
+
+ModelLead = Annotated[Duration, AfterValidator(_within_reach)]
 Pair = tuple[np.ndarray, np.ndarray]
 
 
@@ -36,8 +48,8 @@ class Guidance:
     origin: pd.Timestamp
     runs: tuple[ModelRun, ...]
     """The newest first. Older ones stand in where it has no step. Empty if none can be used."""
-    now: ModelSkill = ModelSkill()
-    usual: ModelSkill = ModelSkill()
+    now: ModelSkill = _DEFAULT_SKILL
+    usual: ModelSkill = _DEFAULT_SKILL
     bias: float = 1.0
     """The model's rain is multiplied by this."""
     notes: Notes = ()
@@ -67,17 +79,24 @@ class Guidance:
     def size(self) -> int:
         return len(self.runs[0].members)
 
+    def fault(self) -> InputError:
+        """For work that cannot do without a run, when there is none."""
+        why = self.notes[0].text.removeprefix("The weather model is ").rstrip(".")
+        return InputError("The weather model", f"it is {why}", "Choose another origin, or add runs")
+
     def skill(self, lead_h: float) -> ModelSkill:
         return self.now.toward(self.usual, lead_h)
 
     def coverage_notes(self, lead: pd.Timedelta, instead: str) -> Notes:
         """Where the newest run falls short within `lead`. `instead` says what is then done, as a clause."""
         newest, end = self.runs[0], self.origin + lead
-        edges = pd.date_range(self.origin, end, periods=int(np.ceil(lead / HOUR)) + 1, unit="ns")
+        edges = pd.date_range(self.origin.floor("h"), end.ceil("h"), freq="h", unit="ns")
         notes = []
-        covered = np.array(
-            [[overlaps(m, edges).sum(1) > 0.999 for m in run.members[:1]] for run in self.runs]
-        )[:, 0]
+        inside = (
+            self.placed.inside(self.placed.rates(runs, 0, edges)) for runs in (self.runs[:1], self.runs)
+        )
+        shares = np.array([np.isfinite(rates).mean((1, 2)) for rates in inside])
+        covered = shares > 0
         if (~covered[0] & covered.any(0)).any():
             notes.append(
                 Note(
@@ -97,15 +116,10 @@ class Guidance:
         if ((lengths[:-1] > lengths[1:]) & (lengths[:-1] > HOUR)).any():
             text = f"The weather model lacks steps, so a total of up to {format_duration(lengths.max())} is spread evenly."
             notes.append(Note("gap", text))
-        if self.placed.remapping and covered.any():
-            step = int(covered.any(0).argmax())
-            share = np.isfinite(
-                self.placed.inside(self.placed.rates(self.runs, 0, edges[step : step + 2]))
-            ).mean()
-            if share < 0.99:
-                notes.append(
-                    Note("gap", f"The weather model covers {share:.0%} of the area; elsewhere {instead}.")
-                )
+        if self.placed.remapping and (share := shares[shares > 0].min(initial=1)) < 0.99:
+            notes.append(
+                Note("gap", f"The weather model covers {share:.0%} of the area; elsewhere {instead}.")
+            )
         return tuple(notes)
 
 

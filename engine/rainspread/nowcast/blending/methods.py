@@ -65,7 +65,7 @@ def blended(
     from rainspread.nowcast.blending.model_fields import ModelFields
     from rainspread.nowcast.blending.weights import Weights
 
-    length = _checked(lead)
+    length = checked_lead(lead)
     history = History.of(scans, min(length, LONGEST_LEAD), least_scans=3)
     nowcast = combined(
         scans,
@@ -110,7 +110,7 @@ def model_alone(
     """
     from rainspread.nowcast.blending.model_fields import ModelFields, UndressedFields
 
-    length = _checked(lead)
+    length = checked_lead(lead)
     if not _has_grids(guidance):
         nowcast = combined(
             scans, lead=min(length, LONGEST_LEAD), members=members, seed=seed, correction=correction
@@ -131,7 +131,7 @@ def model_alone(
     return Seamless(ensemble, still.start, still.motion, notes=notes)
 
 
-def _checked(lead: str | pd.Timedelta) -> pd.Timedelta:
+def checked_lead(lead: str | pd.Timedelta) -> pd.Timedelta:
     if (length := duration_of("lead", lead)) > LONGEST_HORIZON:
         raise InputError("lead", f"{format_duration(length)} is too far ahead", "Choose 48h or less")
     return length

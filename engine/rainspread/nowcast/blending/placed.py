@@ -80,7 +80,7 @@ class PlacedModel:
         lacking = np.ones(len(rates), bool)
         for run in runs:
             member = run.members[number % len(run.members)]
-            shares = overlaps(member, edges)
+            shares = _overlaps(member, edges)
             for step in np.flatnonzero(lacking & (shares.sum(1) > 0.999)):
                 used = np.flatnonzero(shares[step])
                 hours = np.asarray((member.ends[used] - member.starts[used]) / HOUR)
@@ -90,7 +90,7 @@ class PlacedModel:
         return rates
 
 
-def overlaps(member: ModelMember, edges: pd.DatetimeIndex) -> np.ndarray:
+def _overlaps(member: ModelMember, edges: pd.DatetimeIndex) -> np.ndarray:
     """`(time, step)`: the share of each time between `edges` that each of the member's steps covers."""
     first, last = edges.values[:-1, None], edges.values[1:, None]
     shared = np.minimum(last, member.ends.values) - np.maximum(first, member.starts.values)

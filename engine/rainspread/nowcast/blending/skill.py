@@ -20,6 +20,8 @@ _SAMPLES_AN_HOUR = 6.0
 _RELAXES_H = 24.0
 _AMOUNTS_PRIOR_H = 2.0
 """What was believed of the amounts counts as so many independent hours."""
+_TELLING_KM2 = 250.0**2
+"""The mean over a smaller area says less of the amounts, since rain that is only late or near misses it."""
 _UNLIKE = 0.25
 """Area means that differ by this squared Hellinger distance, a factor of about five, count as unrelated."""
 _WHOLE_AREA_KM = 1e4
@@ -74,7 +76,7 @@ class ModelSkill:
             float((odds * _CEILINGS).sum()),
             float(np.exp((odds * np.log(_HALVINGS_KM)).sum())),
         )
-        hours = samples[-1] * weight
+        hours = samples[-1] * weight * min(pairs[0][0].size * np.prod(cell_km) / _TELLING_KM2, 1)
         prior = self.amounts + ceiling - self.ceiling
         amounts = (hours * agreement[-1] + _AMOUNTS_PRIOR_H * prior) / (hours + _AMOUNTS_PRIOR_H)
         return ModelSkill(ceiling, halving_km, float(np.clip(amounts, 0.01, 0.97)))

@@ -1,7 +1,7 @@
 """The weights of extrapolation, model and noise, by scale and lead time (Bowler et al., 2006).
 
-There, a source with correlation ρ has the weight ρ √s, where s is its share of all sources' ρ² / (1 - ρ²), and
-noise makes up the variance. A member of the nowcast is already its extrapolation times ρ plus noise, and so is a
+There, a source with correlation r has the weight r √s, where s is its share of all sources' r² / (1 - r²), and
+noise makes up the variance. A member of the nowcast is already its extrapolation times r plus noise, and so is a
 displaced member of the model. So the blend takes √s of each member.
 """
 
@@ -71,7 +71,7 @@ def _signal_to_noise(correlation: np.ndarray) -> np.ndarray:
     return correlation**2 / np.maximum(1 - correlation**2, 1e-6)
 
 
-def for_member(share: np.ndarray, seed: int, number: int) -> np.ndarray:
+def for_member(share: np.ndarray, seed: int, number: int, trust_sd: float = _TRUST_SD) -> np.ndarray:
     """One member's share of the model, where `share` is the median member's."""
-    odds = np.exp(_TRUST_SD * member_normals(seed, number)[-1])
+    odds = np.exp(trust_sd * member_normals(seed, number)[-1])
     return share * odds / (1 - share + share * odds)

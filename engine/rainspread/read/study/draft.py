@@ -72,7 +72,10 @@ def sort_files(files: Sequence[Path]) -> Sorted:
         earlier = alike[path.parent, re.sub(r"\d", "0", path.name)]
         try:
             with on_disk(path):
-                is_series = len(earlier) >= 3 and all(item.kind == "radar" for item in earlier)
+                is_series = len(earlier) >= 3 and {item.kind for item in earlier} in (
+                    {"radar"},
+                    {"weather_model"},
+                )
                 found.contents[path] = earlier[0] if is_series else contents_of(path)
             earlier += [] if is_series else [found.contents[path]]
         except InputError as error:
@@ -91,6 +94,8 @@ def first_document(found: Sorted, folder: Path, name: str) -> Document:
     document: Document = {"format": STUDY_FORMAT.current, "name": name}
     if radar := found.of("radar"):
         document["radar"] = {"files": _patterns(radar, folder)}
+    if models := found.of("weather_model"):
+        document["weather_model"] = {"files": _patterns(models, folder)}
     if radar and found.of("gauges"):
         document["gauges"], series = _gauges(found, folder), found.of("series")
     else:

@@ -15,6 +15,7 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.notes import Note, Notes, distinct
 from rainspread.model.observations import About, Observations
 from rainspread.model.rain import RadarRecord
+from rainspread.model.weather_model import WeatherModel
 from rainspread.read.design_rain import read_design_rain
 from rainspread.read.faults import Question, on_disk
 from rainspread.read.files.paths import StudyPaths
@@ -26,6 +27,7 @@ from rainspread.read.study.spec import STUDY_FORMAT, GaugeSpec, RadarSpec, Study
 from rainspread.read.tables.text import decode
 from rainspread.read.terrain import read_terrain
 from rainspread.read.water.systems import read_water, water_files
+from rainspread.read.weather_model.runs import read_weather_model
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class StudyFile:
             gauges,
             catchments,
             satellite=satellite,
+            weather_model=self.read_weather_model if self.spec.weather_model else None,
             systems=systems,
             terrain=partial(read_terrain, terrain) if terrain else None,
             design_rain=partial(read_design_rain, design_rain) if design_rain else None,
@@ -95,6 +98,11 @@ class StudyFile:
 
     def read_radar(self, spec: RadarSpec | None) -> RadarRecord | None:
         return read_radar(self.paths.find(spec.files), spec) if spec else None
+
+    def read_weather_model(self) -> WeatherModel:
+        assert self.spec.weather_model
+        with on_disk(self.path):
+            return read_weather_model(self.paths.find(self.spec.weather_model.files), self.spec.weather_model)
 
     def read_gauges(self, radar: RadarRecord | None) -> tuple[tuple[Gauges, ...], Notes]:
         """Where dates could be read in two ways and only one meets the radar's, that one is meant."""
@@ -142,6 +150,7 @@ class StudyFile:
         yield from filter(None, (*spec.gauges.files, spec.gauges.stations) if spec.gauges else ())
         yield from spec.satellite.files if spec.satellite else ()
         yield from filter(None, (spec.terrain, spec.design_rain))
+        yield from spec.weather_model.files if spec.weather_model else ()
         yield from water_files(spec, self.paths)
 
 

@@ -12,6 +12,7 @@ from rainspread.numerics.cappi import CappiOptions
 from rainspread.numerics.reflectivity import ZR
 from rainspread.read.study.spec_types import Crs, Paths, TableSpec, TimeOfDay
 from rainspread.read.study.water_spec import WaterSpec
+from rainspread.read.weather_model.spec import WeatherModelSpec
 
 STUDY_FORMAT: StoredFormat[dict[str, Any]] = StoredFormat(remedy="Upgrade Rainspread, or correct the key")
 
@@ -91,4 +92,5 @@ class StudySpec(WaterSpec):
     radar: RadarSpec | None = None
     gauges: GaugeSpec | None = None
     satellite: RadarSpec | None = None
+    weather_model: WeatherModelSpec | None = None
     settings: dict[str, Any] = Field(default_factory=dict)

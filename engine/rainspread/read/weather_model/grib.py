@@ -11,6 +11,7 @@ import pandas as pd
 
 from rainspread.read import limits
 from rainspread.read.faults import reading
+from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source
 from rainspread.read.radar.grib import GRIB_LOCK, message_spans, opened_message
 from rainspread.read.weather_model.fields import Mesh, ModelField, Positions, known_products
@@ -45,23 +46,27 @@ class _Message:
             with self.source.open() as file:
                 return self._part_of(file)
 
-    def values(self) -> np.ndarray:
-        import eccodes
-
-        with reading(self.source, "GRIB"), opened_message(self.content()) as handle:
-            eccodes.codes_set(handle, "missingValue", _MISSING)
-            values = eccodes.codes_get_values(handle)
-        return np.where(values == _MISSING, np.nan, values).astype(np.float32)
-
-    def positions(self) -> Positions:
-        import eccodes
-
-        with reading(self.source, "GRIB"), opened_message(self.content()) as handle:
-            return eccodes.codes_get_array(handle, "longitudes"), eccodes.codes_get_array(handle, "latitudes")
-
     def _part_of(self, file: IO[bytes]) -> bytes:
         file.seek(self.span[0])
         return file.read(self.span[1])
+
+
+@apart
+def _values(source: Source, message: _Message) -> np.ndarray:
+    import eccodes
+
+    with reading(source, "GRIB"), opened_message(message.content()) as handle:
+        eccodes.codes_set(handle, "missingValue", _MISSING)
+        values = eccodes.codes_get_values(handle)
+    return np.where(values == _MISSING, np.nan, values).astype(np.float32)
+
+
+@apart
+def _positions(source: Source, message: _Message) -> Positions:
+    import eccodes
+
+    with reading(source, "GRIB"), opened_message(message.content()) as handle:
+        return eccodes.codes_get_array(handle, "longitudes"), eccodes.codes_get_array(handle, "latitudes")
 
 
 def grib_fields(source: Source) -> list[ModelField]:
@@ -129,6 +134,11 @@ def _inflated(source: Source, _state: tuple[int, int]) -> IO[bytes]:
 
 @lru_cache(maxsize=20_000)
 def _index(source: Source, state: tuple[int, int]) -> list[tuple[ModelField, bool]]:
+    return _read_index(source, state)
+
+
+@apart
+def _read_index(source: Source, state: tuple[int, int]) -> list[tuple[ModelField, bool]]:
     """Each field, and whether it says that it was observed."""
     with reading(source, "GRIB"), GRIB_LOCK, source.open() as plain:
         spans = list(message_spans(_inflated(source, state) if _is_compressed(source) else plain))
@@ -153,7 +163,15 @@ def _described(message: _Message) -> tuple[ModelField, bool]:
     product = numbers if keys["shortName"] == "unknown" else keys["shortName"]
     member = str(keys.get("perturbationNumber", ""))
     field = ModelField(
-        message.source, product, issued, member, start, end, units, _mesh(message, keys), message.values
+        message.source,
+        product,
+        issued,
+        member,
+        start,
+        end,
+        units,
+        _mesh(message, keys),
+        partial(_values, message.source, message),
     )
     is_ncep_analysis = keys["centre"] == "kwbc" and keys.get("generatingProcessIdentifier") in _NCEP_ANALYSES
     is_observed = keys.get("typeOfGeneratingProcess") in _ANALYSES or keys.get("discipline") == _MRMS
@@ -163,4 +181,6 @@ def _described(message: _Message) -> tuple[ModelField, bool]:
 def _mesh(message: _Message, keys: dict[str, Any]) -> Mesh:
     if keys["gridType"] == "unstructured_grid":
         return Mesh(keys["uuidOfHGrid"], keys["numberOfDataPoints"])
-    return Mesh(keys["md5GridSection"], keys["numberOfDataPoints"], partial(_Message.positions, message))
+    return Mesh(
+        keys["md5GridSection"], keys["numberOfDataPoints"], partial(_positions, message.source, message)
+    )

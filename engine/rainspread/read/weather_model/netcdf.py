@@ -3,7 +3,6 @@
 import hashlib
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,7 @@ from rainspread.model.errors import InputError
 from rainspread.read import limits
 from rainspread.read.faults import Question
 from rainspread.read.files import netcdf
+from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source
 from rainspread.read.radar import cf_grid
 from rainspread.read.radar.projections import LONLAT, crs_from
@@ -24,22 +24,25 @@ from rainspread.read.weather_model.spec import WeatherModelSpec
 _ISSUED = ("forecast_reference_time", "reference_time", "reftime", "issue_time", "issued", "init_time", "run")
 _LEAD = ("forecast_period", "step", "lead_time", "leadtime", "lead")
 _MEMBER = re.compile(r"(?i)member|realization|number|^ens|^eps")
+_POSITIONS = ((*netcdf.LONGITUDE_NAMES, "clon"), (*netcdf.LATITUDE_NAMES, "clat"))
 _MOST_FIELDS = 2_000_000
 
 
+@apart
 def is_forecast(source: Source) -> bool:
     """Whether it has an issue time, and times after that."""
     with netcdf.opened(source, unpack=False) as dataset:
-        issued = _dated(dataset, _ISSUED)
-        if issued is None:
+        is_stated = not dataset.attrs.keys().isdisjoint(_ISSUED)
+        if _dated(dataset, _ISSUED) is None and netcdf.named(dataset, _LEAD) is None and not is_stated:
             return False
         issued, ends, _ = _times(dataset, source)
         return bool((ends > issued).any())
 
 
+@apart
 def netcdf_fields(source: Source, spec: WeatherModelSpec) -> list[ModelField]:
     with netcdf.opened(source, unpack=False) as dataset:
-        lon, lat = (netcdf.named(dataset, (*names, *others)) for names, others in _POSITION_NAMES)
+        lon, lat = (netcdf.named(dataset, names) for names in _POSITIONS)
         x, y = cf_grid.grid_axes(dataset)
         axes = (y, x) if x is not None and y is not None else (lat, lon)
         plane = tuple(dict.fromkeys(dim for axis in axes if axis is not None for dim in axis.dims))
@@ -60,9 +63,6 @@ def netcdf_fields(source: Source, spec: WeatherModelSpec) -> list[ModelField]:
             ]
         mesh = _mesh(dataset, dataset[products[0]], plane, source, spec)
         return [field for name in products for field in _fields(dataset, dataset[name], plane, mesh, source)]
-
-
-_POSITION_NAMES = ((netcdf.LONGITUDE_NAMES, ("clon",)), (netcdf.LATITUDE_NAMES, ("clat",)))
 
 
 def _fields(
@@ -88,7 +88,7 @@ def _fields(
         end = _at(ends, where)
         start = end if is_instant else None if starts is None else _at(starts, where)
         member = own + " ".join(str(where[dim]) for dim in members)
-        decode = _Slab(source, str(rain.name), tuple(where.items()), plane)
+        decode = partial(_slab, source, str(rain.name), where, plane)
         fields.append(
             ModelField(source, str(rain.name), _at(issued, where), member, start, end, units, mesh, decode)
         )
@@ -158,7 +158,7 @@ def _mesh(
 ) -> Mesh:
     sizes = {dim: dataset.sizes[dim] for dim in plane}
     limits.require_scan_size(1, int(np.prod(list(sizes.values()))), source=source)
-    lon, lat = (netcdf.named(dataset, (*names, *others)) for names, others in _POSITION_NAMES)
+    lon, lat = (netcdf.named(dataset, names) for names in _POSITIONS)
     crs, metres = crs_from(LONLAT), 1.0
     if lon is None or lat is None or spec.crs:
         lon, lat = cf_grid.grid_axes(dataset)
@@ -171,12 +171,8 @@ def _mesh(
             raise question.asking("weather_model.crs", "What is the model's projection (CRS)?")
         crs, metres = stated, 1000.0 if in_km else 1.0
     x, y = (metres * _plain(axis).set_dims(sizes).values.ravel() for axis in (lon, lat))
-    name = hashlib.sha1(x.tobytes() + y.tobytes()).hexdigest()
-    return _MESHES.setdefault(name + crs.srs, Mesh(name, x.size, partial(_in_degrees, crs, x, y)))
-
-
-_MESHES: dict[str, Mesh] = {}
-"""A series of files repeats one mesh, and shares its positions."""
+    name = hashlib.sha1(x.tobytes() + y.tobytes() + crs.srs.encode()).hexdigest()
+    return Mesh(name, x.size, partial(_in_degrees, crs, x, y))
 
 
 def _plain(axis: xr.DataArray) -> xr.Variable:
@@ -189,23 +185,16 @@ def _in_degrees(crs: pyproj.CRS, x: np.ndarray, y: np.ndarray) -> Positions:
     return lon, lat
 
 
-@dataclass(frozen=True)
-class _Slab:
-    source: Source
-    name: str
-    where: tuple[tuple[Hashable, int], ...]
-    plane: tuple[Hashable, ...]
-
-    def __call__(self) -> np.ndarray:
-        where = dict(self.where)
-        if self.source.stored.is_dir():
-            with netcdf.opened(self.source) as dataset:
-                slab = dataset.variables[self.name].isel(where).load()
-        else:
-            with netcdf.raw(self.source) as file:  # it also masks what lies outside the valid range
-                dims = file.variables[self.name].dimensions
-                values = file.variables[self.name][tuple(where.get(dim, slice(None)) for dim in dims)]
-            slab = xr.Variable(
-                [dim for dim in dims if dim not in where], np.ma.filled(values.astype("f4"), np.nan)
-            )
-        return slab.transpose(*self.plane).values.astype(np.float32).ravel()
+@apart
+def _slab(source: Source, name: str, where: dict[Hashable, int], plane: tuple[Hashable, ...]) -> np.ndarray:
+    if source.stored.is_dir():
+        with netcdf.opened(source) as dataset:
+            slab = dataset.variables[name].isel(where).load()
+    else:
+        with netcdf.raw(source) as file:  # it also masks what lies outside the valid range
+            dims = file.variables[name].dimensions
+            values = file.variables[name][tuple(where.get(dim, slice(None)) for dim in dims)]
+        slab = xr.Variable(
+            [dim for dim in dims if dim not in where], np.ma.filled(values.astype("f4"), np.nan)
+        )
+    return slab.transpose(*plane).values.astype(np.float32).ravel()

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from rainspread.read.files.source import Source, sources_in
 from rainspread.read.gauges.network import DOCUMENTS
 from rainspread.read.units import RainUnit, parse_unit
 from rainspread.read.weather_model import grib, netcdf
-from rainspread.read.weather_model.fields import ModelField, Positions, chosen_products
+from rainspread.read.weather_model.fields import Mesh, ModelField, Positions, chosen_products
 from rainspread.read.weather_model.spec import WeatherModelSpec
 from rainspread.read.weather_model.steps import member_of
 from rainspread.read.weather_model.table import table_fields
@@ -111,6 +111,7 @@ def open_model_files(paths: Sequence[Path], spec: WeatherModelSpec) -> ModelFile
 def _every_field(sources: list[Source], spec: WeatherModelSpec) -> tuple[list[ModelField], Notes]:
     """Among sound files a damaged one is passed over, as a step that is lacking."""
     fields: list[ModelField] = []
+    meshes: dict[object, Mesh] = {}
     notes: Notes = ()
     faults: list[InputError] = []
     for number, source in enumerate(sources):
@@ -122,7 +123,9 @@ def _every_field(sources: list[Source], spec: WeatherModelSpec) -> tuple[list[Mo
         except InputError as fault:
             faults.append(fault)
         else:
-            fields, notes = fields + found, notes + own_notes
+            # A series of files repeats one mesh, whose positions need be held only once.
+            fields += [replace(f, mesh=meshes.setdefault((f.mesh.name, f.mesh.sites), f.mesh)) for f in found]
+            notes += own_notes
     if faults and not fields:
         raise faults[0]
     if faults:

@@ -7,6 +7,9 @@ import xarray as xr
 
 from rainspread.ensemble.summaries import summarise
 from rainspread.model.times import format_instant
+from rainspread.nowcast.blending.methods import checked_lead
+from rainspread.nowcast.history import LONGEST_LEAD
+from rainspread.nowcast.result import duration_of
 from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, write_result
 from rainspread.runs.stages import forecast
 
@@ -25,9 +28,16 @@ class ForecastMethods(StudyBase):
 
         With `summary`, the members' `mean`, `spread` and `chance` of reaching `threshold` stand in for them.
         With that or with `out`, members are handled one at a time, so any number fits.
+        The methods `blended` and `model` take a `lead` of up to 48 hours, with hourly means after the sixth.
         """
+        lead = settings.pop("lead", None)
         run = self._run(settings, {"nowcast.method": method})
-        result = run[forecast.streamed_nowcast]
+        if lead and run.settings.nowcast.method.uses_model and duration_of("lead", lead) > LONGEST_LEAD:
+            run = self._run(settings, {"nowcast.method": method, "model_lead": checked_lead(lead)})
+            result = run[forecast.far_nowcast]
+        else:
+            run = self._run(settings, {"nowcast.method": method, "lead": lead})
+            result = run[forecast.streamed_nowcast]
         members = result.members if totals is None else result.totals(totals)
         about = xr.Dataset(attrs={"origin": format_instant(result.origin)})
         if summary:

@@ -11,6 +11,7 @@ from rainspread.prepare.first_look import likely_errors
 from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, takes_blocks, write_result
 from rainspread.runs.stages import alignment, denial, inputs, long, rainfall, skill
 from rainspread.runs.stages.siting import siting, siting_areas
+from rainspread.runs.stages.weather_model import placed_model
 from rainspread.verify.left_out import plain
 
 _MOST_NEW_GAUGES = 20
@@ -57,6 +58,7 @@ class RainfallMethods(StudyBase):
         """
         run = self._run(settings)
         seen = run[inputs.observations]
+        run[placed_model]  # so that its faults show here too
         warnings = likely_errors(seen.radar, seen.gauges, seen.catchments, with_clock=False)
         if seen.radar is None:
             return {"study": self.about.name, "warnings": warnings, "notes": list(map(str, run.notes))}

@@ -9,6 +9,7 @@ import pandas as pd
 from rainspread.ensemble.summaries import Summary, summarise
 from rainspread.model.notes import Note
 from rainspread.nowcast import Correction, MotionOptions, Nowcast
+from rainspread.nowcast.blending.guidance import Guidance
 from rainspread.nowcast.correction import PastRain
 from rainspread.nowcast.origins import Origin, mean_rain, origin_at, origin_before_peak, telling_origin
 from rainspread.nowcast.scales import LOOKS_BACK, Scales, scales_of
@@ -16,6 +17,7 @@ from rainspread.nowcast.table import looks_back
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import gauge_readings, observations, radar_record
 from rainspread.runs.stages.rivers import catchment_weights
+from rainspread.runs.stages.weather_model import placed_model
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.site_rain import radar_over
 
@@ -57,16 +59,36 @@ def correction(run: Run) -> Correction | None:
     return Correction.fit(past) if past else None
 
 
-@stage("Forecasting", needs=[observations, origin, correction], uses=["nowcast", "lead", "members", "seed"])
+@stage("Comparing the weather model with the radar", needs=[observations, origin, correction, placed_model])
+def guidance(run: Run) -> Guidance | None:
+    placed = run[placed_model]
+    return Guidance.at(run[origin].time, placed, radar_record(run), run[correction]) if placed else None
+
+
+_FORECAST_NEEDS = (observations, origin, correction, guidance)
+
+
+@stage("Forecasting", needs=_FORECAST_NEEDS, uses=["nowcast", "lead", "members", "seed"])
 def lazy_nowcast(run: Run) -> Nowcast:
     """Its members are drawn anew each time that they are read, so none is held."""
+    return _forecast(run, run.settings.lead)
+
+
+@stage("Forecasting", needs=_FORECAST_NEEDS, uses=["nowcast", "model_lead", "members", "seed"])
+def far_nowcast(run: Run) -> Nowcast:
+    """As `lazy_nowcast`, as far as `model_lead`, by a method that uses the weather model."""
+    return _forecast(run, run.settings.model_lead)
+
+
+def _forecast(run: Run, lead: pd.Timedelta) -> Nowcast:
     radar, time, settings = radar_record(run), run[origin].time, run.settings
     return settings.nowcast(
         radar.scans(time - looks_back(settings.nowcast, radar.step), time),
-        lead=settings.lead,
+        lead=lead,
         members=settings.members,
         seed=settings.seed,
         correction=run[correction] if settings.nowcast.method.uses_gauges else None,
+        **({"guidance": run[guidance]} if settings.nowcast.method.uses_model else {}),
     )
 
 

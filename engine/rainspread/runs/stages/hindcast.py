@@ -7,6 +7,8 @@ import pandas as pd
 from rainspread.model.errors import InputError
 from rainspread.model.notes import counted
 from rainspread.model.work import each
+from rainspread.nowcast.blending.placed import PlacedModel
+from rainspread.nowcast.history import LONGEST_LEAD
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.forecast import storm
 from rainspread.runs.stages.inputs import (
@@ -17,7 +19,8 @@ from rainspread.runs.stages.inputs import (
     radar_record,
 )
 from rainspread.runs.stages.rainfall import estimate
-from rainspread.verify.contenders import SOURCES, UNPERTURBED
+from rainspread.runs.stages.weather_model import no_model, placed_model
+from rainspread.verify.contenders import SOURCES, UNPERTURBED, contender
 from rainspread.verify.cost_loss import TrackRecord
 from rainspread.verify.hindcast import Hindcast
 from rainspread.verify.hindcast_case import Case, Evidence, score_origin
@@ -28,7 +31,7 @@ _TASK = "Forecasting from past origins"
 
 @stage(
     _TASK,
-    needs=[observations, gauge_readings, checked_readings, storm, radar_depth, estimate],
+    needs=[observations, gauge_readings, checked_readings, storm, radar_depth, estimate, placed_model],
     uses=["hindcast", "checks", "seed"],
 )
 def hindcast(run: Run) -> Hindcast:
@@ -44,6 +47,16 @@ def hindcast_of_sources(run: Run) -> Hindcast:
     return run.changed({"hindcast.methods": [UNPERTURBED, *SOURCES, "combined"]})[hindcast]
 
 
+def hindcast_of_blend(run: Run) -> Hindcast:
+    """The nowcast, the weather model and their blend; unless a lead time is set, as far as the record allows."""
+    lead = run.settings.hindcast.lead or min(
+        LONGEST_LEAD, (radar_record(run).times[-1] - radar_record(run).times[0]) / 2
+    )
+    return run.changed({"hindcast.methods": ["blended", "combined", "model"], "hindcast.lead": lead})[
+        hindcast
+    ]
+
+
 def _score_origin(run: Run, plan: Plan, origin: pd.Timestamp) -> Case | InputError:
     return score_origin(plan, _evidence(run, plan), origin)
 
@@ -57,7 +70,16 @@ def _evidence(run: Run, plan: Plan) -> Evidence:
         trusted_gauges=run[checked_readings].groups if plan.against == "gauges" else (),
         truth=observed.truth if plan.against == "truth" else None,
         depths=(run[estimate].rain, run[radar_depth]) if plan.against == "merged" else None,
+        model=_model(run)
+        if any(contender(name).method.uses_model for name in plan.options.methods)
+        else None,
     )
+
+
+def _model(run: Run) -> PlacedModel:
+    if (placed := run[placed_model]) is None or placed.study is None:
+        raise no_model(run)
+    return placed
 
 
 def track_record(run: Run) -> TrackRecord:

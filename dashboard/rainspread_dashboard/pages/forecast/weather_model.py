@@ -1,0 +1,187 @@
+"""The Weather model tab: the model beside the nowcast and their blend, for two days ahead."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import panel as pn
+import xarray as xr
+from markupsafe import Markup
+
+from rainspread.model.errors import InputError
+from rainspread.model.notes import counted
+from rainspread.model.rain import step_of, times_of
+from rainspread.model.times import HOUR
+from rainspread.nowcast import Nowcast
+from rainspread.nowcast.blending.result import Seamless
+from rainspread.nowcast.history import LONGEST_LEAD
+from rainspread.runs.graph import Run
+from rainspread.runs.stages import forecast, inputs
+from rainspread.runs.stages.outlook import WHOLE_AREA, outlook, usable_guidance
+from rainspread_dashboard.pages.forecast.members import outlines_on
+from rainspread_dashboard.pages.forecast.options import PageOptions
+from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.parts.cards import TextCard, grid, stack
+from rainspread_dashboard.parts.chart import ChartCard
+from rainspread_dashboard.parts.controls import Picker, control
+from rainspread_dashboard.parts.map import player_bar
+from rainspread_dashboard.parts.small_maps import SmallMaps, SmallMapsCard
+from rainspread_dashboard.plots import markup, scales
+from rainspread_dashboard.plots.blend import BlendFan, blend_fan_chart, weights_chart
+from rainspread_dashboard.plots.fans import Fan
+from rainspread_dashboard.plots.phrases import about, headline
+from rainspread_dashboard.plots.player import Player, Timeline
+from rainspread_dashboard.plots.theme import Theme
+from rainspread_dashboard.plots.words import rounded, spoken
+from rainspread_dashboard.state.part import Part
+from rainspread_dashboard.state.visitor import Visitor
+
+_HEIGHT = "max((var(--screen) - 244px) / 2, 310px)"
+_MOST_CELLS_A_SIDE = 200
+_OPENS_AT = 2
+"""The frame, three hours ahead, at which the nowcast and the model both count."""
+
+
+def _blend(run: Run) -> Seamless:
+    usable_guidance(run)
+    result = run.changed({"nowcast.method": "blended"})[forecast.far_nowcast]
+    if not isinstance(result, Seamless):
+        raise InputError(
+            "The weather model",
+            "a table of forecast rain has no maps",
+            "Name GRIB or NetCDF runs to see them",
+        )
+    return result
+
+
+def _maps(run: Run, options: PageOptions, theme: Theme) -> SmallMaps:
+    blend, radar, number = _blend(run), inputs.radar_record(run), (options.member - 1) % run.settings.members
+    times, stride = times_of(blend.members.centre), -(-max(radar.grid.shape) // _MOST_CELLS_A_SIDE)
+    each = -(-HOUR // radar.step) * radar.step
+    times = times[((times - blend.origin) % each == pd.Timedelta(0))]
+
+    def member(result: Nowcast) -> xr.DataArray:
+        steps = np.flatnonzero(times_of(result.members.centre).isin(times))
+        fields = result.at_steps(steps)
+        return fields.centre.copy(data=fields.member(number))[:, ::stride, ::stride].reindex(time=times)
+
+    model = run.changed({"nowcast.method": "model", "nowcast.perturbed": False})[forecast.far_nowcast]
+    maps = {
+        "Nowcast (to 6 h)": member(
+            run.changed({"nowcast.method": "combined", "lead": LONGEST_LEAD})[forecast.lazy_nowcast]
+        ).values,
+        "Simulated model" if usable_guidance(run).placed.model.simulated else "Model": member(model).values,
+        "Blend": member(blend).values,
+    }
+    if (scanned := times.isin(radar.times)).any():
+        maps["Radar then"] = seen = np.full_like(maps["Blend"], np.nan)
+        seen[scanned] = [radar.scans(time, time).values[0, ::stride, ::stride] for time in times[scanned]]
+    rows, columns = maps["Blend"].shape[1:]
+    small = replace(radar.grid, dx=stride * radar.grid.dx, dy=stride * radar.grid.dy, ny=rows, nx=columns)
+    scale = scales.rain_scale(theme)
+    return SmallMaps.of(
+        scale.encode(np.array(list(maps.values()))),
+        list(maps),
+        scale,
+        small,
+        outlines_on(run, small),
+        aspect=4.5,
+        timeline=Timeline.of_instants(times, wall_clock(run)),
+        frame=min(_OPENS_AT, len(times) - 1),
+    )
+
+
+def _weights(run: Run, options: PageOptions) -> xr.Dataset:
+    weights = _blend(run).weights
+    assert weights is not None
+    return weights.sel(wavelength_km=float(options.scale))
+
+
+def _sites(run: Run, options: PageOptions) -> tuple[dict[str, str], str]:
+    sites = [str(site) for site in run[outlook]["site"].values]
+    return {site: site for site in sites}, options.area if options.area in sites else sites[0]
+
+
+def _fan(run: Run, options: PageOptions) -> BlendFan:
+    rain = run[outlook].sel(site=_sites(run, options)[1])
+    per_hour = HOUR / step_of(rain)
+    rates = {str(name): values.copy(data=values.values * per_hour) for name, values in rain.items()}
+    fan = Fan.of(
+        rates["blend"],
+        wall_clock(run),
+        quantity="Rain",
+        unit="mm/h",
+        observed=rates["radar"].values,
+        observed_label="Radar",
+        truth=rates["truth"].values if "truth" in rates else None,
+    )
+    return BlendFan(
+        fan, {f"{name.title()} mean": rates[name].values.mean(0) for name in ("nowcast", "model")}
+    )
+
+
+def _headline(run: Run, options: PageOptions) -> Markup:
+    site, offered, clock = _sites(run, options)[1], usable_guidance(run), wall_clock(run)
+    rain = run[outlook].sel(site=site)
+    known = max(int(np.isfinite(rain["blend"].values).all(0).cumprod().sum()), 1)
+    totals, ends = np.nansum(rain["blend"].values[:, :known], 1), times_of(rain)
+    sentence = markup.html(
+        "From {}, {} may fall {} within {}.",
+        clock.instant(offered.origin),
+        about(totals, "mm"),
+        "over the whole area" if site == WHOLE_AREA else f"above {site}",
+        spoken(ends[known - 1] - offered.origin),
+    )
+    model = "simulated model's" if offered.placed.model.simulated else "model's"
+    fell = rain["radar"].values[:known]
+    seen = int(np.isfinite(fell).cumprod().sum())
+    return headline(
+        sentence,
+        f"The {model} run is that of {clock.instant(offered.runs[0].issued)}, with {counted(offered.size, 'member')}.",
+        model_aside(run),
+        f"The radar then saw {rounded(fell[:seen].sum())} mm in {spoken(ends[seen - 1] - offered.origin)}."
+        if seen
+        else "",
+        "The blend's skill has been shown on simulated models only.",
+    )
+
+
+def model_aside(run: Run) -> str:
+    rain = run[outlook]
+    leading = times_of(rain)[rain["model_share"].values > 0.5]
+    after = leading[0] - step_of(rain) - run[forecast.origin].time if len(leading) else None
+    if after is None:
+        return "The nowcast counts for more than the model throughout."
+    return f"It counts for more than the nowcast {f'after about {spoken(after)}' if after else 'from the start'}."
+
+
+def outlook_table(run: Run, _options: object) -> pd.DataFrame:
+    """mm in each hour, by member and site."""
+    return run[outlook][["nowcast", "model", "blend"]].to_dataframe().add_suffix("_mm").reset_index()
+
+
+def build(visitor: Visitor, menu: pn.Row) -> Sheet:
+    theme, player, picker = visitor.theme, Player(), Picker(visitor, "view.area", width=220)
+    words = TextCard("", _headline)
+    maps = SmallMapsCard(
+        "One member of each, hour by hour",
+        lambda run, options: _maps(run, options, theme),
+        theme,
+        player=player,
+        under=player_bar(player),
+        height=_HEIGHT,
+    )
+    fan = ChartCard(
+        "The blend's rain", _fan, blend_fan_chart, theme, player=player, tools=[picker.widget], height=_HEIGHT
+    )
+    weights = ChartCard(
+        "Weights",
+        _weights,
+        weights_chart,
+        theme,
+        hint="Noise is what neither source can foresee. The line is the model's share of signal and noise together.",
+        tools=[control(visitor, "view.scale", width=150, css_classes=["unlabelled"])],
+        height=_HEIGHT,
+    )
+    parts = [maps.part, weights.part, fan.part, Part(_sites, lambda found: picker.offer(*found)), words.part]
+    return Sheet(stack(words, maps, grid(fan, weights, columns="1.6fr 1fr")), parts)
