@@ -25,7 +25,7 @@ class Remapping:
     """`(grid cell, one of those cells)`: the share of the first that the second covers."""
 
     @classmethod
-    def onto(cls, grid: Grid, lon: np.ndarray, lat: np.ndarray, points_a_cell: int = 16) -> "Remapping":
+    def onto(cls, grid: Grid, lon: np.ndarray, lat: np.ndarray, points_a_cell: int = 64) -> "Remapping":
         """`lon` and `lat` are the centres of the mesh's cells, in degrees.
 
         Overlaps are measured at up to about `points_a_cell` points along each side of one of them.
@@ -37,8 +37,9 @@ class Remapping:
             return cls(grid, near[:0], sparse.csr_array((grid.nx * grid.ny, 0), dtype=np.float32))
         tree = cKDTree(centres, balanced_tree=False)
         reach = _REACH * np.median(tree.query(centres[:: len(near) // 500 + 1], min(9, len(near)))[0][:, -1])
-        wanted = np.ceil(points_a_cell * max(grid.dx, grid.dy) / reach)
-        fine = int(max(min(wanted, np.sqrt(_MOST_POINTS / (grid.nx * grid.ny))), min(wanted // 4, 4), 1))
+        across = max(grid.dx, grid.dy) / reach
+        affordable = max(np.sqrt(_MOST_POINTS / (grid.nx * grid.ny)), min(np.ceil(2 * across), 4))
+        fine = int(min(np.ceil(points_a_cell * across), affordable))
         within = (np.arange(fine) + 0.5) / fine - 0.5
         x, y = np.broadcast_arrays(
             grid.x[None, :, None, None] + grid.dx * within,
