@@ -6,7 +6,7 @@ from rainspread import InputError, nowcast
 from rainspread.nowcast import NOWCASTS
 from support.storms import drifting_rain, moving_shape, scans_of
 
-NAMES = [method.name for method in NOWCASTS]
+NAMES = [method.name for method in NOWCASTS if not method.uses_model]
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 

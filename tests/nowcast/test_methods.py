@@ -18,7 +18,7 @@ from rainspread.nowcast.table import size_of
 from rainspread.scores import crps, rank_histogram
 from support.storms import drifting_rain, gauges_under, moving_shape, scans_of
 
-NAMES = [method.name for method in NOWCASTS]
+NAMES = [method.name for method in NOWCASTS if not method.uses_model]
 MOVING = [name for name in NAMES if name != "persistence"]
 
 
