@@ -18,10 +18,13 @@ import xarray as xr
 
 from long_records import brisbane, gothenburg_year, moved_scan
 from measure import real_data, seconds, show
+from nowcasters import alone, by_pysteps
+from rainspread import open_study
+from sequences import MEMBERS
 from support.browser import Dashboard, chromium, served
 
-_MEMBERS = ("--members", "10")
-_COMMANDS = {"estimate": (), "ensemble": _MEMBERS, "flow": _MEMBERS}
+_FEW = ("--members", "10")
+_COMMANDS = {"estimate": (), "ensemble": _FEW, "flow": _FEW}
 _HAS_MAP = "window.Bokeh?.documents[0] && liveModels().some(m => m.name == 'rain' && m.data_source.data.image?.length)"
 
 
@@ -157,7 +160,27 @@ def live():
     show("  slowest", max(delays), "s", at_most=8)
 
 
-PARTS = {part.__name__: part for part in (overview, year, live, scaling, month, workers)}
+def nowcast():
+    """As the forecast benchmark's `speed`, but from a study file to members in the caller's memory."""
+    origin = "12:00"
+    theirs = alone(by_pysteps, "Switzerland", origin).seconds
+    with scratch() as folder:
+        scans = real_data() / "sequences" / "switzerland_20170131.nc"
+        (study_file := folder / "study.toml").write_text(f'[radar]\nfiles = "{scans.as_posix()}"\n')
+        study = open_study(study_file)
+        study.nowcast(
+            method="steps", origin="2017-01-31T10:30", members=1
+        )  # loads the kernels, as importing does
+        own = seconds(lambda: study.nowcast(method="steps", origin=f"2017-01-31T{origin}", members=MEMBERS))
+    show(
+        f"Study.nowcast, Switzerland: {own:.2f} s against pysteps' {theirs:.0f} s",
+        theirs / own,
+        "times",
+        at_least=40,
+    )
+
+
+PARTS = {part.__name__: part for part in (overview, year, live, scaling, month, workers, nowcast)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:

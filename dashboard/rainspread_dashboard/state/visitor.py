@@ -231,18 +231,22 @@ class Visitor:
                 outcome = part.work_out(run, view.options, sketch=is_sketch)
             drawer.add(part, outcome)
         with drawer.meanwhile():
-            self._work_on_glance(run, view, job)
+            cut = self._work_on_glance(run, view, job)
         done = drawer.latest
         shown = [outcome for part in parts if (outcome := done.get(part) or part.shown) and not outcome.fault]
         origin = None
         if any("origin" in outcome.trace.all_settings() for outcome in shown):
             with suppress(InputError):  # a part may have done without the forecast
                 origin = run[forecast.origin].time
-        job.post(partial(self._finish, drawer.undrawn, view, period, origin))
+        job.post(partial(self._finish, drawer.undrawn, view, period, origin, cut))
 
-    def _work_on_glance(self, run: Run, view: View, job: Job) -> None:
+    def _work_on_glance(self, run: Run, view: View, job: Job) -> Notes:
+        """Gives the notes on the opening period, if that is in view."""
         with suppress(InputError):  # a damaged file in another period is no fault of this one
             job.post(partial(self._set_glance, glance_of(run, getattr(view.options, "site", None))))
+            if run[storms.opening].period == view.settings.period:
+                return run[storms.opening].notes
+        return ()
 
     def _set_glance(self, glance: Glance | None) -> None:
         if glance != self.glance:
@@ -255,7 +259,12 @@ class Visitor:
             part.show(outcome)
 
     def _finish(
-        self, outcomes: Mapping[Part[Any], Outcome], view: View, period: Period, origin: pd.Timestamp | None
+        self,
+        outcomes: Mapping[Part[Any], Outcome],
+        view: View,
+        period: Period,
+        origin: pd.Timestamp | None,
+        own_notes: Notes,
     ) -> None:
         self._draw(outcomes)
         for part in self.parts:
@@ -263,7 +272,7 @@ class Visitor:
                 part.frame.mark_stale(False)
         self._pictures += 1
         notes = distinct(note for part in self.parts if part.shown for note in part.shown.notes)
-        self.picture = Picture(view, period, notes, self._pictures, origin)
+        self.picture = Picture(view, period, own_notes + notes, self._pictures, origin)
         self._set_status(Status("ready"))
 
     def _mark_waiting_stale(self) -> None:
