@@ -14,7 +14,7 @@ from rainspread.read.resets import clock_resets
 
 _DAY = 24 * HOUR
 _RECORDS_MM = {1 / 60: 31.2, 1: 305, 12: 1144, 24: 1825, 48: 2493, 72: 3930, 96: 4936, 744: 9300, 8760: 26470}
-"""The most rain ever measured, by hours, after the WMO's archive of extremes."""
+"""The most rain ever measured, by hours."""
 _HAIL_MM_H = 2000
 """A radar may see hail as far more than any gauge has caught, but not as more than this."""
 _WETTEST_AREA_MM_H = 25
@@ -182,7 +182,7 @@ def _balance(name: str, flow: pd.Series, rain: pd.Series | None, area_km2: float
 
 
 def _beyond_floods(name: str, flow: pd.Series, area_km2: float) -> list[str]:
-    """The envelope of the world's largest floods, after Herschy (2002)."""
+    """Against an envelope of the largest floods that have been measured in the world."""
     most = min(100 * area_km2**0.8, 500 * area_km2**0.43)
     if flow.max() <= most:
         return []

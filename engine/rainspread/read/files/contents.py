@@ -106,7 +106,7 @@ def _quantities(table: Table) -> tuple[frozenset[str], bool]:
     """What it measures, and whether it is an agency's."""
     if of_agency := agency_quantities(table):
         return of_agency, True
-    found = []
+    found: list[str | None] = []
     for part in parts_of(table):
         unit = None
         with suppress(InputError):

@@ -79,11 +79,11 @@ def _with_places(records: list[Record], table: Table, spec: GaugeSpec) -> list[R
     )
     places = positions_in(lasts, spec.crs).tolist() if has_positions(table) else [None] * len(lasts)
     spellings = list(zip(*map(lasts.texts, columns), strict=True))
-    row_of = {name: row for row, own in enumerate(spellings) for name in own}
+    row_of = {name: row for row, spelt in enumerate(spellings) for name in spelt}
     placed = []
     for record in records:
         if (row := row_of.get(record.station)) is not None:
-            place = record.place or (places[row] and tuple(places[row]))
+            place = record.place or (tuple(own) if (own := places[row]) else None)
             record = replace(record, place=place, aliases=(*record.aliases, *spellings[row]))
         placed.append(record)
     return placed

@@ -157,8 +157,8 @@ LAYOUTS = (
         (r"site no|.*\d{5}( \w+)? cd",),
         # Of daily statistics, only the mean and the sum.
         tuple(
-            Measure(rf"(\w*?[_ ])?{code}([_ ](0000[036]|00011|Mean|Sum))?", *rest)
-            for code, *rest in _USGS_CODES
+            Measure(rf"(\w*?[_ ])?{code}([_ ](0000[036]|00011|Mean|Sum))?", quantity, units)
+            for code, quantity, units in _USGS_CODES
         ),
         station="site no",
         days_start_at_stamp=True,
@@ -168,7 +168,7 @@ LAYOUTS = (
     Layout(
         "USGS",
         ("monitoring location id", "parameter code", "value"),
-        tuple(Measure(f"0*{int(code)}", *rest) for code, *rest in _USGS_CODES),
+        tuple(Measure(f"0*{int(code)}", quantity, units) for code, quantity, units in _USGS_CODES),
         station="monitoring location id",
         parameter="parameter code",
         time="time",

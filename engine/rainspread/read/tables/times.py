@@ -14,6 +14,7 @@ from rainspread.model.notes import Note, Notes, listed
 from rainspread.read.clock import to_utc
 from rainspread.read.study.spec_types import DateOrder
 from rainspread.read.tables import dates, names
+from rainspread.read.tables.lengths import across_clock_changes, counted_lengths, ends_and_lengths
 from rainspread.read.tables.numbers import is_missing, number_in
 from rainspread.read.tables.table import Table
 
@@ -23,7 +24,6 @@ _CLERICAL = re.compile(
     r"\b(prod|produced|creat\w+|updated?|modifi\w+|issued?|publi\w+|download\w*|export\w*|import\w*|enter\w*|entry"
     r"|received|inserted|approv\w+|install\w+|maj|stmp)\b"
 )
-_LENGTH_UNITS = {"days?|d": 86400, "hours?|hr?": 3600, "minutes?|min": 60, "seconds?|sec|s": 1}
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 ONE_TIME_A_ROW = "Give readings a row for each time, in a column headed 'time'"
 _HOW = "Write times as 2024-06-01 14:30"
@@ -164,10 +164,10 @@ def read_times(
     seconds, offsets, has_clock = _as_written(table, columns, needed)
     spec, words = table.spec, names.key(" ".join(columns))
     stamp = "end" if _ENDS.search(words) else "start" if _STARTS.search(words) else None
-    lengths = _counted_lengths(table)
+    lengths = counted_lengths(table)
     if stamp == "end" and (firsts := _start_columns(table, columns)):
         starts = _as_written(table, firsts, needed & (table.texts(firsts[0]) != ""))[0]
-        seconds, lengths = _ends_and_lengths(starts, seconds, firsts[0] == columns[0], inclusive_ends)
+        seconds, lengths = ends_and_lengths(starts, seconds, firsts[0] == columns[0], inclusive_ends)
     else:
         stamp = spec.stamp or stamp
     if not has_clock:
@@ -180,7 +180,7 @@ def read_times(
     stamps, notes = _in_utc(table, seconds, offsets, groups, needed, zone or _named_zone(table, columns))
     used = (*columns, *(c for c in table.columns if names.role(c) in ("time", "zone", *_PARTS)))
     if lengths is not None and has_clock and inclusive_ends:
-        lengths = _across_clock_changes(lengths, seconds, stamps)
+        lengths = across_clock_changes(lengths, seconds, stamps)
     return Times(stamps, used, stamp, not has_clock, notes, lengths)
 
 
@@ -198,41 +198,6 @@ def _start_columns(table: Table, ends: list[str]) -> list[str] | None:
         alike = [start for start in starts if _example(table, start) and _holds_days(table, start) == is_day]
         twins.append(alike[0] if alike and _ENDS.search(names.key(end)) else end)
     return twins if twins != ends else None
-
-
-def _ends_and_lengths(
-    starts: np.ndarray, ends: np.ndarray, share_a_date: bool, inclusive: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    if share_a_date:  # 23:00 to 00:00
-        ends = np.where(ends <= starts, ends + dates.DAY, ends)
-    between = starts[1:] - ends[:-1]
-    for tick in (1, 60, dates.DAY) if inclusive else ():
-        is_short_by_a_tick = between.size and np.mean(between == tick) > 0.5 and not (between == 0).any()
-        if is_short_by_a_tick and (tick < dates.DAY or not (np.nan_to_num(ends) % tick).any()):
-            return ends + tick, ends + tick - starts
-    return ends, ends - starts
-
-
-def _across_clock_changes(lengths: np.ndarray, written: np.ndarray, stamps: pd.DatetimeIndex) -> np.ndarray:
-    """A row whose start is on the other side of a change of the clocks is not as long as it reads."""
-    ahead = np.where(stamps.isna(), np.nan, written - stamps.as_unit("s").asi8)
-    change = np.nan_to_num(np.diff(ahead, prepend=ahead[:1]))
-    follows_on = np.diff(written, prepend=np.nan) == lengths
-    return lengths - change * follows_on
-
-
-def _counted_lengths(table: Table) -> np.ndarray | None:
-    """From a column such as 'hour count' or 'period (min)'. One with zeros tells how long it rained instead."""
-    for column in table.with_role("length"):
-        words = names.key(column).split()
-        sizes = [
-            size for pattern, size in _LENGTH_UNITS.items() if any(re.fullmatch(pattern, w) for w in words)
-        ]
-        if sizes and table.kind(column) == "number":
-            counts = table.numbers(column, words_are_gaps=True)
-            if not (counts == 0).any():
-                return counts * sizes[0]
-    return None
 
 
 def _as_written(table: Table, columns: list[str], needed: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:

@@ -150,9 +150,9 @@ def _part_records(part: Part, spec: SeriesSpec, *, is_alone: bool) -> list[Recor
         return []
     read = {quantity: trusted_numbers(table, column) for quantity, column in columns.items()}
     station = next((c for c in name_columns(table) if 1 < len(table.distinct(c)[1]) < len(table)), None)
-    needed = np.isfinite([values for values, _ in read.values()]).any(axis=0)
+    needed = np.isfinite([values for values, _ in read.values()]).sum(axis=0) > 0
     times = read_times(table, groups=table.distinct(station)[0] if station else None, needed=needed)
-    records = []
+    records: list[Record] = []
     for quantity, (values, notes) in read.items():
         column = columns[quantity]
         is_named = quantity == "flow" and column == table.find(spec.name) and not names.quantity(column)

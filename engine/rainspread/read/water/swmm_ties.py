@@ -33,7 +33,7 @@ def _series_notes(rows: Rows) -> Iterator[Note]:
         own += ["a file"] if words[:1] and words[0].upper() == "FILE" else filter(_DATE.fullmatch, words)
     dated, undated = [], []
     for name, use in _uses(rows):
-        if own := dates.get(name.upper()):
+        if own := dates.get(name.upper(), []):
             when = "in a file" if own[0] == "a file" else f"{own[0]} to {own[-1]}"
             dated.append(f"'{name}' ({use}; {when})")
         elif name.upper() in dates:
@@ -41,7 +41,7 @@ def _series_notes(rows: Rows) -> Iterator[Note]:
     if dated:
         text = (
             f"The sewer model runs on the study's dates, and these series keep their own: {listed(dated, 12)}. "
-            "Outside its dates an inflow is nothing, and any other series is held at its first or last value."
+            "Outside its dates an inflow is nothing, and a stage is held at its first or last value."
         )
         yield Note("read", text)
     if undated:
