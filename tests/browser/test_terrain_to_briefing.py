@@ -67,12 +67,13 @@ def test_from_rain_series_and_terrain_to_a_warning_level_and_a_briefing(
         tab.page.get_by_placeholder("Its name").fill("Ahr")
         tab.press("Keep it")
         tab.page.get_by_text("hbv_input_data_10420.csv.zip", exact=True).click()
+        tab.field("Flow column").select_option(label="dis_ref")
         tab.field("Warning level 1").fill("Flood")
         tab.field("Flow of level 1 (m³/s)").fill("240")
         tab.field("Time zone").select_option(label="Europe/Berlin")
         tab.field("Name").fill("The Ahr")
         tab.press("Save the study")
-        answer_until(tab, "Saved.")
+        answer_until(tab, "Saved. Ahr has flow")
         expect(tab.field("Study").locator("option:checked")).to_have_text("The Ahr")
 
         tab.open(
@@ -90,9 +91,8 @@ def test_from_rain_series_and_terrain_to_a_warning_level_and_a_briefing(
     phone.page.evaluate("window.drawn")
     assert phone.page.evaluate("document.documentElement.scrollWidth") <= 390
     words = phone.page.locator("main").inner_text()
-    assert all(
-        part in words for part in ("fell over Ahr", "the “Flood” level", "highest measured flow", "CEST")
-    )
+    for said in ("fell over Ahr", "the “Flood” level", "highest measured flow", "CEST"):
+        assert said in words
     assert "Tied to the gauges" not in words
 
     phone.page.emulate_media(media="print")

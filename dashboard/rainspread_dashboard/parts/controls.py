@@ -19,6 +19,10 @@ from rainspread_dashboard.state.view import PAGE_PREFIX, View
 from rainspread_dashboard.state.visitor import Visitor
 
 _DURATIONS = ("5min", "10min", "15min", "30min", "1h", "90min", "2h", "3h", "6h", "12h", "1d")
+_WITHOUT_GAUGES = {
+    "estimate.method": "This study has no gauges, so every method gives the radar as it is.",
+    "ensemble.method": "This study has no gauges, so the radar's errors are assumed and not measured.",
+}
 _OF_WHOLE_SCANS = ("step", "lead", "flow_lead", "hindcast.lead")
 
 
@@ -36,6 +40,8 @@ class Control:
             self.panels.insert(0, text_pane(markup.html('<div class="label">{}</div>', field.title)))
         self.update(visitor.view.values())
         self.widget.param.watch(self._changed, "value")
+        if self._table:
+            visitor.listen("record", lambda: self._describe(self.widget.value))
         if isinstance(self.widget, pn.widgets.Select) and pd.Timedelta in _kinds(field.annotation):
             visitor.listen("record", self._offer_what_works)
             self._offer_what_works()
@@ -68,8 +74,15 @@ class Control:
         elif isinstance(self.widget, pn.widgets.Select) and value not in self.widget.values:
             return self._set(options={**self.widget.options, str(value): value}, value=value)
         if self._table:
-            self._summary.object = markup.html("{}", next(m.summary for m in self._table if m.name == value))
+            self._describe(value)
         return self._set(value=value)
+
+    def _describe(self, method: str) -> None:
+        assert self._table
+        summary, record = next(one.summary for one in self._table if one.name == method), self._visitor.record
+        if record and not record.holds.gauges:
+            summary = _WITHOUT_GAUGES.get(self.key, summary)
+        self._summary.object = markup.html("{}", summary)
 
     def _set(self, **parameters: Any) -> None:
         self._following = True

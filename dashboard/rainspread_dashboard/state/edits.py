@@ -1,5 +1,6 @@
 """A user's changes to a study. One that is not in their workspace is copied there first."""
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.read.study.file import StudyFile
 from rainspread.runs.editing import Editing
@@ -40,8 +41,10 @@ def own_copy(catalogue: Catalogue, study: str) -> str:
     return catalogue.add(copy.file.path)
 
 
-def save(catalogue: Catalogue, study: str, editing: Editing) -> None:
+def save(catalogue: Catalogue, study: str, editing: Editing) -> tuple[Catchment, ...]:
+    """Gives the catchments as they were read."""
     if not is_own(catalogue, study):
         raise InputError("Access", "you may look at this but not change it", "Edit a copy of it")
-    editing.save()
+    observed = editing.save()
     catalogue.workspace.retitle(study, editing.file.about.name)
+    return observed.catchments

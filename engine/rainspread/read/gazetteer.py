@@ -13,7 +13,7 @@ _MOST_TOWNS = 20_000
 
 
 def towns_in(west: float, south: float, east: float, north: float) -> dict[str, tuple[float, float]]:
-    """Longitude and latitude by name, the most populous first. Of two with one name, the larger is kept."""
+    """Longitude and latitude by name, the foremost first. Of two with one name, the larger is kept."""
     names, lon, lat = _towns()
     inside = np.flatnonzero((lon >= west) & (lon <= east) & (lat >= south) & (lat <= north))
     towns: dict[str, tuple[float, float]] = {}
@@ -30,5 +30,6 @@ def _towns() -> tuple[list[str], np.ndarray, np.ndarray]:
         gzip.decompress(path.read_bytes()),
         object_hook=lambda town: (-town["population"], town["city"], town["longitude"], town["latitude"]),
     )
-    _, names, lon, lat = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
+    # Of two of about one size the shorter name leads: it takes less room, and is seldom a district of the other.
+    _, names, lon, lat = zip(*sorted(rows, key=lambda row: row[0] / len(row[1]) ** 0.5), strict=True)
     return list(names), np.array(lon), np.array(lat)

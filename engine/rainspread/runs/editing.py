@@ -13,6 +13,7 @@ import tomli_w
 
 from rainspread.model.errors import InputError
 from rainspread.model.files import replacing
+from rainspread.model.observations import Observations
 from rainspread.read import limits
 from rainspread.read.faults import Question, on_disk
 from rainspread.read.files.source import entries_in, files_under
@@ -39,6 +40,8 @@ class Shelf:
     outlines: list[str]
     terrain: list[str]
     design_rain: list[str]
+    columns: list[str]
+    """The headers of all the series."""
 
 
 @dataclass
@@ -76,7 +79,9 @@ class Editing:
             found.terrain,
             found.design_rain,
         )
-        return Shelf(*([self._named(path) for path in paths] for paths in kinds))
+        series, outlines, terrain, design_rain = ([self._named(path) for path in paths] for paths in kinds)
+        columns = dict.fromkeys(name for path in kinds[0] for name in found.contents[path].columns if name)
+        return Shelf(series, outlines, terrain, design_rain, list(columns))
 
     def features(self, catchment: Document) -> dict[str, str]:
         """The labels of its outline file's polygons, by words that tell them apart."""
@@ -125,7 +130,7 @@ class Editing:
         else:
             answer(self.document, question.key, text)
 
-    def save(self) -> None:
+    def save(self) -> Observations:
         """Any fault or open `Question` is raised, and the file stays. Its first wording is kept beside it."""
         file = self._as_file(self.document)
         StudyBase(file)  # it checks the settings
@@ -140,6 +145,7 @@ class Editing:
                 tomli_w.dumps({key: v for key, v in self.document.items() if v != []}), "utf-8"
             )
         self.file = file
+        return observed
 
     def copied_to(self, folder: Path) -> "Editing":
         """The same study with copies of its data files, confined to that folder. It is not yet saved."""

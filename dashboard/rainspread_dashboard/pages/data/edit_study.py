@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 
+from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.read.faults import Question
 from rainspread.read.study.draft import Document
@@ -22,6 +23,7 @@ from rainspread_dashboard.state import edits
 from rainspread_dashboard.state.uploads import Piece, Uploads
 from rainspread_dashboard.state.visitor import Visitor
 
+_SERIES = {"flow_m3s": "flow", "rain_mm": "rain", "pet_mm": "evaporation"}
 _TITLE = "Edit this study"
 _NO_CATCHMENT = "There is none yet. Drop a file of outlines here, or make one under Water, Draw a catchment."
 _NOT_OWN = (
@@ -131,6 +133,7 @@ class _Editor:
             ),
             *([_polygons(catchment, features)] if len(features) > 1 else []),
             several(catchment, "series", "Series of flow, rain or evaporation", shelf.series),
+            *([_columns(catchment, shelf.columns)] if shelf.columns else []),
             levels.panel,
             tools=[remove],
         )
@@ -187,10 +190,10 @@ class _Editor:
                 if not editing.document.get(key, {}).get("files"):
                     editing.document.pop(key, None)
             try:
-                edits.save(self._visitor.catalogue, self._study, editing)
+                catchments = edits.save(self._visitor.catalogue, self._study, editing)
             except Question as question:
                 return partial(self._ask, question)
-            return self._saved
+            return partial(self._saved, " ".join(map(_series_words, catchments)))
 
         if self._gather():
             self._errand.start("Reading the study", save)
@@ -200,11 +203,27 @@ class _Editor:
         self._question.objects = [answer_box(asked, None, lambda given: self._keep((question, given)))]
         self._errand.say("It is saved once this is answered.")
 
-    def _saved(self) -> None:
+    def _saved(self, found: str) -> None:
         self._question.objects = []
-        self._errand.say("Saved.")
+        self._errand.say(f"Saved. {found}")
         self._visitor.show(self._visitor.view)  # the list of studies takes its new name
         self._visitor.refresh()
+
+
+def _series_words(catchment: Catchment) -> str:
+    held = [word for key, word in _SERIES.items() if key in catchment.series]
+    lack = (
+        "" if "flow_m3s" in catchment.series else " No flow was found; if there is some, choose its column."
+    )
+    return f"{catchment.label} has {', '.join(held) or 'a series'}.{lack}" if catchment.series else ""
+
+
+def _columns(catchment: Document, headers: list[str]) -> pn.Column:
+    """For headers that do not say what they hold."""
+    columns = catchment.setdefault("columns", {})
+    quantities = {"flow": "Flow column", "rain": "Rain column", "pet": "Evaporation column"}
+    boxes = (choice(columns, key, label, headers, blank="By its header") for key, label in quantities.items())
+    return grid(*boxes, columns="1fr 1fr 1fr")
 
 
 def _polygons(catchment: Document, features: dict[str, str]) -> pn.widgets.MultiSelect:

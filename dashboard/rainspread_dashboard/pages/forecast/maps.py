@@ -133,7 +133,6 @@ class ForecastCards:
                 {"view.lon": round(lon, 4), "view.lat": round(lat, 4), "view.area": POINT}
             ),
             on_figure=self._add_arrows,
-            search=not narrow,
             then=lambda _picture: self.map.mark(self._point),
             tools=() if narrow else self.map_tools,
             height=map_height,
