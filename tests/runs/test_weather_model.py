@@ -47,3 +47,35 @@ def test_check_refuses_a_model_of_another_place(study_file):
     write_run(study_file, east=60)
     with pytest.raises(InputError, match="share no place"):
         open_study(study_file).check()
+
+
+def test_rivers_take_the_model_by_default_and_the_budget_counts_it(study_file):
+    origin = write_run(study_file)
+    study, common = open_study(study_file), {"origin": origin, "flow_lead": "12h", "members": 6}
+    blend, without = (study.flow(**common, **more) for more in ({}, {"weather_model": "off"}))
+    assert blend["flow"][:, -1].mean() > 2 * without["flow"][:, -1].mean()
+    assert "and then the weather model's" in blend.attrs["notes"]
+    assert "weather model" not in without.attrs["notes"]
+    share = study.budget(**common)["share"].sel(source="weather_model").values
+    assert np.nanmax(share[0]) < 0.05 < 0.1 < np.nanmax(share[-1])
+
+
+def test_a_table_of_forecast_rain_serves_a_study_with_no_grids(tmp_path):
+    times = pd.date_range("2024-06-01", periods=240, freq="h", name="time")
+    pd.DataFrame({"rain_mm": 0.0, "flow_m3s": 1.0, "pet_mm": 0.05}, times).to_csv(tmp_path / "series.csv")
+    runs = [
+        (issued, time, 8.0)
+        for issued in times[[200, 206]]
+        for time in pd.date_range(issued, periods=25, freq="h")[1:]
+    ]
+    pd.DataFrame(runs, columns=["issued", "time", "rain_mm"]).to_csv(tmp_path / "forecast.csv", index=False)
+    text = '[[catchments]]\nname = "Brook"\narea_km2 = 50\nseries = "series.csv"\n[weather_model]\nfiles = "forecast.csv"\n'
+    (tmp_path / "study.toml").write_text(text)
+    study, common = open_study(tmp_path / "study.toml"), {"flow_lead": "12h", "members": 6}
+    early, late = (study.flow(origin=times[hour], **common) for hour in (201, 203))
+    assert "had not arrived" in early.attrs["notes"]
+    assert late["flow"][:, -1].median() > 3 * early["flow"][:, -1].median()
+    replay = study.reforecast((times[197], times[209]), every="3h", **common)
+    assert replay["has_nowcast"].values.tolist() == [
+        int(time >= times[202]) for time in replay.indexes["origin"]
+    ]

@@ -11,9 +11,14 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--every", help="The time between origins; 3h by default.")
     shared.add_river_model(parser)
     parser.add_argument("--scores", action="store_true", help="Print scores by lead, and each flood.")
+    parser.add_argument(
+        "--compare",
+        action="store_true",
+        help="Replay the nowcast and the weather model alone too, beside their blend.",
+    )
     shared.add_out(parser)
     parser.epilog = (
-        "The rain is the nowcast's where there is radar, and elsewhere the rain that fell.\n"
+        "The rain is the nowcast's and any weather model's, and with neither the rain that fell.\n"
         "Set how far ahead with --set flow_lead=24h."
     )
 
@@ -21,7 +26,12 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     settings = {"river_model": arguments.model, "every": arguments.every} | shared.settings_of(arguments)
     study = open_study(arguments.study)
-    shared.print_written(study.reforecast(out=arguments.out, **settings), arguments.out)
+    shared.print_written(
+        study.reforecast(compare=arguments.compare, out=arguments.out, **settings), arguments.out
+    )
     if arguments.scores:
-        for table in (study.reforecast_scores(**settings), study.reforecast_floods(**settings)):
+        for table in (
+            study.reforecast_scores(compare=arguments.compare, **settings),
+            study.reforecast_floods(**settings),
+        ):
             print(table.to_string(float_format="{:.3g}".format) if len(table) else "No flood was covered.")

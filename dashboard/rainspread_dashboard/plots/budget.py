@@ -78,12 +78,19 @@ def _leader(shares: np.ndarray, budget: VarianceShares) -> tuple[str, str]:
 
 def _stacked(hours: np.ndarray, sizes: np.ndarray, budget: VarianceShares, theme: Theme) -> list[hv.Area]:
     tops = np.cumsum(sizes, axis=0)
-    colours = (theme.series[0], theme.series[2], theme.series[1], theme.series[6], theme.series[3])
+    colours = (
+        theme.series[0],
+        theme.series[2],
+        theme.series[1],
+        theme.series[6],
+        theme.series[3],
+        theme.series[4],
+    )
     return [
         hv.Area((hours, top - size, top), "lead", ["value", "high"], label=title).opts(
             color=colour, alpha=0.75, line_color=theme.card, line_width=1
         )
-        for title, size, top, colour in zip(budget.titles, sizes, tops, colours, strict=True)
+        for title, size, top, colour in zip(budget.titles, sizes, tops, colours, strict=False)
     ]
 
 

@@ -90,6 +90,7 @@ PAGE = Page(
         "period",
         "seed",
         "hindcast",
+        "weather_model",
         "step",
         "estimate.method",
         "ensemble.method",

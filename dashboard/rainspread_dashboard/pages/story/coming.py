@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from rainspread.model.errors import InputError
 from rainspread.model.rain import step_of, times_of
+from rainspread.nowcast.blending.result import Seamless
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast
 from rainspread_dashboard.pages.forecast.results import chosen_place
@@ -74,9 +75,14 @@ def _headline(run: Run, options: PageOptions) -> Markup:
     return headline(
         chance_sentence(here.hits, len(reaches), here.event, f"first {when}" if when else ""),
         f"This looks {spoken(times[-1] - origin)} ahead from {clock.instant(origin)}.",
+        "It rests on the weather model, the more so the further ahead." if _uses_model(run) else "",
         tally_sentence(here.hits, len(reaches)),
         _outcome(here),
     )
+
+
+def _uses_model(run: Run) -> bool:
+    return isinstance(run[forecast.nowcast], Seamless)
 
 
 def _outcome(here: Outlook) -> str:

@@ -46,6 +46,7 @@ class _Flows:
     """`(member, time)`."""
     origin: pd.Timestamp | None
     """None where there is no radar to forecast from, and the flows are those of the period."""
+    coming_rain: str
 
 
 def _flows(run: Run, options: PageOptions) -> _Flows:
@@ -53,7 +54,7 @@ def _flows(run: Run, options: PageOptions) -> _Flows:
     is_forecast = run[inputs.observations].radar is not None and catchment.outline is not None
     flows = run[water_forecast.river_forecast if is_forecast else rivers.river_flows]
     origin = run[forecast.origin].time if is_forecast else None
-    return _Flows(catchment, flows.flow.sel(site=catchment.name), origin)
+    return _Flows(catchment, flows.flow.sel(site=catchment.name), origin, flows.coming_rain)
 
 
 def _headline(run: Run, options: PageOptions) -> Markup:
@@ -89,7 +90,9 @@ def _good_to_know(run: Run, options: PageOptions) -> Markup:
         others = [level for level in levels if level != telling_level(members, levels)]
         lines += [level_sentence(members, level, None) for level in others if not is_passed(members, level)]
         lines += [] if levels else ["No warning level is set for this river."]
-        if run.settings.later_rain != "none":
+        if "weather model" in flows.coming_rain:
+            lines.append(f"{flows.coming_rain} A weather model may put rain in the wrong place or hour.")
+        elif run.settings.later_rain != "none":
             lines.append("It allows for rain that is still to come.")
         elif (lead := run.settings.lead) < times_of(members)[-1] - flows.origin:
             first = spoken(lead).removeprefix("1 ")

@@ -27,7 +27,7 @@ PAGE = Page(
     _build,
     controls=("period", "step", "origin", "members", "river_model", "flow_lead", "later_rain"),
     advanced=(
-        "period", "seed", "model_error", "parameter_doubt", "updating", "return_levels", "view.metres",
+        "period", "seed", "weather_model", "model_error", "parameter_doubt", "updating", "return_levels", "view.metres",
         "view.members", "view.window", "view.tiles",
         "lead", "sewer", "sewer_place", "estimate.method", "ensemble.method", "nowcast.method",
         "calibration", "pdm", "reservoirs", "snow",

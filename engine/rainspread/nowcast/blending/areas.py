@@ -60,6 +60,19 @@ class Areas:
         return cls(np.arange(len(own)), sparse.csr_array(np.array(shares, float)), np.array(km2))
 
 
+def step_means(
+    guidance: Guidance, areas: Areas, leads_h: np.ndarray, step_h: float, members: int, seed: int
+) -> np.ndarray:
+    """As `model_over`, of steps of any length whose middles are `leads_h`, however far beyond the model's end."""
+    last_h = (max(run.end for run in guidance.runs) - guidance.origin) / HOUR
+    count, parts = max(np.count_nonzero(leads_h < last_h), 1), int(np.ceil(step_h))
+    within = step_h * ((np.arange(parts) + 0.5) / parts - 0.5)
+    fine = model_over(guidance, areas, (leads_h[:count, None] + within).ravel(), members, seed)
+    rates = np.full((members, leads_h.size, fine.shape[2]), np.nan, np.float32)
+    rates[:, :count] = fine.reshape(members, count, parts, -1).mean(2)
+    return rates
+
+
 def model_over(guidance: Guidance, areas: Areas, leads_h: np.ndarray, members: int, seed: int) -> np.ndarray:
     """mm/h at evenly spaced lead times, `(member, time, site)`; NaN where the model has no value."""
     expected, (down_km, across_km) = Errors.expected(guidance, leads_h), guidance.placed.cell_km

@@ -15,7 +15,9 @@ from rainspread.runs.api.base import Out, StudyBase, deliver
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
 from rainspread.runs.stages import forecast, inputs, rivers, water_forecast
+from rainspread.runs.stages.inputs import radar_record
 from rainspread.runs.stages.reforecast import reforecast
+from rainspread.runs.stages.weather_model import no_model, placed_model
 from rainspread.runs.water_exports import ExportFormat, export_members
 from rainspread.water.rivers.frequency import RETURN_PERIODS
 from rainspread.water.rivers.models import RiverMethod
@@ -60,21 +62,45 @@ class WaterMethods(StudyBase):
         return deliver(results.with_levels(data, run), run, out)
 
     def reforecast(
-        self, period: Any = None, *, every: str | pd.Timedelta | None = None, out: Out = None, **settings: Any
+        self,
+        period: Any = None,
+        *,
+        every: str | pd.Timedelta | None = None,
+        compare: bool = False,
+        out: Out = None,
+        **settings: Any,
     ) -> xr.Dataset:
         """Flow forecasts from an origin `every` 3 hours of `period`, up to `flow_lead` ahead.
 
         `flow` is m³/s, `(member, origin, lead, site)`, beside `measured_flow` and `persistence`. Where there is
-        radar the rain is the nowcast's. Elsewhere it is the rain that fell, and `has_nowcast` is 0.
+        radar the rain is the nowcast's, blended with any weather model's. With neither it is the rain that fell, and
+        `has_nowcast` is 0. `compare` adds `flow_nowcast` and `flow_model`, each from that source of rain alone.
         """
         run = self._reforecast_run(period, every, settings)
-        return deliver(results.with_levels(run[reforecast].data, run), run, out)
+        apart = (
+            {f"flow_{name}": one[reforecast].data["flow"] for name, one in _apart(run).items()}
+            if compare
+            else {}
+        )
+        return deliver(results.with_levels(run[reforecast].data, run).assign(apart), run, out)
 
     def reforecast_scores(
-        self, period: Any = None, *, every: str | pd.Timedelta | None = None, **settings: Any
+        self,
+        period: Any = None,
+        *,
+        every: str | pd.Timedelta | None = None,
+        compare: bool = False,
+        **settings: Any,
     ) -> pd.DataFrame:
-        """Of `reforecast`, by site and lead: the 90 % band's GOF and width, CRPS, NSE, and each level's ROC area."""
+        """Of `reforecast`, by site and lead: the 90 % band's GOF and width, CRPS, NSE, and each level's ROC area.
+
+        With `compare`, the first index is the `rain`: blend, nowcast or model.
+        """
         run = self._reforecast_run(period, every, settings)
+        if compare:
+            runs = {"blend": run.changed({"weather_model": "blend"}), **_apart(run)}
+            tables = {name: results.replay_table(one, "by_lead") for name, one in runs.items()}
+            return _recorded(pd.concat(tables, names=["rain"]), run)
         return _recorded(results.replay_table(run, "by_lead"), run)
 
     def reforecast_floods(
@@ -181,6 +207,17 @@ def _own_model(run: Run, model: RiverModel, ahead: bool) -> RiverFlows:
         flows = rivers.simulated(run, record, run[rivers.catchment_rain], models, rivers.setup_of(run))
     run.trace.notes += flows.notes
     return flows
+
+
+def _apart(run: Run) -> dict[str, Run]:
+    """With the nowcast's rain alone, and with the weather model's."""
+    radar_record(run)
+    if run[placed_model] is None:
+        raise no_model(run)
+    return {
+        "nowcast": run.changed({"weather_model": "off"}),
+        "model": run.changed({"weather_model": "alone"}),
+    }
 
 
 def _recorded(table: pd.DataFrame, run: Run) -> pd.DataFrame:

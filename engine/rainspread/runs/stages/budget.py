@@ -14,6 +14,7 @@ from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import groundwater, rivers, sewers
 from rainspread.runs.stages.forecast import origin
 from rainspread.runs.stages.inputs import observations
+from rainspread.runs.stages.model_rain import model_rain
 from rainspread.runs.stages.water_forecast import (
     RIVER_NEEDS,
     RIVER_SETTINGS,
@@ -31,6 +32,7 @@ SOURCES = {
     "radar_error": "Rain measurement",
     "motion": "Storm motion",
     "growth": "Growth and decay",
+    "weather_model": "Weather model",
     "parameters": "Catchment parameters",
     "model_error": "River model's own error",
 }
@@ -64,9 +66,16 @@ def budget(run: Run) -> Budget:
             rain.values[:, known.sizes["time"] :] = rain.values[:, known.sizes["time"] :].mean(0)
         return earlier, rain
 
+    model = model_rain(run, rain_with(frozenset())[1], run[origin].time, record.weights, members)
+    sources = [source for source in SOURCES if model or source != "weather_model"]
+
     def outcome(on: frozenset[str]) -> np.ndarray:
-        report("Sharing out the uncertainty", len(flows) / 2 ** len(SOURCES))
+        report("Sharing out the uncertainty", len(flows) / 2 ** len(sources))
         earlier, rain = rain_with(on & {*_OF_THE_NOWCAST})
+        if model and "weather_model" in on:
+            rain = model.blended(rain, run.settings.seed)
+        elif model:
+            rain = model.without_spread().blended(rain, None)
         setup = replace(
             rivers.setup_of(run, ahead=True),
             varies_parameters="parameters" in on,
@@ -79,8 +88,8 @@ def budget(run: Run) -> Budget:
         )
         return flows[-1].values
 
-    shares, like = shapley_shares(outcome, list(SOURCES)), flows[-1].isel(member=0, drop=True)
-    share = xr.DataArray(shares.shares, {"source": list(SOURCES), **like.coords}, ("source", *like.dims))
+    shares, like = shapley_shares(outcome, sources), flows[-1].isel(member=0, drop=True)
+    share = xr.DataArray(shares.shares, {"source": sources, **like.coords}, ("source", *like.dims))
     return Budget(
         run[origin].time, share.assign_attrs(like.attrs, units="1"), like.copy(data=np.sqrt(shares.variance))
     )

@@ -1,6 +1,6 @@
 """Rain over areas with the weather model blended in: what rivers and sewers are given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,18 @@ from scipy import sparse
 
 from rainspread.model.notes import Note, listed
 from rainspread.model.rain import step_of, times_of
-from rainspread.model.times import HOUR, format_duration
-from rainspread.nowcast.blending.areas import Areas, blend_over, model_over, model_shares
+from rainspread.model.times import HOUR
+from rainspread.nowcast.blending.areas import Areas, blend_over, model_shares, step_means
 from rainspread.nowcast.blending.guidance import Guidance
 from rainspread.runs.graph import Run
 from rainspread.runs.stages.forecast import guidance
 from rainspread.runs.stages.inputs import observations
 from rainspread.runs.stages.weather_model import placed_model
 from rainspread.water.catchment_rain import CatchmentWeights
+from rainspread.water.rivers.simulation import as_members
 
 MODEL_NEEDS = (observations, placed_model, guidance)
-MODEL_SETTINGS = ("weather_model", "seed", "members")
+MODEL_SETTINGS = ("weather_model", "later_rain", "seed", "members")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class ModelRain:
     shares: np.ndarray
     """Its share of each step's rain."""
     step: pd.Timedelta
+
+    def without_spread(self) -> "ModelRain":
+        """Every member is the members' mean."""
+        return replace(self, depths=np.broadcast_to(self.depths.mean(0), self.depths.shape))
 
     def blended(self, rain: xr.DataArray, seed: int | None) -> xr.DataArray:
         """With the last steps of `rain`, which has as many members."""
@@ -46,14 +51,12 @@ class ModelRain:
         leads = known[self.shares[known] > 0.5]
         if not leads.size:
             start = f"The forecast's rain is mostly the nowcast, blended with {model}"
-        elif (lead := (leads[0] * self.step).round("15min")) > pd.Timedelta(0):
-            start = (
-                f"The forecast's rain is mostly the nowcast for {format_duration(lead)}, and then {model}'s"
-            )
+        elif (lead := (leads[0] * self.step).round("30min")) > pd.Timedelta(0):
+            start = f"The forecast's rain is mostly the nowcast for {_spoken(lead)}, and then {model}'s"
         else:
             start = f"The forecast's rain is {model}'s"
         if known[-1] + 1 < len(self.shares):
-            return f"{start}; after {format_duration((known[-1] + 1) * self.step)} it fades toward the record's usual rain."
+            return f"{start}; after {_spoken((known[-1] + 1) * self.step)} it fades toward the record's usual rain."
         return f"{start}."
 
 
@@ -70,7 +73,7 @@ def model_rain(
 
     `weights` are on the radar's grid. Unless the origin is `scanned`, no radar is compared with the model.
     """
-    if run.settings.weather_model == "off" or (placed := run[placed_model]) is None:
+    if not _is_wanted(run) or (placed := run[placed_model]) is None:
         return None
     offered = run[guidance] if scanned else Guidance.at(time, placed)
     assert offered
@@ -80,8 +83,9 @@ def model_rain(
     if not (offered.runs and leads_h.size):
         return None
     sites = [str(site) for site in like["site"].values]
-    rates = model_over(offered, _areas(run, sites, weights), leads_h, members, run.settings.seed)
-    run.trace.notes += offered.coverage_notes(ends[-1] - time, "the forecast does without it")
+    rates = step_means(offered, _areas(run, sites, weights), leads_h, step / HOUR, members, run.settings.seed)
+    lead = min(ends[-1], max(one.end for one in offered.runs) + HOUR) - time
+    run.trace.notes += offered.coverage_notes(lead, "the forecast does without it")
     if lacking := [
         site for site, known in zip(sites, np.isfinite(rates[0]).any(0), strict=True) if not known
     ]:
@@ -95,6 +99,35 @@ def model_rain(
         np.ones(leads_h.size) if is_alone else model_shares(offered, leads_h),
         step,
     )
+
+
+def with_model(
+    run: Run,
+    rain: xr.DataArray,
+    time: pd.Timestamp,
+    weights: CatchmentWeights | None,
+    *,
+    scanned: bool = True,
+) -> xr.DataArray:
+    """`rain`, `(member, time, site)`, with the model blended in after `time`, and the attribute `words` to match."""
+    members = rain.sizes["member"] if rain.sizes["member"] > 1 else run.settings.members
+    if (model := model_rain(run, rain, time, weights, members, scanned=scanned)) is None:
+        return rain
+    return model.blended(as_members(rain, members), run.settings.seed).assign_attrs(words=model.words)
+
+
+def has_run_at(run: Run, time: pd.Timestamp) -> bool:
+    return _is_wanted(run) and bool(
+        (placed := run[placed_model]) and any(one.end > time for one in placed.model.available(time))
+    )
+
+
+def _spoken(lead: pd.Timedelta) -> str:
+    return "an hour" if lead == HOUR else f"{lead / HOUR:.3g} hours"
+
+
+def _is_wanted(run: Run) -> bool:
+    return run.settings.weather_model != "off" and run.settings.later_rain != "none"
 
 
 def _areas(run: Run, sites: list[str], weights: CatchmentWeights | None) -> Areas:

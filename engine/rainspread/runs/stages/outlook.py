@@ -57,7 +57,7 @@ def outlook(run: Run) -> xr.Dataset:
     )
     ends = pd.date_range(time + radar.step, periods=hours * each, freq=radar.step, unit="ns")
     own = {"nowcast.method": "combined"} if run.settings.nowcast.method.uses_model else {}
-    ahead = run.changed({"lead": LONGEST_LEAD, "weather_model": "blend", **own})
+    ahead = run.changed({"lead": LONGEST_LEAD, "weather_model": "blend", "later_rain": "persistence", **own})
     weights = run[catchment_weights] or _whole_area(radar)
     moved = ahead[catchment_nowcast] if run[catchment_weights] else nowcast_over(ahead, weights)
     moved = moved.isel(member=np.arange(run.settings.members) % moved.sizes["member"]).reindex(time=ends)

@@ -13,6 +13,7 @@ from rainspread.model.work import report
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import rivers, water_forecast
 from rainspread.runs.stages.levels import LEVEL_NEEDS, warned_catchments
+from rainspread.runs.stages.model_rain import MODEL_NEEDS, has_run_at
 from rainspread.verify.river_skill import RiverSkill
 from rainspread.water.rain_record import RainRecord
 from rainspread.water.rivers.reforecast import Reforecast, as_dataset, given_the_rain, origins_in, wettest
@@ -22,12 +23,15 @@ _TASK = "Replaying flow forecasts"
 
 @stage(
     _TASK,
-    needs=[*rivers.RECORD_NEEDS, rivers.river_models, water_forecast.river_forecast],
+    needs=[*rivers.RECORD_NEEDS, *MODEL_NEEDS, rivers.river_models, water_forecast.river_forecast],
     uses=["period", "reforecast", "calibration", *water_forecast.RIVER_SETTINGS],
 )
 def reforecast(run: Run) -> Reforecast:
     record, members = rivers.rain_record(run), run.settings.members
     scanned, given, step = _origins(run, record)
+    if scanned.empty:  # a weather model's rain is as much a forecast as a nowcast's
+        has_run = np.array([has_run_at(run, time) for time in given], bool)
+        scanned, given = given[has_run], given[~has_run]
     origins = scanned.union(given)
     leads = pd.timedelta_range(step, periods=-(-run.settings.flow_lead // step), freq=step)
     shape = members, len(origins), len(leads), len(record.catchments)

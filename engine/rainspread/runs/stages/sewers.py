@@ -10,6 +10,7 @@ from rainspread.model.water_systems import Sewer
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
+from rainspread.runs.stages.model_rain import MODEL_NEEDS, with_model
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.runs.stages.water_forecast import (
     COMING_SETTINGS,
@@ -72,7 +73,7 @@ def sewer_flows(run: Run) -> SewerFlows:
 
 @stage(
     "Sharing the forecast among subcatchments",
-    needs=[*PAST_NEEDS, lazy_nowcast, sewer_weights],
+    needs=[*PAST_NEEDS, *MODEL_NEEDS, lazy_nowcast, sewer_weights],
     uses=["step", *COMING_SETTINGS],
 )
 def sewer_forecast_rain(run: Run) -> xr.DataArray:
@@ -80,6 +81,7 @@ def sewer_forecast_rain(run: Run) -> xr.DataArray:
     recent = rain_to_origin(run, weights)
     rain = end_to_end(recent.members, nowcast_over(for_the_water(run, horizon), weights))
     rain = to_the_horizon(run, rain, time, horizon, recent.centre.isel(member=0, drop=True))
+    rain = with_model(run, rain, time, weights)
     notes = (*recent.notes, Note("read", rain.attrs.pop("words")))
     return rain.isel(time=times_of(rain) > time - _WARM_UP).assign_attrs(notes=notes)
 

@@ -16,6 +16,7 @@ from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import rivers
 from rainspread.runs.stages.forecast import lazy_nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
+from rainspread.runs.stages.model_rain import MODEL_NEEDS, MODEL_SETTINGS, has_run_at, with_model
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.water.catchment_rain import CatchmentWeights
 from rainspread.water.later_rain import RainClimate
@@ -28,7 +29,7 @@ from rainspread.water.site_rain import joined, radar_over, site_rain
 
 PAST_NEEDS = (observations, origin, clock, ensemble)
 """What `rain_to_origin` reads, with the setting `step`."""
-COMING_SETTINGS = ("later_rain", "lead", "seed", "members")
+COMING_SETTINGS = ("lead", *MODEL_SETTINGS)
 GIVEN_RAIN = "This forecast is given the rain that fell, which no real one knows."
 _REMEMBERED = 24 * HOUR
 
@@ -126,6 +127,7 @@ def series_origin(run: Run) -> pd.Timestamp | None:
 
 
 RIVER_NEEDS = (
+    *MODEL_NEEDS,
     *rivers.RECORD_NEEDS,
     origin,
     series_origin,
@@ -179,6 +181,7 @@ def forecast_from(
     run: Run, record: RainRecord, rain: xr.DataArray, models: Mapping[str, SiteModel], setup: RiverSetup
 ) -> RiverFlows:
     earlier, rain = whole_rain(run, record, rain)
+    rain = with_model(run, rain, run[origin].time, record.weights)
     words = rain.attrs.pop("words")
     rain = as_members(rain, run.settings.members) if setup.has_spread else rain
     flows = forecast_rivers(record.catchments, rain, earlier, models, setup, run[origin].time)
@@ -189,13 +192,12 @@ def _given_the_rain(
     run: Run, record: RainRecord, time: pd.Timestamp, models: Mapping[str, SiteModel], setup: RiverSetup
 ) -> RiverFlows:
     step, horizon = record.step, run.settings.flow_lead
-    last = (
-        time if run.settings.later_rain == "none" else min(time - (-horizon // step) * step, record.span.end)
-    )
+    is_given = run.settings.later_rain != "none" and not has_run_at(run, time)
+    last = min(time - (-horizon // step) * step, record.span.end) if is_given else time
     first = max(time - max(_REMEMBERED, horizon) // step * step, record.span.start + step)
     rain = joined(record.of_series(pd.date_range(first, last, freq=step), step))
     earlier = rivers.warm_up(run, record, rain)
-    rain = to_the_horizon(run, rain, time, horizon, earlier)
+    rain = with_model(run, to_the_horizon(run, rain, time, horizon, earlier), time, None, scanned=False)
     words = rain.attrs.pop("words")
     words = GIVEN_RAIN if last > time else words
     rain = as_members(rain, run.settings.members) if setup.has_spread else rain
@@ -207,7 +209,7 @@ def _given_the_rain(
 
 @stage(
     "Forecasting the drawn catchment",
-    needs=[*PAST_NEEDS, lazy_nowcast, *rivers.DRAWN_NEEDS],
+    needs=[*PAST_NEEDS, *MODEL_NEEDS, lazy_nowcast, *rivers.DRAWN_NEEDS],
     uses=["step", *RIVER_SETTINGS, *rivers.MODEL_SETTINGS],
 )
 def drawn_forecast(run: Run) -> RiverFlows:
