@@ -49,7 +49,9 @@ class Navigator:
             f"{rank}. {_words(storm, clock)}": str(own) for rank, (storm, own) in enumerate(glance.storms, 1)
         }
         chosen = str(period) if str(period) in listed.values() else ""
-        self._storms.param.update(options={_OTHER: ""} | listed, value=chosen, label=f"Storms: {glance.area}")
+        record = self._visitor.record
+        area = record.holds.catchments.get(glance.area, glance.area) if record else glance.area
+        self._storms.param.update(options={_OTHER: ""} | listed, value=chosen, label=f"Storms: {area}")
         for field, time in zip(self._dates, (period.start, period.end), strict=True):
             field.value = f"{time + clock.offset:%Y-%m-%d %H:%M}"
         self._shown = glance, clock, period

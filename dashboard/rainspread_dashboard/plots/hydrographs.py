@@ -171,7 +171,7 @@ def _other_lines(data: Hydrograph, theme: Theme) -> list[hv.Element]:
         past = hv.Scatter(
             (data.fan.clock.local(known.index), known.values), "time", "value", label="Measured so far"
         )
-        layers.append(past.opts(color=theme.ink, size=3.5))
+        layers.append(past.opts(color=theme.ink, size=3.5, show_legend=not data.is_narrow))
     return layers
 
 

@@ -39,6 +39,7 @@ def base_map(ground: Ground, theme: Theme) -> Any:
         _lines(ground.rivers, color=theme.river, line_width=1.1),
         _lines(ground.water, color=theme.muted, line_width=0.8),
         _lines(ground.borders, color=theme.muted, line_width=0.8, line_dash="dashed"),
+        _lines(ground.outlines, color=theme.card, line_width=3.2, alpha=0.6),
         _lines(ground.outlines, color=theme.ink, line_width=1.3),
     ]
     overlay = hv.Overlay([layer for layer in layers if layer is not None])

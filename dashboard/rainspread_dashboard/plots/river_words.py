@@ -30,13 +30,13 @@ class Crest:
     flows: np.ndarray
     """Of each member."""
     time: pd.Timestamp
-    """The end of the step in which the middle member has it."""
+    """The end of the step in which the line of medians is highest."""
     course: Literal["peaks", "rising", "falling"]
 
     @classmethod
     def of(cls, members: xr.DataArray) -> "Crest":
         values = np.nan_to_num(np.atleast_2d(members.values), nan=-np.inf)
-        step = int(np.quantile(values.argmax(1), 0.5, method="lower"))
+        step = int(np.median(values, axis=0).argmax())
         known = np.flatnonzero(np.isfinite(values).any(0))
         course: Literal["peaks", "rising", "falling"] = "peaks"
         if known.size > 1 and step in (known[0], known[-1]):

@@ -98,14 +98,14 @@ class Catalogue:
 
     def open(self, key: str) -> Study:
         """Read anew each time, so that a study file that has been mended needs no restart."""
-        study, kept = self._opened(key), []
+        study, kept = self.open_as_written(key), []
         with suppress(InputError):  # the server's own studies open without its workspace
             kept = [
                 one["parameters"] for one in self.records(key, "calibration").values() if "parameters" in one
             ]
         return with_calibrations(study, kept)
 
-    def _opened(self, key: str) -> Study:
+    def open_as_written(self, key: str) -> Study:
         if watcher := self.watcher(key):
             return watcher.study()
         if stored := self.stored(key):

@@ -1,10 +1,12 @@
 """A user's changes to a study. One that is not in their workspace is copied there first."""
 
+from typing import get_args
+
 from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
 from rainspread.read.study.file import StudyFile
 from rainspread.runs.editing import Editing
-from rainspread_dashboard.state.catalogue import Catalogue
+from rainspread_dashboard.state.catalogue import Catalogue, RecordKind
 
 
 def is_own(catalogue: Catalogue, study: str) -> bool:
@@ -20,7 +22,7 @@ def why_not_editable(catalogue: Catalogue, study: str) -> str:
         return "You may look at studies here, but not change them. Ask whoever runs this server."
     if catalogue.watcher(study):
         return "This study is followed live, so only its study file can change it."
-    if not isinstance(catalogue.open(study).source, StudyFile):
+    if not isinstance(catalogue.open_as_written(study).source, StudyFile):
         return "The demo is simulated as it runs, and has no files to edit."
     return ""
 
@@ -28,17 +30,21 @@ def why_not_editable(catalogue: Catalogue, study: str) -> str:
 def editing_of(catalogue: Catalogue, study: str) -> Editing:
     if reason := why_not_editable(catalogue, study):
         raise InputError("Study", reason.rstrip("."), "Choose another study")
-    source = catalogue.open(study).source
+    source = catalogue.open_as_written(study).source
     assert isinstance(source, StudyFile)
     return Editing.of(source)
 
 
 def own_copy(catalogue: Catalogue, study: str) -> str:
-    """Gives the key of the new study, which is private to the user."""
+    """Gives the key of the new study, which is private to the user and has their calibrations, views and slides."""
     copy = editing_of(catalogue, study).copied_to(catalogue.new_folder())
     copy.document["name"] = f"{catalogue.titles[study]} (my copy)"
     copy.save()
-    return catalogue.add(copy.file.path)
+    key = catalogue.add(copy.file.path)
+    for kind in get_args(RecordKind):
+        for name, value in catalogue.records(study, kind).items():
+            catalogue.save_record(key, kind, name, value)
+    return key
 
 
 def save(catalogue: Catalogue, study: str, editing: Editing) -> tuple[Catchment, ...]:

@@ -20,7 +20,7 @@ from rainspread.runs.stages import forecast, inputs
 from rainspread.runs.stages.outlook import WHOLE_AREA, outlook, usable_guidance
 from rainspread_dashboard.pages.forecast.members import outlines_on
 from rainspread_dashboard.pages.forecast.options import PageOptions
-from rainspread_dashboard.pages.page import Sheet, wall_clock
+from rainspread_dashboard.pages.page import Sheet, catchment_of, wall_clock
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.parts.controls import Picker, control
@@ -129,7 +129,7 @@ def _headline(run: Run, options: PageOptions) -> Markup:
         "From {}, {} may fall {} within {}.",
         clock.instant(offered.origin),
         about(totals, "mm"),
-        "over the whole area" if site == WHOLE_AREA else f"above {site}",
+        "over the whole area" if site == WHOLE_AREA else f"over {catchment_of(run, site).label}",
         spoken(ends[known - 1] - offered.origin),
     )
     model = "simulated model's" if offered.placed.model.simulated else "model's"

@@ -34,7 +34,8 @@ def forecast_hydrograph(run: Run, options: Any) -> tuple[Catchment, Hydrograph]:
     own = WaterOptions(when="forecast", members=options.members)
     chart = flows.flow_chart(run, own, run[water_forecast.river_forecast], catchment)
     fan = over_baseline(run, options, lambda held: _flow_fan(held, catchment.name), chart.fan)
-    return catchment, replace(chart, fan=fan, marks={"Origin": run[forecast.origin].time})
+    marks = {"Origin": run[forecast.origin].time}
+    return catchment, replace(chart, fan=replace(fan, observed_label="Measured"), marks=marks, is_narrow=True)
 
 
 def forecast_rain(run: Run, options: Any) -> tuple[results.Place, Hydrograph]:

@@ -78,10 +78,10 @@ def headline(run: Run, options: Any, to_come: Markup | str = "") -> Markup:
         river = f"the modelled flow of {catchment.label}" if subject.point else "the modelled flow"
         fell += markup.html("; {} {}", river, crest.clause(phrases.about(crest.flows, UNIT)))
         asides = [outcome_sentence(flow, measured), fitted_aside(run, catchment, flow)]
-    with_model = bool(catchment) and rivers.parameter_seed(run) is not None
+    sources = run[rivers.river_flows].sources if catchment else "the rain alone"
     return phrases.headline(
         markup.joined(filter(None, [fell + ".", to_come]), "<br>"),
-        phrases.range_aside(members, with_model=with_model),
+        phrases.range_aside(members, sources),
         *asides,
         record_aside(run),
         baseline_aside(run, options),

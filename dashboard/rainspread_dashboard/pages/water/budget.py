@@ -51,7 +51,11 @@ def _shares(run: Run, options: PageOptions) -> VarianceShares:
 
 def _headline(run: Run, options: PageOptions) -> Markup:
     shares = _shares(run, options)
-    return phrases.headline(budget_sentence(shares), f"For the flow of {shares.site}.", forecast_aside(run))
+    return phrases.headline(
+        budget_sentence(shares),
+        f"For the flow of {catchment_of(run, options.site).label}.",
+        forecast_aside(run),
+    )
 
 
 def _survival(run: Run, options: PageOptions) -> Markup:
