@@ -11,7 +11,7 @@ from rainspread.runs.stages.skill import gauge_skill
 from rainspread.verify.hindcast_table import score_table, vote_table
 from rainspread_dashboard.pages.downloads import Download
 from rainspread_dashboard.pages.page import Page, Sheet
-from rainspread_dashboard.pages.skill import methods, rainfall, sources
+from rainspread_dashboard.pages.skill import methods, rainfall, rivers, sources
 from rainspread_dashboard.pages.skill.options import (
     STORMS,
     TABS,
@@ -33,6 +33,7 @@ _BUILDERS = {
     "lead": methods.at_one_lead_time,
     "model": methods.by_lead_time,
     "rainfall": rainfall.build,
+    "rivers": rivers.build,
 }
 _PICKED = {
     "model": ("storms", "rate"),
@@ -63,6 +64,10 @@ def _offers(run: Run, options: PageOptions) -> Offers:
 def _build(visitor: Visitor) -> Sheet:
     tab = visitor.view.values()["view.tab"]
     sheet = _BUILDERS[tab](visitor)
+    if tab == "rivers":
+        widgets, offers = rivers.pickers(visitor)
+        menu = tab_row(tabs(visitor, "view.tab", TABS), *widgets)
+        return Sheet(stack(menu, sheet.layout), [*sheet.parts, offers])
     pickers = {name: Picker(visitor, f"view.{name}", width=150) for name in _PICKED.get(tab, ())}
 
     def offer(offers: Offers) -> None:
@@ -96,6 +101,9 @@ PAGE = Page(
         "ensemble.method",
         "members",
         "threshold",
+        "flow_lead",
+        "reforecast",
+        "return_levels",
     ),
     options=PageOptions,
     downloads=(
@@ -111,6 +119,12 @@ PAGE = Page(
             "table",
         ),
         Download("Cross-validation scores", _gauge_scores, "table"),
+        Download(
+            "Flow forecast scores by lead", lambda run, options: rivers.skill(run, options).by_lead, "table"
+        ),
+        Download(
+            "Flow forecasts of each flood", lambda run, options: rivers.skill(run, options).floods, "table"
+        ),
     ),
     laid_out_by=("tab",),
 )

@@ -17,16 +17,19 @@ TABS = {
     "lead": "At one lead time",
     "model": "Weather model",
     "rainfall": "Rainfall estimate",
+    "rivers": "Rivers",
 }
 STORMS = {"all": "All storms", "convective": "Convective", "stratiform": "Stratiform"}
 FULL = "max(var(--screen) - 232px, 600px)"
 
 
 class PageOptions(Options):
-    tab: Literal["sources", "leads", "lead", "model", "rainfall"] = Field("sources", title="Tab")
+    tab: Literal["sources", "leads", "lead", "model", "rainfall", "rivers"] = Field("sources", title="Tab")
     storms: StormType = Field("all", title="Storm type")
     rate: float = Field(1.0, gt=0, title="Rain rate")
     minutes: float = Field(60.0, gt=0, title="Minutes ahead")
+    site: str | None = Field(None, title="Catchment")
+    hours: float | None = Field(None, gt=0, title="Hours ahead")
 
 
 def storms_of(hindcast: Hindcast, options: PageOptions) -> StormType:

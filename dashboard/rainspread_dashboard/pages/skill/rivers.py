@@ -31,7 +31,7 @@ _MOST_FLOODS = 6
 _HALF = f"calc(({FULL} - 12px) / 2)"
 
 
-def _skill(run: Run, options: PageOptions) -> RiverSkill:
+def skill(run: Run, options: PageOptions) -> RiverSkill:
     return skill_at(run, catchment_of(run, options.site).name)
 
 
@@ -44,7 +44,7 @@ def _lead_of(found: RiverSkill, options: PageOptions) -> int:
 
 
 def _headline(run: Run, options: PageOptions) -> Markup:
-    found = _skill(run, options)
+    found = skill(run, options)
     row = found.by_lead.iloc[_lead_of(found, options)]
     template = "{} ahead, the 90 % band of {} held <b>{}</b> of the measured flows"
     sentence = markup.html(
@@ -80,7 +80,7 @@ def _by_lead(
 
 
 def _curves(run: Run, options: PageOptions) -> Mapping[str, Roc]:
-    found = _skill(run, options)
+    found = skill(run, options)
     curves = {name: own[_lead_of(found, options)] for name, own in found.votes.items()}
     if not (defined := {name: curve for name, curve in curves.items() if not curve.undefined}):
         cause = "no level was both reached and missed from these origins, so this is undefined"
@@ -89,7 +89,7 @@ def _curves(run: Run, options: PageOptions) -> Mapping[str, Roc]:
 
 
 def _floods(run: Run, options: PageOptions) -> Markup:
-    floods, clock = _skill(run, options).floods, wall_clock(run)
+    floods, clock = skill(run, options).floods, wall_clock(run)
     if floods.empty:
         return phrases.wanting("No flood of the record peaked within these forecasts.")
     rows = [
@@ -128,7 +128,7 @@ def pickers(visitor: Visitor) -> tuple[list[Any], Part[Any]]:
     sites, leads = Picker(visitor, "view.site", width=190), Picker(visitor, "view.hours", width=150)
 
     def offers(run: Run, options: PageOptions) -> list[tuple[dict[str, Any], Any]]:
-        found = _skill(run, options)
+        found = skill(run, options)
         hours = {
             f"{spoken(lead)} ahead": lead / HOUR for lead in found.by_lead.index[found.by_lead["cases"] > 0]
         }
@@ -148,7 +148,7 @@ def build(visitor: Visitor) -> Sheet:
     def by_lead(title: str, hint: str, *line: Any) -> ChartCard[pd.DataFrame]:
         return ChartCard(
             title,
-            lambda run, options: _skill(run, options).by_lead,
+            lambda run, options: skill(run, options).by_lead,
             partial(_by_lead, *line),
             theme,
             hint=hint,
