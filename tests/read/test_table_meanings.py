@@ -174,6 +174,11 @@ GAUGES = {
         1,
         "1999-06-21 11:40",
     ),
+    "starts a second late": (
+        rows("from,to,rain_mm", "2024-06-21 {v[0]}:00:01,{t},{v[1]}", HOURS, [*enumerate(RAIN)]),
+        1,
+        "2024-06-21 05:00",
+    ),
     "inclusive ends": (rows("from,to,rain_mm", "{t},{t:%F %H}:59,{v}", HOURS), 1, "2024-06-21 06:00"),
     "units of a wide table": (rows("time,Hill,unit", "{t},{v},in", HOURS), 25.4, "2024-06-21 05:00"),
 }
@@ -270,6 +275,7 @@ def test_a_rows_own_interval_counts(tmp_path, text, expected, note):
     ("header", "line", "good", "bad"),
     [
         ("measure,dateTime,value,quality", EA + "-rainfall-t-86400-mm-qualified,{t},{v}", "Good", "Suspect"),
+        ("time,rain_mm,type", "{t},{v}", "observed", "forecast"),
         ("time,rain_mm,rain_flag", "{t},{v}", "", "bad value"),
         ("SOUID,DATE,RR,Q_RR", "1,{t:%Y%m%d},{v}", "0", "1"),
     ],

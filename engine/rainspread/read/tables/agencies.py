@@ -135,7 +135,7 @@ def _records(table: Table, layout: Layout, series: _Series) -> Iterator[Record]:
     if layout.remark and not table.spec.timezone:
         notes += (Note("default", f"{table.source.name}: {layout.remark}"),)
     units = measure.units or series.said.get("units") or table.unit(series.column)
-    said = {
+    said: dict[str, Any] = {
         "quantity": measure.quantity,
         "units": units,
         "readings": measure.readings,

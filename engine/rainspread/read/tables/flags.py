@@ -67,7 +67,8 @@ def _flag_of(table: Table, column: str) -> str | None:
     """The column of flags that is named after it, or else stands next to it, or else is the only one."""
     flags = _flags_among(table.columns)
     if not flags:
-        return None
+        kinds = (other for other in table.columns[:50] if names.key(other) in ("type", "kind", "data type"))
+        return next((kind for kind in kinds if table.matches(kind, "forecast").any()), None)
     own = names.key(names.split_unit(column)[0])
     subjects = {flag: " ".join(_PLAIN_WORDS.sub("", names.key(flag)).split()) for flag in flags}
     if named := [

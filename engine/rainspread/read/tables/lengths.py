@@ -20,7 +20,8 @@ def ends_and_lengths(
     for tick in (1, 60, dates.DAY) if inclusive else ():
         is_short_by_a_tick = between.size and np.mean(between == tick) > 0.5 and not (between == 0).any()
         if is_short_by_a_tick and (tick < dates.DAY or not (np.nan_to_num(ends) % tick).any()):
-            return ends + tick, ends + tick - starts
+            is_end_round = tick < dates.DAY and not (np.nan_to_num(ends) % (5 * 60)).any()  # 14:01 to 15:00
+            return ends + tick * (not is_end_round), ends + tick - starts
     return ends, ends - starts
 
 
@@ -33,7 +34,7 @@ def across_clock_changes(lengths: np.ndarray, written: np.ndarray, stamps: pd.Da
 
 
 def counted_lengths(table: Table) -> np.ndarray | None:
-    """From a column such as 'hour count' or 'period (min)'. One with zeros tells how long it rained instead."""
+    """From a column such as 'hour count' or 'period (min)'. One with zeros or blanks tells how long it rained instead."""
     for column in table.with_role("length"):
         words = names.key(column).split()
         sizes = [
@@ -41,6 +42,6 @@ def counted_lengths(table: Table) -> np.ndarray | None:
         ]
         if sizes and table.kind(column) == "number":
             counts = table.numbers(column, words_are_gaps=True)
-            if not (counts == 0).any():
+            if not (counts == 0).any() and not ("duration" in words and np.isnan(counts).any()):
                 return counts * sizes[0]
     return None
