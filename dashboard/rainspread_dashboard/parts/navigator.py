@@ -1,5 +1,6 @@
 """The way round a long record: a chart of all of it to brush, its storms to pick from, and two dates."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,15 +43,16 @@ class Navigator:
 
     def show(self, glance: Glance, clock: WallClock, period: Period) -> None:
         before, self._shown = self._shown, None  # so that the widgets' changes are not taken for choices
+        # Enter in a text field reaches here without the document's lock, which Bokeh's own models need.
         if before is None or before[:2] != (glance, clock):
-            self._draw(glance, clock)
-        self._brush.update(left=_milliseconds(period.start, clock), right=_milliseconds(period.end, clock))
+            self._visitor.on_loop(partial(self._draw, glance, clock))
+        edges = {"left": _milliseconds(period.start, clock), "right": _milliseconds(period.end, clock)}
+        self._visitor.on_loop(partial(self._brush.update, **edges))
         listed = {
             f"{rank}. {_words(storm, clock)}": str(own) for rank, (storm, own) in enumerate(glance.storms, 1)
         }
-        chosen = str(period) if str(period) in listed.values() else ""
-        record = self._visitor.record
-        area = record.holds.catchments.get(glance.area, glance.area) if record else glance.area
+        asked = str(self._visitor.view.settings.period)
+        chosen = asked if asked in listed.values() else ""
         self._storms.param.update(options={_OTHER: ""} | listed, value=chosen, label=f"Storms: {area}")
         for field, time in zip(self._dates, (period.start, period.end), strict=True):
             field.value = f"{time + clock.offset:%Y-%m-%d %H:%M}"

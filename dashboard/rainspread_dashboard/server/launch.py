@@ -8,6 +8,7 @@ import signal
 import socket
 import sys
 import webbrowser
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -81,9 +82,15 @@ def _warm_up(catalogue: Catalogue, server: Any) -> None:
     """If nobody has come yet, a visit with no browser prepares the first page. A real one shares its work."""
     if server.get_sessions():
         return
-    session = HeadlessSession(catalogue, {}, on_loop=server.io_loop.add_callback)
-    visitor = session.visitor
-    visitor.listen("status", lambda: None if visitor.is_working else visitor.leave(), lasting=True)
+
+    def draw(action: Callable[[], None]) -> None:
+        # Beside a real page it would only take up the loop, and Panel might hand it that page's style sheets.
+        if server.get_sessions():
+            return visitor.leave()
+        action()
+        return None if visitor.is_working else visitor.leave()
+
+    visitor = HeadlessSession(catalogue, {}, on_loop=partial(server.io_loop.add_callback, draw)).visitor
 
 
 def tune() -> None:
