@@ -36,7 +36,7 @@ from rainspread_dashboard.plots.words import rounded, spoken
 from rainspread_dashboard.state.part import Part
 from rainspread_dashboard.state.visitor import Visitor
 
-_HEIGHT = "max((var(--screen) - 244px) / 2, 310px)"
+_HEIGHT = "max((var(--screen) - 244px) / 2, 330px)"
 _MOST_CELLS_A_SIDE = 200
 _OPENS_AT = 2
 """The frame, three hours ahead, at which the nowcast and the model both count."""
@@ -75,7 +75,10 @@ def _maps(run: Run, options: PageOptions, theme: Theme) -> SmallMaps:
     }
     if (scanned := times.isin(radar.times)).any():
         maps["Radar then"] = seen = np.full_like(maps["Blend"], np.nan)
-        seen[scanned] = [radar.scans(time, time).values[0, ::stride, ::stride] for time in times[scanned]]
+        correction = run[forecast.correction]
+        for step in np.flatnonzero(scanned):
+            scan = radar.scans(times[step], times[step]).values
+            seen[step] = (correction.applied(scan) if correction else scan)[0, ::stride, ::stride]
     rows, columns = maps["Blend"].shape[1:]
     small = replace(radar.grid, dx=stride * radar.grid.dx, dy=stride * radar.grid.dy, ny=rows, nx=columns)
     scale = scales.rain_scale(theme)
@@ -133,26 +136,28 @@ def _headline(run: Run, options: PageOptions) -> Markup:
         spoken(ends[known - 1] - offered.origin),
     )
     model = "simulated model's" if offered.placed.model.simulated else "model's"
+    radar = "corrected radar" if run[forecast.correction] else "radar"
     fell = rain["radar"].values[:known]
     seen = int(np.isfinite(fell).cumprod().sum())
     return headline(
         sentence,
         f"The {model} run is that of {clock.instant(offered.runs[0].issued)}, with {counted(offered.size, 'member')}.",
-        model_aside(run),
-        f"The radar then saw {rounded(fell[:seen].sum())} mm in {spoken(ends[seen - 1] - offered.origin)}."
+        _handover(run, options),
+        f"The {radar} then saw {rounded(fell[:seen].sum())} mm in {spoken(ends[seen - 1] - offered.origin)}."
         if seen
         else "",
         "The blend's skill has been shown on simulated models only.",
     )
 
 
-def model_aside(run: Run) -> str:
-    rain = run[outlook]
-    leading = times_of(rain)[rain["model_share"].values > 0.5]
-    after = leading[0] - step_of(rain) - run[forecast.origin].time if len(leading) else None
-    if after is None:
-        return "The nowcast counts for more than the model throughout."
-    return f"It counts for more than the nowcast {f'after about {spoken(after)}' if after else 'from the start'}."
+def _handover(run: Run, options: PageOptions) -> str:
+    if usable_guidance(run).placed.study is None:
+        return ""
+    share = _weights(run, options)["model_share"].to_series()
+    if not (leading := share.index[share > 0.5]).size:
+        return f"At {options.scale} km, the nowcast counts for more than it throughout."
+    after = max(leading[0] * HOUR, HOUR / 4).round("15min")
+    return f"At {options.scale} km, it counts for more than the nowcast after about {spoken(after)}."
 
 
 def outlook_table(run: Run, _options: object) -> pd.DataFrame:

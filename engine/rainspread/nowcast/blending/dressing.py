@@ -98,7 +98,7 @@ def coarse_rain(guidance: Guidance, number: int, last_h: float) -> CoarseRain:
 
 @lru_cache(maxsize=8)
 def _coarse_rain(guidance: Guidance, own: int, last_h: int) -> CoarseRain:
-    first = (guidance.origin - _SHIFTS_UP_TO).floor("h")
+    first = max(guidance.origin - _SHIFTS_UP_TO, guidance.runs[0].issued).floor("h")
     edges = pd.date_range(first, guidance.origin + (last_h + 1) * HOUR + _SHIFTS_UP_TO, freq="h", unit="ns")
     rates = guidance.placed.rates(guidance.runs, own, edges)
     known = np.isfinite(rates)

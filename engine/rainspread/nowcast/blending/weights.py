@@ -46,16 +46,21 @@ class Weights:
         pattern = (model + _NO_SKILL * amounts) / (nowcast + model + _NO_SKILL)
         return np.where(wavelength_km < _AMOUNTS_KM, pattern, amounts)
 
-    def table(self, leads_h: np.ndarray, reach_h: float) -> xr.Dataset:
+    def table(self, leads_h: np.ndarray, unseen: np.ndarray) -> xr.Dataset:
         """`extrapolation`, `model` and `noise` as shares of the variance, `(lead_h, wavelength_km)`, and `model_share`.
 
-        The nowcast ends at `reach_h`.
+        They are means over the area, of which `unseen` has rain from beyond the radar at each of the nowcast's steps.
         """
         km = np.array(_SHOWN_KM)
-        share = np.array([self.model_share(km, lead) if lead <= reach_h else 1 + 0 * km for lead in leads_h])
-        moved = np.array([extrapolation_correlation(km, lead, self.longevity) for lead in leads_h])
+        share, moved = np.ones((len(leads_h), len(km))), np.zeros((len(leads_h), len(km)))
+        for step, (lead, beyond) in enumerate(zip(leads_h, unseen, strict=False)):
+            where_seen, elsewhere = (self.model_share(km, lead, seen=seen) for seen in (True, False))
+            share[step] = where_seen + beyond * (elsewhere - where_seen)
+            moved[step] = (
+                (1 - beyond) * (1 - where_seen) * extrapolation_correlation(km, lead, self.longevity) ** 2
+            )
         model = np.array([self.guidance.skill(lead).correlation(km) for lead in leads_h])
-        parts = {"extrapolation": (1 - share) * moved**2, "model": share * model**2}
+        parts = {"extrapolation": moved, "model": share * model**2}
         parts |= {"noise": 1 - sum(parts.values()), "model_share": share}
         coords = {"lead_h": leads_h, "wavelength_km": km}
         return xr.Dataset({name: (tuple(coords), values) for name, values in parts.items()}, coords)

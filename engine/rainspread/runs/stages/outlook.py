@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import sparse
 
 from rainspread.model.errors import InputError
-from rainspread.model.rain import RadarRecord, step_of
+from rainspread.model.rain import RadarRecord
 from rainspread.model.times import HOUR
 from rainspread.nowcast.blending.guidance import Guidance
 from rainspread.nowcast.history import LONGEST_LEAD
@@ -75,10 +75,7 @@ def outlook(run: Run) -> xr.Dataset:
     if truth:
         series["truth"] = radar_over(truth, weights, ends, radar.step)
     hourly = {name: _summed(rain, each, radar.step) for name, rain in series.items()}
-    shares = ("time", model.shares.reshape(hours, each).mean(1))
-    return xr.Dataset(
-        hourly | {"model_share": shares}, attrs={"step_seconds": step_of(hourly["blend"]).total_seconds()}
-    )
+    return xr.Dataset(hourly, attrs={"step_seconds": (each * radar.step).total_seconds()})
 
 
 def _summed(rain: xr.DataArray, count: int, step: pd.Timedelta) -> xr.DataArray:
