@@ -53,6 +53,8 @@ class Navigator:
         }
         asked = str(self._visitor.view.settings.period)
         chosen = asked if asked in listed.values() else ""
+        record = self._visitor.record
+        area = record.holds.catchments.get(glance.area, glance.area) if record else glance.area
         self._storms.param.update(options={_OTHER: ""} | listed, value=chosen, label=f"Storms: {area}")
         for field, time in zip(self._dates, (period.start, period.end), strict=True):
             field.value = f"{time + clock.offset:%Y-%m-%d %H:%M}"
