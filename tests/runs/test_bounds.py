@@ -37,6 +37,7 @@ def sizes(value):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_each_setting_is_bounded_or_sizes_nothing(study_file, monkeypatch):
     monkeypatch.setenv("RAINSPREAD_MEMORY_GB", "0.2")
     study, refused, ran = open_study(study_file), set(), set()

@@ -37,6 +37,8 @@ from rainspread_dashboard.state.visitor import Visitor
 from rainspread_dashboard.state.workspace import Workspace
 
 _SECONDS_BEFORE_WARM_UP = 2
+_SECONDS_TO_READ_AHEAD = 15
+"""After this, the work goes on only while a page waits for it."""
 _SECONDS_TO_CONNECT = 300
 _MOST_SOCKET_BYTES = 100 * 2**20
 _MOST_FORM_BYTES = 2**16  # uploads go over the socket
@@ -164,7 +166,9 @@ def _read_ahead(visitor: Visitor) -> None:
 
     view = visitor.view
     for stage in (inputs.scenery, inputs.clock if view.settings.period else storms.opening):
-        Job(lambda _action: None, lambda *_: None).start(partial(read, stage))
+        Job(lambda _action: None, lambda *_: None).start(partial(read, stage)).stop(
+            after_seconds=_SECONDS_TO_READ_AHEAD
+        )
 
 
 def _open_session(catalogue: Catalogue) -> pn.Template:

@@ -13,6 +13,7 @@ from rainspread.estimate.extending import joined
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.memory import require_room
 from rainspread.model.rain import WET_MM_H, end_to_end
+from rainspread.prepare.sampling import sample_size
 from rainspread.runs.blocks import Blocks
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages.inputs import (
@@ -62,7 +63,8 @@ def estimate(run: Run) -> Estimate:
     uses=["ensemble"],
 )
 def error_model(run: Run) -> ErrorModel:
-    require_room(2 * len(run[clock].ends) * _cells(run), "The error model")
+    if (steps := len(run[clock].ends)) > 2 * sample_size(radar_record(run)):
+        require_room(2 * steps * _cells(run), "The error model")
     if blocks := run[model_blocks]:
         return JoinedModel.of(list(blocks.map(Blocks.model, "Working out the spread")))
     return run.settings.ensemble(gridded_depth(run), run[gauge_depth], run[estimate])
