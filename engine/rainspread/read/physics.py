@@ -31,8 +31,7 @@ _HOTTEST_C = 57
 _USUAL_RUNOFF = 0.4
 _FLOW_MISTAKES = {
     1000: "it may be in l/s",
-    35.3: "it may be in cubic feet a second",
-    86.4: "it may be in Ml a day",
+    35.3: "it may be in cubic feet a second, or in Ml a day",
     1 / 1000: "it may be in m3/s and not l/s, or the area in m2 or hectares",
     1 / 35.3: "it may be in m3/s and not cubic feet a second",
 }
@@ -151,15 +150,19 @@ def runoff_warnings(name: str, flow_mm: float, rain_mm: float, length: pd.Timede
     least = next((share * rain_mm for enough, share in _LEAST_RUNOFF if rain_mm >= enough), 0)
     if flow_mm == 0 or least <= flow_mm <= most:
         return []
-    error = flow_mm / (_USUAL_RUNOFF * max(rain_mm, length / _DAY))
-    nearest = min(_FLOW_MISTAKES, key=lambda factor: abs(np.log(error / factor)))
-    cause = (
-        f": {_FLOW_MISTAKES[nearest]}" if 1 / 8 < error / nearest < 8 else ", the rain's unit and the area"
-    )
     return [
         f"The flow of {name} comes to {flow_mm:,.4g} mm over its area, far {'more' if flow_mm > most else 'less'} "
-        f"than the {rain_mm:,.0f} mm of rain in that time. Check its unit{cause}."
+        f"than the {rain_mm:,.0f} mm of rain in that time. Check its unit{_flow_mistake(flow_mm, rain_mm, length)}."
     ]
+
+
+def _flow_mistake(flow_mm: float, rain_mm: float, length: pd.Timedelta) -> str:
+    """Only over weeks is a river's share of the rain steady enough to tell one wrong unit from another."""
+    if flow_mm > rain_mm and length < 14 * _DAY:
+        return ": it may be in l/s or in cubic feet a second"
+    error = flow_mm / (_USUAL_RUNOFF * max(rain_mm, length / _DAY))
+    nearest = min(_FLOW_MISTAKES, key=lambda factor: abs(np.log(error / factor)))
+    return f": {_FLOW_MISTAKES[nearest]}" if 1 / 8 < error / nearest < 8 else ", the rain's unit and the area"
 
 
 def runoff_mm(flow_m3s: float, length: pd.Timedelta, area_km2: float) -> float:

@@ -65,6 +65,7 @@ _RECHECKED = (
         "radar.units", "What unit are the radar's values in?", ("mm", "mm/h", "0.1 mm", "in", "dBZ"), True, ""
     ),
     Open("gauges.units", "What unit are the gauges' readings in?", ("mm", "mm/h", "0.1 mm", "in"), True, ""),
+    Open("catchments.units.flow", "What unit are the flows in?", ("m3/s", "l/s", "cfs", "mm"), True, ""),
 )
 """Asked after a warning, even where the files name a unit."""
 
