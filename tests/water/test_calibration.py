@@ -115,7 +115,7 @@ def test_the_cance_is_validated_on_a_flood_and_its_forecasts_beat_persistence(da
     study = open_study("cance")
     fit = study.calibrate(calibration={"runs": 4000})
     checks = {check["title"]: check["passed"] for check in json.loads(fit.attrs["checks"])["V3524010"]}
-    assert checks["Validated on a flood"] and not checks["Fitted on a year or more"]
+    assert checks["Validated on a flood"] and not checks["A year in the fit"]
     assert fit["validation_nse"][0] > 0.7
     calibration = {"period": fit.attrs["period"], "runs": 4000}
     replay = study.reforecast(

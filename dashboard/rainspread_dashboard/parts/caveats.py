@@ -13,8 +13,13 @@ from rainspread_dashboard.plots.words import WallClock
 from rainspread_dashboard.state.holdings import Holdings
 from rainspread_dashboard.state.visitor import Picture
 
-_FLAGS = {"simulated": "Simulated data", "uncalibrated": "Uncalibrated", "default": "Default parameters"}
-_WEIGHTY = ("uncalibrated", "gap", "dropped", "fallback", "default")
+_FLAGS = {
+    "simulated": "Simulated data",
+    "uncalibrated": "Uncalibrated",
+    "default": "Default parameters",
+    "extrapolated": "Beyond the record",
+}
+_WEIGHTY = ("extrapolated", "uncalibrated", "gap", "dropped", "fallback", "default")
 """The kinds of note that change an answer, the gravest first."""
 _MOST_IN_VIEW = 3
 _STAMP = re.compile(r"(?<![/\w])\d{4}-\d\d-\d\dT\d\d:\d\d(?![:/\d])( UTC)?")

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, SupportsIndex
 
-NoteKind = Literal["read", "gap", "dropped", "fallback", "clipped", "default", "uncalibrated", "simulated"]
+NoteKind = Literal[
+    "read", "gap", "dropped", "fallback", "clipped", "default", "uncalibrated", "extrapolated", "simulated"
+]
 
 
 @dataclass(frozen=True)

@@ -64,10 +64,6 @@ def _offers(run: Run, options: PageOptions) -> Offers:
 def _build(visitor: Visitor) -> Sheet:
     tab = visitor.view.values()["view.tab"]
     sheet = _BUILDERS[tab](visitor)
-    if tab == "rivers":
-        widgets, offers = rivers.pickers(visitor)
-        menu = tab_row(tabs(visitor, "view.tab", TABS), *widgets)
-        return Sheet(stack(menu, sheet.layout), [*sheet.parts, offers])
     pickers = {name: Picker(visitor, f"view.{name}", width=150) for name in _PICKED.get(tab, ())}
 
     def offer(offers: Offers) -> None:

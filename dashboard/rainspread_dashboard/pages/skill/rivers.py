@@ -98,10 +98,9 @@ def _floods(run: Run, options: PageOptions) -> Markup:
                 f"{rounded(flood.peak_m3s, 3)} m³/s", f"{flood.Index + clock.offset:%d %b %Y %H:%M}"
             ),
             phrases.with_detail(
-                f"{rounded(flood.forecast_m3s, 3)} ({rounded(flood.low_m3s)} to {rounded(flood.high_m3s)})",
-                f"issued {flood.issued_h_before:.0f} h before",
+                f"{rounded(flood.forecast_m3s, 3)}, {100 * flood.peak_error:+.0f}\N{NBSP}%".replace("-", "−"),
+                f"{rounded(flood.low_m3s)}–{rounded(flood.high_m3s)}, {flood.issued_h_before:.0f} h before",
             ),
-            f"{100 * flood.peak_error:+.0f} %".replace("-", "−"),
             _warning(flood.level, flood.warning_h),
         )
         for flood in floods.head(_MOST_FLOODS).itertuples()
@@ -111,9 +110,7 @@ def _floods(run: Run, options: PageOptions) -> Markup:
         if len(floods) > _MOST_FLOODS
         else ""
     )
-    return markup.table(
-        ("Measured peak", "Its earliest forecast", "Error", "Warning"), rows
-    ) + phrases.wanting(more)
+    return markup.table(("Measured peak", "First forecast", "Warning"), rows) + phrases.wanting(more)
 
 
 def _warning(level: object, hours: float) -> Markup | str:
@@ -124,26 +121,20 @@ def _warning(level: object, hours: float) -> Markup | str:
     )
 
 
-def pickers(visitor: Visitor) -> tuple[list[Any], Part[Any]]:
-    sites, leads = Picker(visitor, "view.site", width=190), Picker(visitor, "view.hours", width=150)
-
-    def offers(run: Run, options: PageOptions) -> list[tuple[dict[str, Any], Any]]:
-        found = skill(run, options)
-        hours = {
-            f"{spoken(lead)} ahead": lead / HOUR for lead in found.by_lead.index[found.by_lead["cases"] > 0]
-        }
-        chosen = found.by_lead.index[_lead_of(found, options)] / HOUR
-        return [(site_names(run), catchment_of(run, options.site).name), (hours, chosen)]
-
-    def offer(found: list[tuple[dict[str, Any], Any]]) -> None:
-        for picker, own in zip((sites, leads), found, strict=True):
-            picker.offer(*own)
-
-    return [sites.widget, leads.widget], Part(offers, offer)
+def _offers(run: Run, options: PageOptions) -> list[tuple[dict[str, Any], Any]]:
+    found = skill(run, options)
+    hours = {f"{spoken(lead)} ahead": lead / HOUR for lead in found.by_lead.index[found.by_lead["cases"] > 0]}
+    chosen = found.by_lead.index[_lead_of(found, options)] / HOUR
+    return [(site_names(run), catchment_of(run, options.site).name), (hours, chosen)]
 
 
 def build(visitor: Visitor) -> Sheet:
     theme, words = visitor.theme, TextCard("", _headline)
+    sites, leads = Picker(visitor, "view.site", width=190), Picker(visitor, "view.hours", width=150)
+
+    def offer(found: list[tuple[dict[str, Any], Any]]) -> None:
+        for picker, own in zip((sites, leads), found, strict=True):
+            picker.offer(*own)
 
     def by_lead(title: str, hint: str, *line: Any) -> ChartCard[pd.DataFrame]:
         return ChartCard(
@@ -167,12 +158,12 @@ def build(visitor: Visitor) -> Sheet:
         by_lead(
             "CRPS against persistence",
             "Below 1, the forecast beats assuming that the flow stays as it is.",
-            *("crps_over_persistence", "CRPS ÷ persistence's error", 1.0, "Persistence"),
+            *("crps_over_persistence", "Ratio of errors", 1.0, "Persistence"),
         ),
-        ChartCard("ROC for reaching each level by then", _curves, roc_chart, theme, height=_HALF),
-        ChartCard("Reliability of those chances", _curves, reliability_chart, theme, height=_HALF),
+        ChartCard("ROC", _curves, roc_chart, theme, tools=[leads.widget], height=_HALF),
+        ChartCard("Reliability of the chances", _curves, reliability_chart, theme, height=_HALF),
     ]
     hint = "A warning is an even chance or better of the highest level that the flood reached."
-    floods = TextCard("Each flood", _floods, hint=hint, height=FULL)
-    layout = stack(words, grid(stack(*charts[::2]), stack(*charts[1::2]), floods, columns="1fr 1fr 1.15fr"))
-    return Sheet(layout, [card.part for card in (words, *charts, floods)])
+    floods = TextCard("Each flood", _floods, hint=hint, tools=[sites.widget], height=FULL)
+    layout = stack(words, grid(stack(*charts[::2]), stack(*charts[1::2]), floods, columns="1fr 1fr 1.3fr"))
+    return Sheet(layout, [*(card.part for card in (words, *charts, floods)), Part(_offers, offer)])

@@ -33,9 +33,9 @@ def build(visitor: Visitor) -> Sheet:
     sites = site_choices(visitor)
     chart = ChartCard("The fit", _chart, hydrograph, visitor.theme, tools=[sites.widget], height=_CHART)
     row: list[Column] = [
-        (1.65, [chart, TextCard("Scores", _scores, height=_SCORES)]),
-        (0.8, [TextCard("Can it be trusted?", _checklist, height=_UNDER_FORM)]),
-        (0.9, [TextCard("Parameters", _parameters, height=_UNDER_FORM)]),
+        (1.45, [chart, TextCard("Scores", _scores, height=_SCORES)]),
+        (0.9, [TextCard("Can it be trusted?", _checklist, height=_UNDER_FORM)]),
+        (1.05, [TextCard("Parameters", _parameters, height=_UNDER_FORM)]),
     ]
     sheet = tab_sheet(TextCard("", _headline), row, choices=[sites])
     headline, *rest = sheet.layout.objects
@@ -108,7 +108,7 @@ def _scores(run: Run, options: PageOptions) -> Markup:
         (name, f"{own.steps:,}", phrases.score(own.nse), phrases.score(own.kge))
         for name, own in found.items()
     ]
-    header = ("", "Steps", "Nash-Sutcliffe efficiency", "Kling-Gupta efficiency")
+    header = ("", "Steps", phrases.explained("NSE"), phrases.explained("KGE"))
     return markup.table(header, rows)
 
 
@@ -116,10 +116,15 @@ def _checklist(run: Run, options: PageOptions) -> Markup:
     if (fitted := _fitted(run, options)) is None:
         raise NothingToShow
     rows = [
-        (phrases.with_detail(check.title, check.found), "yes" if check.passed else Markup("<b>no</b>"))
+        (
+            check.title,
+            markup.html(
+                "✓\N{NBSP}{}" if check.passed else "<b>✗\N{NBSP}{}</b>", check.found.replace(" ", "\N{NBSP}")
+            ),
+        )
         for check in fitted.checks
     ]
-    return markup.html('<div class="snug">{}</div>', markup.table(("Check", "Met"), rows))
+    return markup.html('<div class="snug">{}</div>', markup.table(("Check", "Found"), rows))
 
 
 def _parameters(run: Run, options: PageOptions) -> Markup:
@@ -141,4 +146,8 @@ def _number(value: float) -> str:
 
 
 def _range(values: np.ndarray) -> str:
-    return f"{_number(values.min())}–{_number(values.max())}" if np.ptp(values) else "fixed"
+    return (
+        f"{_number(values.min())}\N{WORD JOINER}–\N{WORD JOINER}{_number(values.max())}"
+        if np.ptp(values)
+        else "fixed"
+    )

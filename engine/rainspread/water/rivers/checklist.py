@@ -35,9 +35,9 @@ def checklist(
     floods, length = flood_peaks(measured, step), int(fitted.sum()) * step
     seen, unseen = floods[fitted[floods]], floods[judged[floods]]
     checks = [
-        Check("Fitted on a year or more", length >= 0.95 * _YEAR, counted(length.days, "day")),
-        Check("Fitted on three floods or more", len(seen) >= 3, counted(len(seen), "flood")),
-        Check("No parameter at its upper limit", not at_limit, listed(at_limit) or "none"),
+        Check("A year in the fit", length >= 0.95 * _YEAR, counted(length.days, "day")),
+        Check("Three floods in the fit", len(seen) >= 3, counted(len(seen), "flood")),
+        Check("No parameter at its limit", not at_limit, listed(at_limit, 1) or "none"),
         Check("Validated on a flood", len(unseen) > 0, counted(len(unseen), "flood")),
     ]
     if judged.sum() > 1 and np.ptp(measured[judged]):
@@ -45,13 +45,13 @@ def checklist(
         bias = float(flow[judged].sum() / measured[judged].sum() - 1)
         inside = float(((measured >= band[0]) & (measured <= band[1]))[judged].mean())
         checks += [
-            Check("Validation NSE of 0.6 or more", efficiency >= 0.6, f"{efficiency:.2f}"),
-            Check("Validation volume within 15 %", abs(bias) <= 0.15, f"{100 * bias:+.0f} %"),
-            Check("The 90 % band holds 80 % or more", inside >= 0.8, f"{100 * inside:.0f} %"),
+            Check("Its NSE is 0.6 or more", efficiency >= 0.6, f"{efficiency:.2f}"),
+            Check("Its volume is within 15 %", abs(bias) <= 0.15, f"{100 * bias:+.0f} %"),
+            Check("Its band holds 80 %", inside >= 0.8, f"{100 * inside:.0f} %"),
         ]
     if len(unseen):
         near = max(_NEAR_PEAK // step, 1)
         errors = [flow[max(peak - near, 0) : peak + near + 1].max() / measured[peak] - 1 for peak in unseen]
         typical = float(np.median(np.abs(errors)))
-        checks.append(Check("Validation peaks within 25 %", typical <= 0.25, f"off by {100 * typical:.0f} %"))
+        checks.append(Check("Its peaks are within 25 %", typical <= 0.25, f"{100 * typical:.0f} %"))
     return tuple(checks)

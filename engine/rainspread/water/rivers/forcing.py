@@ -20,6 +20,8 @@ from rainspread.water.site_rain import joined
 
 _STEPS_TO_FIRST_FLOW = 4
 _DAY = 24 * HOUR
+_FEW, _RECENT = 0.01, 14 * _DAY
+"""Gaps in less than this share of a run, and longer before it, do not change its answer."""
 
 
 def depth_series(catchment: Catchment, name: str, ends: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
@@ -82,7 +84,9 @@ def evaporation(catchment: Catchment, ends: pd.DatetimeIndex, step: pd.Timedelta
     if gaps := np.isnan(pet).sum():
         pet = np.where(np.isnan(pet), seasonal_evaporation(ends, step, latitude or 0), pet)
         text = f"Evaporation at {catchment.name} is unknown in {counted(gaps, 'step')}; a seasonal default stands in."
-        notes.append(SEASONAL_NOTE if gaps == len(pet) else Note("gap", text))
+        notes.append(
+            SEASONAL_NOTE if gaps == len(pet) else Note("gap" if gaps > _FEW * len(pet) else "read", text)
+        )
     return pet, tuple(notes)
 
 
@@ -100,7 +104,8 @@ def forcing_of(
     pet, notes = evaporation(catchment, ends, step)
     if gaps := np.isnan(depths).any(0).sum():
         text = f"Rain over {catchment.name} is unknown in {counted(gaps, 'step')}; the model takes none, so may run low."
-        notes += (Note("gap", text),)
+        is_recent = np.isnan(depths[:, max(len(ends) - rain.sizes["time"] - _RECENT // step, 0) :]).any()
+        notes += (Note("gap" if is_recent or gaps > _FEW * len(ends) else "read", text),)
     depths, temperature = np.nan_to_num(depths, copy=False), _temperature(catchment, ends, step)
 
     def reaching_the_soil(precipitation: np.ndarray) -> np.ndarray:

@@ -156,7 +156,7 @@ class SiteRun:
             )
             spread = ", with a spread" if setup.has_spread else ""
             yield Note(
-                "default", f"{name} has little earlier rain, so its soil's wetness is {basis}{spread}."
+                "fallback", f"{name} has little earlier rain, so its soil's wetness is {basis}{spread}."
             )
         if setup.adds_error:
             yield from self._error_notes(float(np.nanmax(np.nanmean(members, axis=0), initial=0)))
@@ -180,7 +180,7 @@ class SiteRun:
             yield Note("uncalibrated", text)
         elif peak_m3s > highest:
             text = f"The flow at {name} passes the highest that its model's error was fitted on, {highest:.3g} m³/s"
-            yield Note("uncalibrated", f"{text}, so its band is widened.")
+            yield Note("extrapolated", f"{text}, so its band is widened.")
         if highest and self.model.errors is None:
             yield Note(
                 "read", f"The model's error at {name} is fitted on the flow that was measured earlier."
