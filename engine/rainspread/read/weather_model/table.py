@@ -54,12 +54,12 @@ def table_fields(source: Source, spec: WeatherModelSpec) -> tuple[list[ModelFiel
         }
     )
     issues = read_times(_alone(table, issue), groups=np.arange(len(table)), day_ends_h=0)
-    rows["issued"], notes, stamp = issues.stamps, issues.notes, spec.stamp
+    rows["issued"], notes, stamp = issues.stamps, issues.notes, str(spec.stamp)
     if valid:
         times = read_times(
             _alone(table, valid), groups=rows.groupby(["site", "member", "run"]).ngroup().to_numpy()
         )
-        rows["end"], notes, stamp = times.stamps, distinct(notes + times.notes), times.stamp
+        rows["end"], notes, stamp = times.stamps, distinct(notes + times.notes), str(times.stamp)
     elif lead:
         rows["end"] = rows["issued"] + pd.to_timedelta(table.numbers(lead), "h")
     if stamp == "start":
