@@ -34,7 +34,7 @@ class Job:
         self.seconds_run = 0.0
         self._heard_at, self._is_running = time.monotonic(), True
         self._newest: tuple[str, float | None] | None = None
-        self._told = self._newest
+        self._told: object = None
         self._teller: threading.Timer | None = None
 
     def start(self, work: Callable[["Job"], None]) -> "Job":

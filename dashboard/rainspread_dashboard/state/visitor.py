@@ -228,8 +228,8 @@ class Visitor:
         drawer = Drawer(job, self._draw)
         for part, is_sketch in in_turn(stale, with_sketches=_is_slow(run)):
             with drawer.meanwhile():
-                outcome = part.work_out(run, view.options, sketch=is_sketch)
-            drawer.add(part, outcome)
+                worked_out = part.work_out(run, view.options, sketch=is_sketch)
+            drawer.add(part, worked_out)
         with drawer.meanwhile():
             cut = self._work_on_glance(run, view, job)
         done = drawer.latest

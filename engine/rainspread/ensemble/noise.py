@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from rainspread.ensemble.addressed import Address
+from rainspread.ensemble.addressed import Address, normals
 from rainspread.ensemble.persistence import Persistence
 from rainspread.model.ensemble import Window
 from rainspread.model.grid import Grid
@@ -147,7 +147,7 @@ class TiedNoise:
         return self.persistence.addressed(
             address,
             "grain",
-            lambda random: self._stretch(pool, random.integers(_SPARE_VALUES), window),
+            lambda random: self._stretch(pool, int(random.integers(_SPARE_VALUES)), window),
             len(self.variance),
         )
 
@@ -165,7 +165,7 @@ class TiedNoise:
 
     def _addressed(self, address: Address) -> tuple[np.ndarray, np.ndarray]:
         shape, count = (*self.fields.amplitude.shape, 2), 2 * self.fields.amplitude.size
-        white = partial(np.random.Generator.standard_normal, size=count + self.nodes.size, dtype=np.float32)
+        white = partial(normals, count + self.nodes.size)
         drawn = np.array(list(self.persistence.addressed(address, "rain error", white, len(self.variance))))
         spectra = (
             drawn[:, :count].copy().reshape(-1, *shape).view(np.complex64)[..., 0] * self.fields.amplitude

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from rainspread.ensemble.addressed import Address
+from rainspread.ensemble.addressed import Address, normals
 from rainspread.numerics.autoregression import AR2
 
 _LEAST_PAIRS = 30
@@ -117,7 +117,7 @@ class GaugeNoise:
     def draw(self, random: np.random.Generator | Address, steps: int) -> np.ndarray:
         """`(time, station)`, of variance 1."""
         if isinstance(random, Address):
-            white = partial(np.random.Generator.standard_normal, size=self.lasting.size)
+            white = partial(normals, self.lasting.size)
             series = random.series("at gauges", white, steps, passing=self.passing.lag1, lasting=self.lasting)
             return np.array(list(series))
         noise = random.standard_normal((steps + 1, self.lasting.size))

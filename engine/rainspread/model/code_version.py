@@ -5,13 +5,13 @@ import sys
 from functools import cache
 from pathlib import Path
 
-import rainspread
+_ENGINE = Path(__file__).parents[1]
 
 
 @cache
 def source_digest() -> str:
     """Of the engine's source. The version alone misses an edit in a checkout."""
-    return digest_of_folder(Path(rainspread.__file__).parent)
+    return digest_of_folder(_ENGINE)
 
 
 @cache
@@ -23,8 +23,9 @@ def installation_digest() -> str:
 @cache
 def reader_digest() -> str:
     """As `installation_digest`, of only the source that reads files."""
-    engine = Path(rainspread.__file__).parent
-    return _with_libraries("".join(digest_of_folder(engine / name) for name in ("read", "numerics", "model")))
+    return _with_libraries(
+        "".join(digest_of_folder(_ENGINE / name) for name in ("read", "numerics", "model"))
+    )
 
 
 def _with_libraries(source: str) -> str:
