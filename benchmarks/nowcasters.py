@@ -49,9 +49,12 @@ def by_rainspread(place, origin):
     return Made(time.perf_counter() - start, peak_gb(), members[:, case.scored])
 
 
-def by_pysteps(place, origin, *, workers=1, domain="spectral"):
+def by_pysteps(place, origin, **settings):
+    return pysteps_on(load(place, origin), **settings)
+
+
+def pysteps_on(case, *, workers=1, domain="spectral"):
     """As its own examples set it up."""
-    case = load(place, origin)
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         from pysteps import motion, nowcasts
         from pysteps.utils.transformation import dB_transform

@@ -1,12 +1,13 @@
 """The three real sets of radar and gauges, as the reference figures' protocol takes them."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rainspread import open_study
 from rainspread.model.gauges import Gauges
-from rainspread.model.grid import Grid
-from rainspread.model.rain import rain_field
+from rainspread.model.grid import Grid, grid_of
+from rainspread.model.rain import like, rain_field, step_of, times_of
 from rainspread.runs.stages import inputs
 from rainspread.runs.study import start_run
 
@@ -47,3 +48,16 @@ def real_set(name, data):
         city = max(run[inputs.observations].gauges, key=len).names
         gauges = gauges.where([gauge in city for gauge in gauges.names])
     return run[inputs.radar_depth], gauges
+
+
+def coarsened(radar, km):
+    grid = grid_of(radar)
+    means = radar.coarsen(y=round(1000 * km / grid.dy), x=round(1000 * km / grid.dx), boundary="trim").mean()
+    coarse = Grid.from_axes(means["x"], means["y"], grid.wkt)
+    return rain_field(means.values, times=times_of(radar), step=step_of(radar), grid=coarse)
+
+
+def in_tips(gauges, mm):
+    """As buckets of this size would have reported the same rain."""
+    tips = np.diff(np.floor(np.nancumsum(gauges.depth.values, 0) / mm + 1e-4), axis=0, prepend=0)
+    return Gauges(like(gauges.depth, np.where(gauges.depth.isnull(), np.nan, mm * tips)))

@@ -41,13 +41,15 @@ def load(place, origin):
         step * np.arange(1 - PAST_SCANS, 60 // step + 1), "min"
     )
     if place == "Brisbane":
-        scans = [6 * _netcdf(next(folder.glob(f"brisbane/*_{t:%H%M}00.*")), "precipitation") for t in clock]
+        scans = [
+            6 * read_netcdf(next(folder.glob(f"brisbane/*_{t:%H%M}00.*")), "precipitation") for t in clock
+        ]
     elif place == "Netherlands":
-        scans = [_knmi(next(folder.glob(f"netherlands/*{t:%H%M}.h5"))) for t in clock]
+        scans = [read_knmi(next(folder.glob(f"netherlands/*{t:%H%M}.h5"))) for t in clock]
     else:
         start = {"Switzerland": "09:45", "Finland": "14:45"}[place]
         first = (clock[0] - pd.Timestamp(f"2000-01-01 {start}")) // pd.Timedelta(minutes=step)
-        scans = _netcdf(
+        scans = read_netcdf(
             next(folder.glob(f"{place.lower()}_*.nc")), "rain_rate", slice(first, first + len(clock))
         )
     scans = np.array(scans, np.float32)
@@ -75,12 +77,12 @@ def judge(members, observed, cells):
     return np.array([crps, np.trapezoid(hits, alarms), outside.mean()])
 
 
-def _netcdf(path, name, which=slice(None)):
+def read_netcdf(path, name, which=slice(None)):
     with netCDF4.Dataset(path) as file:
         return np.ma.filled(file[name][which].astype(np.float32), np.nan)
 
 
-def _knmi(path):
+def read_knmi(path):
     with h5py.File(path) as file:
         counts = file["image1/image_data"][:]
     return np.where(counts == 65535, np.nan, 0.12 * counts)

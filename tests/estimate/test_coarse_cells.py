@@ -48,7 +48,7 @@ def test_finer_cells_follow_a_slope():
 
 
 def test_cell_km_is_suggested_and_brings_the_estimate_nearer_the_truth():
-    study = study_of(like(RADAR, 4 * RADAR.values, units="mm/h"), GAUGES)
+    study = study_of(like(RADAR, 4 * RADAR.values, units="mm/h"), GAUGES, instant=False)
     coarse, fine = study.estimate(step="15min"), study.estimate(step="15min", cell_km=1)
     assert "cell_km=" in coarse.attrs["notes"]
     assert "cell_km=" not in fine.attrs["notes"]

@@ -56,9 +56,9 @@ class _Source:
         return self.observed
 
 
-def study_of(scans, gauges=None, catchments=()):
+def study_of(scans, gauges=None, catchments=(), instant=True):
     read = partial(np.ndarray.__getitem__, scans.values)
-    radar = RadarRecord(grid_of(scans), times_of(scans), step_of(scans), True, read)
+    radar = RadarRecord(grid_of(scans), times_of(scans), step_of(scans), instant, read)
     arrays = [scans.values, scans["time"].values, *([gauges.depth.values] if gauges else [])]
     label = f"storm {hash((*(array.tobytes() for array in arrays), len(catchments)))}"
     return Study(_Source(Observations(radar, (gauges,) if gauges else (), catchments), label))

@@ -1,7 +1,11 @@
 """Scores at gauges left out, as lines of text."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
+
+from rainspread.model.notes import counted
 
 
 def gauge_score_lines(scores: dict[str, Any]) -> Iterator[str]:
@@ -17,6 +21,10 @@ def gauge_score_lines(scores: dict[str, Any]) -> Iterator[str]:
         label = "GOF, full range" if fit["band"] == 1 else f"GOF, {fit['band']:.0%} band"
         width = _shown(fit["width_mm"], "{:.2f} mm")
         yield f"  {label:<25}{_shown(fit['share'], '{:.2f}')} (ideal {fit['ideal']:.2f}, width {width})"
+    for by, rows in groupby(scores["coverage"], itemgetter("by")):
+        yield f"  The 90% band by {by}"
+        for row in rows:
+            yield f"    {row['class']:<23}{row['share']:.2f} (ideal {row['ideal']:.2f}, {counted(row['cases'], 'case')})"
 
 
 def _shown(value: float | None, form: str) -> str:

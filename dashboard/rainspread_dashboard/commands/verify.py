@@ -17,6 +17,8 @@ _TITLES = {
     "csi": "Critical success index at {:g} mm/h",
     "fss": "Fractions skill score at {:g} mm/h",
     "gof_ties_shared": "Goodness of fit, ties shared",
+    "totals_held_10km": "Totals over 10 km boxes in the 90 % band",
+    "totals_held_30km": "Totals over 30 km boxes in the 90 % band",
 }
 _USUAL_THRESHOLD = 1.0
 

@@ -84,6 +84,20 @@ def variogram_chart(variograms: Variograms, theme: Theme) -> hv.Overlay:
 
 
 def bands_chart(fits: Mapping[float, GoodnessOfFit], theme: Theme) -> hv.Overlay:
+    named = {
+        f"{'Full range' if band == 1 else f'{100 * band:.0f} % band'}\n{rounded(fit.width)} mm": fit
+        for band, fit in fits.items()
+    }
+    return _held_chart(named, theme, "Wet readings (%)")
+
+
+def coverage_chart(fits: Mapping[str, GoodnessOfFit], theme: Theme) -> hv.Overlay:
+    return _held_chart(
+        {f"{name}\n{fit.cases:,}": fit for name, fit in fits.items()}, theme, "In the band (%)"
+    )
+
+
+def _held_chart(fits: Mapping[str, GoodnessOfFit], theme: Theme, ylabel: str) -> hv.Overlay:
     share, ideal = 100 * np.array([(fit.share, fit.ideal) for fit in fits.values()]).T
     middle = np.arange(len(fits))
     bars = hv.Rectangles((middle - 0.28, 0 * share, middle + 0.28, share), label="Holds")
@@ -94,12 +108,8 @@ def bands_chart(fits: Mapping[float, GoodnessOfFit], theme: Theme) -> hv.Overlay
         marks.opts(color=theme.ink, line_width=2, show_legend=True),
         labels.opts(text_color=theme.ink, text_font_size=f"{theme.size(12)}px"),
     ]
-    names = (
-        f"{'Full range' if band == 1 else f'{100 * band:.0f} % band'}\n{rounded(fit.width)} mm"
-        for band, fit in fits.items()
-    )
-    axes = {"xticks": list(enumerate(names)), "xlim": (-0.5, len(fits) - 0.5), "ylim": (0, 102)}
-    return finished(hv.Overlay(layers), theme, xlabel="", ylabel="Wet readings (%)", **axes)
+    axes = {"xticks": list(enumerate(fits)), "xlim": (-0.5, len(fits) - 0.5), "ylim": (0, 102)}
+    return finished(hv.Overlay(layers), theme, xlabel="", ylabel=ylabel, **axes)
 
 
 def error_sizes_chart(quantiles: pd.DataFrame, theme: Theme) -> hv.Overlay:

@@ -12,6 +12,7 @@ from rainspread.nowcast.moved import (
     radar_error,
     velocity,
 )
+from rainspread.nowcast.points import at_points
 from rainspread.nowcast.result import Nowcast
 from rainspread.nowcast.scales import scales_of
 from rainspread.nowcast.table import NOWCASTS
@@ -27,6 +28,7 @@ __all__ = [
     "MotionOptions",
     "Nowcast",
     "VelocityOptions",
+    "at_points",
     "beads",
     "combined",
     "empirical_modes",

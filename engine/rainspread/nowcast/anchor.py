@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
+from rainspread.nowcast import tuning
 from rainspread.nowcast.history import History
 from rainspread.nowcast.latent import NormalScores, ordered_classes
 from rainspread.numerics.advection import departures, sample
@@ -18,7 +19,6 @@ _SMOOTHING_KM = 8.0
 _CELL_KM = 2.5
 """It is smooth, so it is worked out on cells of about this size."""
 _TRIAL = pd.Timedelta(minutes=20)
-_USUAL_SHARE = 0.2
 _TRUST = 0.9
 _MOST_SHARE = 0.5
 _LEAST_CELLS = 100
@@ -44,7 +44,7 @@ def anchored_pattern(history: History, motion: np.ndarray) -> np.ndarray:
     stayed = _regressed(
         scores[0], [earlier, sample(earlier, points), sample(scores[back], points)], near_rain
     )
-    share = np.clip(_USUAL_SHARE + _TRUST * stayed, 0, _MOST_SHARE)
+    share = np.clip(tuning.FITTED.anchored_share + _TRUST * stayed, 0, _MOST_SHARE)
     return cv2.resize(np.float32(share) * _smooth_mean(list(scores.values()), sigma), shape[::-1])
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from rainspread.nowcast import kernels
-from rainspread.numerics.advection import departures
+from rainspread.nowcast import kernels, tuning
+from rainspread.nowcast.history import History
+from rainspread.numerics.broad_flow import broad_flow, relaxed_departures
 
 _MARGIN = 14
 _ALWAYS_AFFORDABLE = 160
@@ -24,13 +25,16 @@ class Canvas:
     """The canvas cells that the radar saw."""
 
     @classmethod
-    def round(cls, covered: np.ndarray, motion: np.ndarray, steps: int) -> "Canvas":
+    def round(cls, history: History, motion: np.ndarray) -> "Canvas":
+        covered, steps, hours = np.isfinite(history.latest), history.steps, history.hours_ahead
+        broad = broad_flow(motion, (history.latest > 0) + 0.05 * covered + 1e-6, history.cell_km)
+        local_shares = np.exp(-(hours - hours[0] / 2) / tuning.FITTED.relaxation_h)
         (top, rows), (left, columns) = (
             _extent(np.flatnonzero(covered.any(1 - axis)), motion[axis][covered][::7] * steps)
             for axis in (0, 1)
         )
         sources = np.empty((steps, *covered.shape), np.int32)
-        for frame, points in zip(sources, departures(motion, steps), strict=True):
+        for frame, points in zip(sources, relaxed_departures(motion, broad, local_shares), strict=True):
             kernels.place_on_canvas(points, covered, top, left, rows, columns, frame)
         return cls(
             (rows, columns), (top, left), sources, _pasted(covered, (rows, columns), (top, left), False)

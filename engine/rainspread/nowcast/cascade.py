@@ -9,10 +9,12 @@ from scipy import fft
 from rainspread.model.notes import Note, Notes
 from rainspread.model.times import HOUR
 from rainspread.model.work import CORES
+from rainspread.nowcast import tuning
 from rainspread.nowcast.anchor import anchored_pattern, hold
 from rainspread.nowcast.canvas import Canvas
 from rainspread.nowcast.history import History
 from rainspread.nowcast.latent import NormalScores, extended, ordered_classes
+from rainspread.nowcast.tendency import Tendency
 from rainspread.numerics.advection import departures, sample
 from rainspread.numerics.autoregression import AR2
 from rainspread.numerics.motion import can_be_followed
@@ -22,8 +24,6 @@ from rainspread.numerics.spectra import Octaves
 _USUAL_LIFE_H = 0.35
 _USUAL_LIFE_POWER = 0.9
 """Features of 10 km last that long, and life grows with size to this power. It stands in for what cannot be measured."""
-_DECAY = 0.8
-"""Part of the change between two scans is the radar's noise, so rain fades at only this share of the measured rate."""
 _MOST_BEND = 3.2
 """The most that two steps lose, as a multiple of what one loses. Above 2 the latest change goes on for a while."""
 _MOMENTUM = 1.4
@@ -37,6 +37,7 @@ class Cascade:
     anchored: np.ndarray
     hold: np.ndarray
     """The part that stays, on the grid; and the share of it that is left at each step."""
+    tendency: Tendency | None
     unseen_sd: np.ndarray
     """The standard deviation of the scores where they are only guessed."""
     scores: NormalScores
@@ -78,6 +79,7 @@ class Cascade:
             before,
             anchored,
             hold(history),
+            Tendency.of(history, motion, canvas, scores, anchored, now) if anchors else None,
             unseen_sd,
             scores,
             octaves,
@@ -124,9 +126,9 @@ def _lags(measured: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarr
     lag2 = np.clip(measured[1], 1e-4, lag1) if len(measured) > 1 else lag1**2
     # A larger scale does not die sooner than a smaller one; it only has fewer samples.
     lag1, lag2 = np.maximum.accumulate(lag1), np.maximum.accumulate(lag2)
-    rate = -np.log(lag1)
+    fitted, rate = tuning.FITTED, -np.log(lag1)
     bend = np.clip(-np.log(lag2) / rate, 1, _MOST_BEND)
-    lag1 = np.exp(-_DECAY * rate)
+    lag1 = np.exp(-fitted.measured_decay * rate) * usual**fitted.usual_decay
     # Below this the model would swing, and turn rain into its negative.
     steady = (3 * lag1**2 - 2 + 2 * (1 - lag1**2) ** 1.5) / np.maximum(lag1**2, 1e-6)
     return lag1, np.maximum(lag1**bend, steady)

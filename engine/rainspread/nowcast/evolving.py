@@ -128,15 +128,18 @@ def _evolve(
 ) -> Nowcast:
     from rainspread.nowcast.canvas import Canvas
     from rainspread.nowcast.cascade import Cascade
-    from rainspread.nowcast.generator import Drift, Generator, Growth, Wander, starting_canvas
+    from rainspread.nowcast.generator import Drift, Generator, Growth, starting_canvas
+    from rainspread.nowcast.wander import Wander
 
     if not (history.latest > 0).any():
         dry = np.repeat(history.latest[None], history.steps, 0)
         return history.result(dry, motion, members=members, inflow=np.zeros(dry.shape, bool))
-    canvas = Canvas.round(np.isfinite(history.latest), motion, history.steps)
+    canvas = Canvas.round(history, motion)
     cascade = Cascade.fit(history, motion, canvas, anchors=growth == "by scale")
     noise = growth != "fading"
-    outlook = statistics or Wander(cascade.scores.wet_area, history.hours_ahead, float(noise))
+    outlook = statistics or (
+        Wander.of(history) if noise else Wander.steady(cascade.scores.wet_area, history.steps)
+    )
     cells = replace(history.cells, ny=canvas.shape[0], nx=canvas.shape[1])
     generator = Generator(
         canvas,

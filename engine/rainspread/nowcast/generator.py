@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.special import ndtr, ndtri
 
-from rainspread.nowcast import kernels
+from rainspread.nowcast import kernels, tuning
 from rainspread.nowcast.canvas import Canvas
 from rainspread.nowcast.cascade import Cascade
 from rainspread.nowcast.correction import RadarError
@@ -18,31 +17,12 @@ from rainspread.numerics import advection
 _SAMPLED_CELLS = 30_000
 _MATCHING = 0.98
 """How firmly a member is held to the origin's distribution; the rest lets its extremes differ."""
-_WANDER = np.array([0.12, 0.18])
-"""After an hour: the standard deviations of the wet area's normal score, and of the logarithm of the rates."""
-_WANDERS_FOR_H = 3.0
-_DRIFT_KM_H = 4.0
 _DRIFT_SHARE = 0.05
-"""The motion's error is so much, and this share of its speed."""
+"""The motion's error grows by this share of its speed."""
 _DRIFT_ACROSS = 0.8
 
 Outlook = Callable[[int, int], np.ndarray]
 """From a seed and a member's number: its wet area, and the gain on its wet cells, `(time, 2)`."""
-
-
-@dataclass(frozen=True)
-class Wander:
-    """An `Outlook` that strays from the origin's values, further with time."""
-
-    wet_area: float
-    hours: np.ndarray
-    size: float = 1.0
-
-    def __call__(self, seed: int, number: int) -> np.ndarray:
-        spread = self.size * np.outer(_WANDER, np.sqrt(np.minimum(self.hours, _WANDERS_FOR_H)))
-        area, gain = spread * spaced_normals(seed, "rain amount", number)[:, None]
-        score = ndtri(min(self.wet_area, 1 - 1e-9))
-        return np.column_stack([ndtr(score + area), np.exp(gain - spread[1] ** 2 / 2)])
 
 
 @dataclass(frozen=True)
@@ -109,6 +89,8 @@ class Growth:
             now, before = before, now
             if step in steps:
                 field = _to_space(now, shape)
+                if cascade.tendency:
+                    cascade.tendency.add_to(field, step)
                 sample = field.take(self.sample) + cascade.hold[step] * self.anchored_sample[step]
                 yield (
                     field,
@@ -138,7 +120,7 @@ class Drift:
         heading = np.arctan2(*np.average(km_h.reshape(2, -1), 1, weight.ravel()))
         speed = np.average(np.hypot(*km_h), weights=weight)
         axes = np.array([[np.sin(heading), np.cos(heading)], [np.cos(heading), -np.sin(heading)]]) / cell_km
-        error_km_h = (_DRIFT_KM_H + _DRIFT_SHARE * speed) * np.array([1, _DRIFT_ACROSS])
+        error_km_h = (tuning.FITTED.drift_km_h + _DRIFT_SHARE * speed) * np.array([1, _DRIFT_ACROSS])
         return cls(axes, np.outer(history.hours_ahead, error_km_h))
 
     def shifts(self, seed: int, number: int) -> np.ndarray:

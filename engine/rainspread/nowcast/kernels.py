@@ -7,6 +7,8 @@ from scipy.special import ndtr
 BINS = 2048
 LIMIT = 5.5
 """A latent value becomes rain through a table of `BINS` classes between -`LIMIT` and `LIMIT`."""
+_HEAVIEST_MM_H = 200.0
+"""A gain on the rates gives out toward this one."""
 
 NORMAL_CDF = ndtr(((np.arange(BINS) + 0.5) / BINS * 2 - 1) * LIMIT)
 PHASES = np.exp(2j * np.pi * np.arange(256) / 256).astype(np.complex64)
@@ -60,7 +62,8 @@ def matching_table(
         below += counts[k]
         if rank > 1 - wet_area:
             place = int((rank - 1 + wet_area) / wet_area * wet_rates.size)
-            table[k] = gain * wet_rates[min(place, wet_rates.size - 1)]
+            rate = wet_rates[min(place, wet_rates.size - 1)]
+            table[k] = gain * rate / (1 + max(gain - 1, 0) * min(rate / _HEAVIEST_MM_H, 1))
     return table
 
 

@@ -2,11 +2,11 @@
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
 from rainspread.model.grid import Grid
 
 _WIDEST_EXACT_CELLS = 2.5
+"""A blur of twice this or more is done on a smaller image."""
 
 
 def blurred(values: np.ndarray, grid: Grid, metres: float) -> np.ndarray:
@@ -15,11 +15,12 @@ def blurred(values: np.ndarray, grid: Grid, metres: float) -> np.ndarray:
         return values
     cells = (metres / grid.dy, metres / grid.dx)
     known = np.isfinite(values)
-    if known.all():
-        return _blur(values, cells)
-    masks = known[:1] if (known == known[:1]).all() else known
-    cover = np.maximum(_blur(masks.astype(np.float32), cells), 1e-6)
-    return np.where(known, _blur(np.where(known, values, 0), cells) / cover, np.float32(np.nan))
+    blurs, cover, mask = np.empty_like(values), None, None
+    for field, seen, blur in zip(values, known, blurs, strict=True):
+        if cover is None or not np.array_equal(seen, mask):
+            cover, mask = np.where(seen, gaussian_blur(seen.astype(values.dtype), cells), np.nan), seen
+        np.divide(gaussian_blur(np.where(seen, field, 0), cells), cover, out=blur)
+    return blurs
 
 
 def read_at(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shift: tuple[int, int]) -> np.ndarray:
@@ -35,25 +36,18 @@ def read_at(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shift: tu
     return np.where(np.isnan(other + own), own, other)
 
 
-def _blur(values: np.ndarray, cells: tuple[float, float]) -> np.ndarray:
-    if max(cells) <= _WIDEST_EXACT_CELLS:
-        return ndimage.gaussian_filter(values, cells, mode="nearest", truncate=3, axes=(1, 2))
-    # Two box means have nearly that shape, at a cost that does not grow with their width.
-    widths = [2 * round(((6 * size**2 + 1) ** 0.5 - 1) / 2) + 1 for size in cells]
-    for _ in range(2):
-        values = ndimage.uniform_filter(values, widths, mode="nearest", axes=(1, 2))
-    values[values < 1e-7] = 0  # a running sum leaves dust where there is no rain
-    return values
+def gaussian_blur(values: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:
+    """Of one image, with `sigma` in cells, or in rows and columns. The cost does not grow with it.
 
-
-def gaussian_blur(values: np.ndarray, sigma: float) -> np.ndarray:
-    """Of one image, with `sigma` in cells. The cost does not grow with it. Beyond the edge is zero."""
-    shrink = int(sigma / 2.5)
+    Beyond the edge is zero.
+    """
+    down, across = sigma if isinstance(sigma, tuple) else (sigma, sigma)
+    shrink = int(min(down, across) / _WIDEST_EXACT_CELLS)
     if shrink < 2:
-        return cv2.GaussianBlur(values, (0, 0), sigma, borderType=cv2.BORDER_CONSTANT)
+        return cv2.GaussianBlur(values, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_CONSTANT)
     rows, columns = values.shape[:2]
     size = (-(-columns // shrink), -(-rows // shrink))
     small = cv2.resize(values, size, interpolation=cv2.INTER_AREA)
-    across, down = sigma * size[0] / columns, sigma * size[1] / rows
+    across, down = across * size[0] / columns, down * size[1] / rows
     small = cv2.GaussianBlur(small, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_CONSTANT)
     return cv2.resize(small, (columns, rows))

@@ -76,6 +76,9 @@ class ScoreSheet:
             first, sums={name: np.stack([sheet.sums[name] for sheet in sheets]) for name in first.sums}
         )
 
+    def with_sums(self, **more: np.ndarray) -> "ScoreSheet":
+        return replace(self, sums={**self.sums, **more})
+
     def __getitem__(self, which: int | slice | np.ndarray) -> "ScoreSheet":
         return self._mapped(lambda sums: sums[which])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rainspread.ensemble.buckets import bucket_sizes
 from rainspread.model.errors import InputError
 from rainspread.model.gauges import Gauges, positions
 from rainspread.model.methods import Choice
@@ -17,12 +18,15 @@ from rainspread.nowcast import Correction, Nowcast
 from rainspread.nowcast.blending.guidance import Guidance
 from rainspread.nowcast.blending.placed import PlacedModel
 from rainspread.nowcast.correction import PastRain
+from rainspread.nowcast.points import at_points, in_whole_tips
 from rainspread.nowcast.table import looks_back, size_of
+from rainspread.numerics.streams import stream
 from rainspread.prepare.accumulate import accumulate_gauges
 from rainspread.prepare.flags import CheckOptions
 from rainspread.prepare.storm_type import CONVECTIVE_SHARE, convective_share
 from rainspread.scores.sheet import ScoreSheet
 from rainspread.verify.contenders import contender
+from rainspread.verify.coverage import at_cells, box_counts
 from rainspread.verify.hindcast_plan import Plan
 
 _WIDEST_FACTOR = 4.0
@@ -86,6 +90,11 @@ def score_origin(plan: Plan, evidence: Evidence, origin: pd.Timestamp) -> Case |
         )
         for name, members in forecasts.items()
     }
+    cell_km = (
+        None if plan.against == "gauges" else plan.stride * (radar.grid.dx * radar.grid.dy) ** 0.5 / 1000
+    )
+    for name, members in forecasts.items():
+        sheets[name] = sheets[name].with_sums(boxes=box_counts(members, observed, cell_km))
     convective = convective_share(radar.scans(origin, origin).values[0], radar.grid) > CONVECTIVE_SHARE
     short = any(len(forecasts[name]) < size for name, size in sizes.items())
     return Case(origin, sheets, there_were, bool(convective), short)
@@ -162,10 +171,15 @@ def _at_gauges(
     groups = [np.argsort(x)[first::folds] for first in range(folds)]
     kept = [past and past.without([gauges.names[station] for station in group]) for group in groups]
     corrections = [Correction.fit(some) if some else None for some in kept]
+    tips = _tips(gauges, evidence.trusted_gauges, forecast.origin)
 
     def sampled(choice: Choice[Nowcast], correction: Correction | None, stations: np.ndarray) -> np.ndarray:
         totals = forecast(choice, correction).totals(spacing)
-        return np.array(list(totals.map(partial(_cells, rows[stations], columns[stations]))))
+        if totals.size == 1 or not getattr(choice.options, "radar_error", True):
+            return at_cells(totals, rows[stations], columns[stations])
+        seed = int(stream(plan.seed, f"points at {forecast.origin}", int(stations[0])).integers(2**32))
+        caught = at_points(totals, rows[stations], columns[stations], seed=seed).values
+        return in_whole_tips(caught, tips[stations], stream(seed, "buckets"))
 
     order, per_hour = np.concatenate(groups), np.float32(HOUR / spacing)
     forecasts = {
@@ -177,5 +191,10 @@ def _at_gauges(
     return {name: mm * per_hour for name, mm in forecasts.items()}, gauges.depth.values[:, order] * per_hour
 
 
-def _cells(rows: np.ndarray, columns: np.ndarray, member: np.ndarray) -> np.ndarray:
-    return member[:, rows, columns]
+def _tips(gauges: Gauges, groups: Sequence[Gauges], origin: pd.Timestamp) -> np.ndarray:
+    """Each gauge's bucket in mm, from the week round the origin."""
+    sizes: dict[str, float] = {}
+    for group in groups:
+        week = group.depth.sel(time=slice(origin - 84 * HOUR, origin + 84 * HOUR))
+        sizes |= dict(zip(group.names, bucket_sizes(week.values), strict=True))
+    return np.array([sizes[name] for name in gauges.names])

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rainspread.model.rain import rate_per_unit
+from rainspread.model.rain import rate_per_unit, step_of
 from rainspread.scores import GoodnessOfFit, Roc, crps, goodness_of_fit, roc
+from rainspread.verify.coverage import WET_MM, Coverage, by_duration, by_intensity, coverage_rows
 
-WET_MM = 0.2
 THRESHOLDS_MM_H = (0.1, 1.0, 3.0)
 BANDS = (0.5, 0.7, 0.9, 1.0)
 
@@ -29,6 +29,8 @@ class GaugeSkill:
     """By threshold in mm/h."""
     gof: dict[float, GoodnessOfFit]
     """By band."""
+    coverage: dict[str, Coverage]
+    """Of the 90 % band, by "intensity" and by "duration"."""
 
     def summary(self) -> dict[str, Any]:
         """Plain values, fit for JSON. An undefined score is None."""
@@ -52,6 +54,7 @@ class GaugeSkill:
                 }
                 for band, fit in self.gof.items()
             ],
+            "coverage": list(coverage_rows(self.coverage)),
         }
 
 
@@ -66,6 +69,7 @@ def score_at_gauges(
     """All are depths by `(time, station)`, made without the gauge; all are scored on one shared mask."""
     observed = observed.where(members.notnull().all("member") & estimate.notnull() & radar.notnull())
     wet = wet_pairs(observed, radar)
+    depths = members.values, observed.values, radar.values
     return GaugeSkill(
         gauges=int(observed.notnull().any("time").sum()),
         pairs=int(observed.count()),
@@ -79,6 +83,10 @@ def score_at_gauges(
             for rate in thresholds_mm_h
         },
         gof={band: goodness_of_fit(members, wet, band=band) for band in BANDS},
+        coverage={
+            "intensity": by_intensity(*depths, estimate.values),
+            "duration": by_duration(*depths, step_of(radar)),
+        },
     )
 
 

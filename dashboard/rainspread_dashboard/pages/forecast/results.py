@@ -7,11 +7,11 @@ import pandas as pd
 import xarray as xr
 from markupsafe import Markup
 
-from rainspread.ensemble.summaries import at_cell
 from rainspread.model.errors import InputError
 from rainspread.model.notes import counted
 from rainspread.model.rain import RadarRecord, is_instant, like, times_of
 from rainspread.model.times import HOUR
+from rainspread.nowcast import at_points
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import forecast, inputs, rivers
 from rainspread_dashboard.pages.forecast.options import MapOptions
@@ -115,7 +115,8 @@ def place_of(run: Run, point: tuple[float, float] | None, area: str | None) -> P
     lon, lat = point or map(float, grid.unproject(grid.x[column], grid.y[row]))
     truth = None if around.truth is None else around.truth.values[:, row, column]
     words, radar = near(run, lon, lat), around.radar[:, row, column]
-    return Place(POINT, words, (lon, lat), offered, at_cell(members, row, column), radar, truth)
+    series = at_points(members, np.array([row]), np.array([column]), seed=run.settings.seed).isel(point=0)
+    return Place(POINT, words, (lon, lat), offered, series, radar, truth)
 
 
 def chosen_place(run: Run, options: SubjectOptions) -> Place:

@@ -13,6 +13,7 @@ from rainspread.runs.stages import rainfall, skill
 from rainspread.scores import GoodnessOfFit, RankHistogram, rank_histogram
 from rainspread.verify.left_out import WET_MM
 from rainspread_dashboard.pages.page import Sheet
+from rainspread_dashboard.pages.rainfall.coverage import coverage_cards
 from rainspread_dashboard.pages.rainfall.fit import facts_table
 from rainspread_dashboard.pages.rainfall.rankings import ensembles_table, require_rain
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
@@ -68,17 +69,25 @@ def build(visitor: Visitor, menu: Any) -> Sheet:
             "How long the radar's error lasts at one place.",
         ),
     ]
+    *classes, areas = coverage_cards(visitor.theme, _HEIGHTS[1])
     headline = TextCard("", _headline)
     tables = [TextCard("Ranking of ensembles", ensembles_table), TextCard("The error model in use", _facts)]
     layout = stack(
         tab_row(menu),
         headline,
         grid(*held),
+        grid(*classes, areas, columns="1fr 1fr 1fr"),
         grid(*errors, columns="1fr 1fr 1fr"),
         grid(*tables, columns="3fr 2fr"),
     )
     return Sheet(
-        layout, [headline.part, *(c.part for c in held + errors), *(t.part for t in reversed(tables))]
+        layout,
+        [
+            headline.part,
+            *(c.part for c in held + classes + errors),
+            *(t.part for t in reversed(tables)),
+            areas.part,
+        ],
     )
 
 

@@ -11,6 +11,7 @@ from rainspread.runs.stages.skill import gauge_skill
 from rainspread.scores import GoodnessOfFit, Roc
 from rainspread.verify.left_out import WET_MM, GaugeSkill
 from rainspread_dashboard.pages.page import Sheet
+from rainspread_dashboard.pages.rainfall.coverage import coverage_cards
 from rainspread_dashboard.parts.cards import TextCard, grid, stack
 from rainspread_dashboard.parts.chart import ChartCard
 from rainspread_dashboard.plots import markup
@@ -84,7 +85,7 @@ def _errors(run: Run, _options: object) -> Markup:
 
 
 def build(visitor: Visitor) -> Sheet:
-    theme, height = visitor.theme, "max(var(--screen) - 450px, 400px)"
+    theme, height = visitor.theme, "max(var(--screen) - 560px, 340px)"
     headline = TextCard("", _headline)
     cards: list[ChartCard[Any]] = [
         ChartCard(
@@ -100,7 +101,8 @@ def build(visitor: Visitor) -> Sheet:
         ),
     ]
     tables = [TextCard("Events", _events), TextCard("Errors", _errors)]
+    coverage = coverage_cards(theme, "290px")
     return Sheet(
-        stack(headline, grid(*cards, *tables)),
-        [headline.part, *(c.part for c in cards), *(t.part for t in tables)],
+        stack(headline, grid(*cards), grid(*coverage, columns="1fr 1fr 1fr"), grid(*tables)),
+        [headline.part, *(c.part for c in cards), *(t.part for t in tables), *(c.part for c in coverage)],
     )

@@ -9,7 +9,9 @@ from rainspread.model.errors import InputError
 from rainspread.runs.api.rainfall import RainfallMethods
 from rainspread.runs.provenance import provenance
 from rainspread.runs.stages.hindcast import hindcast, track_record
+from rainspread.runs.stages.skill import area_coverage
 from rainspread.verify.cost_loss import COST_RATIOS
+from rainspread.verify.coverage import coverage_rows
 from rainspread.verify.hindcast_table import plain_values, score_table
 
 
@@ -53,6 +55,7 @@ class VerifyMethods(RainfallMethods):
     ) -> dict[str, Any]:
         """Plain values: the scores at gauges left out and, under `hindcast`, those of the forecasts.
 
+        `coverage` says how often the 90 % band holds by intensity, by duration and by area.
         It takes the keywords of `hindcast`. A part that the study cannot give is left out, with a note.
         """
         settings = _for_the_hindcast(settings)
@@ -61,8 +64,13 @@ class VerifyMethods(RainfallMethods):
         def forecasts() -> dict[str, Any]:
             return {"hindcast": plain_values(run[hindcast]), "notes": list(map(str, run.notes))}
 
+        def rainfall() -> dict[str, Any]:
+            scores = self.gauge_scores(**settings)
+            scores["coverage"] += coverage_rows({"area": run[area_coverage]})
+            return scores
+
         parts: dict[str, Callable[[], dict[str, Any]]] = {
-            "rainfall": lambda: self.gauge_scores(**settings),
+            "rainfall": rainfall,
             "forecasts": forecasts,
         }
         if only is not None and only not in parts:

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rainspread.ensemble import ERROR_MODELS, draw_left_out
 from rainspread.estimate import ESTIMATORS, Estimate
 from rainspread.model.errors import InputError
-from rainspread.model.gauges import Gauges, sample_at
+from rainspread.model.gauges import Gauges, positions, sample_at
+from rainspread.model.grid import grid_of
 from rainspread.model.methods import Choice
 from rainspread.model.work import each
 from rainspread.runs.graph import Run, stage
@@ -23,6 +25,7 @@ from rainspread.runs.stages.rainfall import (
     gridded_depth,
     members_left_out,
 )
+from rainspread.verify.coverage import Coverage, at_cells, by_area, withheld_groups
 from rainspread.verify.diagnostics import ErrorDiagnostics, diagnose_errors
 from rainspread.verify.left_out import THRESHOLDS_MM_H, GaugeSkill, score_at_gauges
 from rainspread.verify.ranking import RAW, Ranking, rank_ensembles, rank_estimates, split_time
@@ -63,6 +66,21 @@ def gauge_skill(run: Run) -> GaugeSkill:
         radar=sample_at(run[radar_depth], gauges),
         thresholds_mm_h=tuple(sorted({*THRESHOLDS_MM_H, run.settings.threshold})),
     )
+
+
+@stage("Withholding groups of gauges", needs=[radar_depth, gauge_depth, ensemble], uses=["checks"])
+def area_coverage(run: Run) -> Coverage:
+    gauges, grid = judges(run), grid_of(run[radar_depth])
+    points, drawn = positions(gauges.depth, grid), []
+    groups = withheld_groups(points)
+    for group in groups:
+        dropped = [*run.settings.checks.drop, *gauges.where(group).names]
+        # Its notes are of another network.
+        members = run.afresh().changed({"checks.drop": dropped})[ensemble]
+        drawn.append(at_cells(members, *grid.cell_of(*points[group].T)))
+    in_order = np.concatenate([np.flatnonzero(group) for group in groups]).argsort()
+    radar = sample_at(run[radar_depth], gauges).values
+    return by_area(np.concatenate(drawn, -1)[..., in_order], gauges.depth.values, radar, points, groups)
 
 
 @stage("Checking the error model", needs=[*GRIDDED, gauge_depth, ensemble, error_model, members_left_out])
