@@ -11,7 +11,7 @@ import xarray as xr
 from rainspread.model.rain import rate_per_unit
 from rainspread.model.times import HOUR
 from rainspread.runs.graph import Run
-from rainspread.runs.stages import inputs, rainfall, rivers
+from rainspread.runs.stages import forecast, inputs, rainfall, rivers
 from rainspread_dashboard.pages.page import wall_clock
 from rainspread_dashboard.parts.map import MapPicture, gauge_dots
 from rainspread_dashboard.plots import scales
@@ -65,11 +65,11 @@ def layer_picture(
 
 
 def wettest_step(run: Run) -> int:
-    """Over the first catchment, if that has rain."""
+    """Over the first catchment, if that has rain; or else at the storm's height, when the default place is wet."""
     depth, weights = run[inputs.radar_depth], run[rivers.catchment_weights]
     if weights and (own := np.nan_to_num(weights.mean(depth).values[:, 0])).any():
         return int(own.argmax())
-    return int(np.argmax(np.nansum(depth.values, (1, 2))))
+    return step_at(run[inputs.clock].ends, run[forecast.default_origin])
 
 
 def step_at(ends: pd.DatetimeIndex, time: pd.Timestamp) -> int:

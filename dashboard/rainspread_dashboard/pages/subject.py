@@ -122,8 +122,8 @@ def _wettest_place(run: Run, grid: Grid) -> np.ndarray:
     depth = run[inputs.radar_depth]
     score = _neighbourhood_total(depth)
     with suppress(InputError):
-        height = run.changed({"origin": None})[forecast.origin].time
-        storm = Period(height, height + HOUR + run[inputs.clock].step)
+        height = run[forecast.default_origin]
+        storm = Period(height - HOUR / 2, height + run[inputs.clock].step)
         during = _neighbourhood_total(depth.sel(time=slice(storm.start, storm.end)))
         score = score * during if during.any() else score
     score[np.isnan(depth.values).all(0)] = -1

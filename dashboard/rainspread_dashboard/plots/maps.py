@@ -16,7 +16,7 @@ from rainspread.model.grid import Grid
 from rainspread_dashboard.plots.ground import Ground
 from rainspread_dashboard.plots.theme import FONT, Theme, finished, lettering
 
-_RELIEF_OPACITY = {"light": 0.26, "dark": 0.55}
+_RELIEF_OPACITY = {"light": 0.18, "dark": 0.45}
 _FAR = 3
 """How many grid widths beyond the grid are marked as unknown."""
 

@@ -146,11 +146,11 @@ def _clashes(steps: np.ndarray) -> int:
     clashes = 0
     for number, (down, right) in enumerate(_STEPS):
         goes = steps == number
-        clashes += np.count_nonzero(goes & (neighbour(down, right) == (number + 4) % 8))
+        clashes += int(np.count_nonzero(goes & (neighbour(down, right) == (number + 4) % 8)))
         if down and right:
             across = _STEPS.tolist().index([down, -right])
-            clashes += np.count_nonzero(goes & (neighbour(0, right) == across))
-    return int(clashes)
+            clashes += int(np.count_nonzero(goes & (neighbour(0, right) == across)))
+    return clashes
 
 
 def _receivers(steps: np.ndarray) -> int:

@@ -30,21 +30,22 @@ def storm(run: Run) -> pd.Series:
     return mean_rain(radar_record(run), run.settings.period)
 
 
-@stage("Finding the storm", needs=[observations, catchment_weights], uses=["period"])
-def _catchment_origin(run: Run) -> pd.Timestamp | None:
-    """By the rain over the first catchment that has an outline."""
+@stage("Finding the storm", needs=[observations, catchment_weights, storm], uses=["period"])
+def default_origin(run: Run) -> pd.Timestamp:
+    """By the rain over the first catchment that has an outline or, if that is dry, over the whole grid."""
     radar, weights = radar_record(run), run[catchment_weights]
     period = run.settings.period or radar.span
     ends = radar.times[(radar.times > period.start) & (radar.times <= period.end)]
-    if weights is None or ends.empty:
-        return None
-    return origin_before_peak(radar, radar_over(radar, weights, ends, radar.step)[:, 0].to_series())
+    if weights and len(ends):
+        rain = radar_over(radar, weights, ends, radar.step)[:, 0].to_series()
+        if time := origin_before_peak(radar, rain):
+            return time
+    return telling_origin(radar, run[storm])
 
 
-@stage("Choosing the origin", needs=[observations, storm, _catchment_origin], uses=["origin"])
+@stage("Choosing the origin", needs=[observations, default_origin], uses=["origin"])
 def origin(run: Run) -> Origin:
-    radar, wanted = radar_record(run), run.settings.origin or run[_catchment_origin]
-    return origin_at(radar, wanted or telling_origin(radar, run[storm]), source=run.source.label)
+    return origin_at(radar_record(run), run.settings.origin or run[default_origin], source=run.source.label)
 
 
 @stage(
