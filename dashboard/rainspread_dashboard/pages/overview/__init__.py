@@ -30,7 +30,7 @@ from rainspread_dashboard.plots.hydrographs import Hydrograph, hydrograph
 from rainspread_dashboard.plots.player import Player
 from rainspread_dashboard.state.visitor import Visitor
 
-_MAP_HEIGHT = "max(var(--screen) - 320px, 440px)"
+_MAP_HEIGHT = "max(var(--screen) - 368px, 430px)"
 _CHART_HEIGHT = f"calc(({_MAP_HEIGHT} - 12px) / 2)"
 _TABS = {"past": "Simulation", "totals": "Totals", "forecast": "Forecast"}
 _WINDOWS = {"all": "Since the start", "1h": "1 hour", "3h": "3 hours", "6h": "6 hours", "12h": "12 hours"}
