@@ -21,6 +21,7 @@ OFFERED = {
     f"{name}: {download.title}": (page, download)
     for name, page in PAGES.items()
     for download in page.downloads
+    if "blend" not in download.title  # this study has no weather model
 }
 
 

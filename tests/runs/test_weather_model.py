@@ -7,6 +7,10 @@ import xarray as xr
 
 from rainspread import InputError, open_study
 from rainspread.runs.drafting import draft_study
+from rainspread.runs.live.watcher import Watcher
+from rainspread_dashboard.pages.table import PAGES
+from rainspread_dashboard.server.headless import HeadlessSession
+from rainspread_dashboard.state.catalogue import Catalogue
 
 pytestmark = pytest.mark.slow
 
@@ -41,6 +45,39 @@ def test_a_run_is_drafted_into_a_study_and_forecasts_a_day(study_file):
     draft = draft_study(study_file.parent)
     assert draft.document["weather_model"] == {"files": "run.nc"}
     assert "weather_model.delay" in [question.key for question in draft.questions]
+
+
+def test_live_mode_takes_a_new_run_and_a_written_file_has_each_steps_bounds(study_file):
+    origin = write_run(study_file)
+    study_file.write_text(study_file.read_text().replace('"run.nc"', '"run*.nc"'))
+    watcher = Watcher(study_file)
+    raw = {"method": "model", "origin": origin, "lead": "8h", "members": 1, "nowcast": {"perturbed": False}}
+    watcher.options()
+    assert watcher.study().nowcast(**raw)["rain"].mean() == pytest.approx(6, rel=1e-3)
+    first, hour = xr.load_dataset(study_file.with_name("run.nc")), pd.Timedelta("1h")
+    later = first.assign_coords({name: first[name] + hour for name in ("time", "forecast_reference_time")})
+    later.copy(data={"tp": first["tp"].values / 2}).to_netcdf(study_file.with_name("run2.nc"))
+    watcher.options(), watcher.options()
+    with watcher.study().nowcast(**raw, out=study_file.with_name("out.nc")) as written:
+        hours = np.diff(written["time_bounds"].values)[:, 0] / hour
+        assert hours @ written["rain"].mean(("member", "y", "x")).values == pytest.approx(24, rel=1e-3)
+
+
+def test_the_forecast_pages_tab_draws_and_its_table_downloads(study_file, tmp_path):
+    origin, catalogue = write_run(study_file), Catalogue([str(study_file)])
+    query = {"page": "forecast", "view.tab": "model", "members": "4", "origin": origin.isoformat()}
+    session = HeadlessSession(catalogue, query)
+    assert session.settle(300)
+    assert [part.shown.fault for part in session.visitor.parts if part.shown.fault] == []
+    download, view = (
+        next(one for one in PAGES["forecast"].downloads if "blend" in one.title),
+        session.visitor.view,
+    )
+    table = pd.read_csv(download.write(view.run(catalogue), view.options, ".csv", tmp_path), comment="#")
+    late = table[table["nowcast_mm"].isna()]
+    np.testing.assert_allclose(late["blend_mm"], late["model_mm"])
+    assert 4 < late["blend_mm"].mean() < 9
+    session.visitor.leave()
 
 
 def test_check_refuses_a_model_of_another_place(study_file):

@@ -93,7 +93,7 @@ NOWCASTS: MethodTable[Nowcast] = MethodTable(
     ),
     Method(
         "blended",
-        "Blended with the weather model",
+        "Blend with weather model",
         "The combined nowcast gives way to the study's weather model, at each scale as their skill says.",
         "After Bowler et al. (2006); Imhoff et al. (2023)",
         blending.blended,

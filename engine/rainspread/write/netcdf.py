@@ -160,9 +160,10 @@ def _with_time_bounds(dataset: xr.Dataset) -> xr.Dataset:
         return dataset
     ends = dataset["time"].values
     dataset["time"].attrs["bounds"] = "time_bounds"
-    return dataset.assign(
-        time_bounds=(("time", "bound"), np.column_stack([ends - step_of(timed).to_numpy(), ends]))
-    )
+    starts = ends - step_of(timed).to_numpy()
+    if "later_step_seconds" in timed.attrs:  # a forecast whose steps grow longer
+        starts[1:] = ends[:-1]
+    return dataset.assign(time_bounds=(("time", "bound"), np.column_stack([starts, ends])))
 
 
 def _with_cf_grid(dataset: xr.Dataset) -> xr.Dataset:

@@ -170,6 +170,7 @@ def _field(history: History, frames: "Frames", values: np.ndarray) -> xr.DataArr
     coords = {name: coord for name, coord in scans.coords.items() if "time" not in coord.dims}
     attrs = dict(scans.attrs)
     if len(times) > history.steps:
+        attrs["later_step_seconds"] = 3600 * float(frames.lengths_h[-1])
         attrs["comment"] = "After 6 hours each value is the mean rate since the time before it."
     return xr.DataArray(values, {"time": times, **coords}, scans.dims, "rain", attrs)
 

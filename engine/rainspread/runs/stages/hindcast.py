@@ -79,6 +79,7 @@ def _evidence(run: Run, plan: Plan) -> Evidence:
 def _model(run: Run) -> PlacedModel:
     if (placed := run[placed_model]) is None or placed.study is None:
         raise no_model(run)
+    run.trace.notes += placed.model.notes
     return placed
 
 
