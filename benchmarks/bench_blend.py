@@ -1,11 +1,10 @@
-"""Weather models and the blend: `python benchmarks/bench_blend.py [files|skill|bands|peer ...]`.
+"""Weather models and the blend: `python benchmarks/bench_blend.py [PART ...]`.
 
-Times are of the processor. RAINSPREAD_BENCH_FULL=1 adds the demo's bands on the grid, and more days of it.
+Times are of the processor.
 """
 
 import contextlib
 import io
-import os
 import sys
 import tempfile
 import time
@@ -19,7 +18,6 @@ from measure import real_data, show
 from nowcasters import Made, alone, peak_gb
 from sequences import judge
 
-FULL = os.environ.get("RAINSPREAD_BENCH_FULL") == "1"
 MEMBERS = 20
 SWISS = LEFT_OUT[4]
 
@@ -79,32 +77,54 @@ def _crps(forecast, steps, observed):
 
 
 def bands():
-    """The record is one day, so the longest total is from its fourth scan to its end."""
+    """As rivers get the blend."""
+    days = [(seed, origin) for seed in range(1, 9) for origin in _origins(seed)]
+    _show_bands(days, (6, 12), on_grid=False)
+
+
+def day_bands():
+    """The record is one day, so the total is from its fourth scan to its end."""
+    _show_bands([(seed, "00:15") for seed in range(1, 25)], (24,), on_grid=False)
+
+
+def grid_bands():
+    _show_bands([(seed, _origins(seed)[seed % 4]) for seed in range(1, 13)], (6, 12), on_grid=True)
+
+
+def _origins(seed):
+    return "00:15", f"{2 + seed % 4:02}:00", f"{6 + seed % 4:02}:00", f"{10 + seed % 3:02}:00"
+
+
+def _show_bands(cases, spans_h, *, on_grid):
     from rainspread import open_study
     from rainspread.runs.stages import forecast, inputs, outlook, rivers
     from rainspread.runs.study import start_run
 
-    held = {}
-    for seed in range(1, 17 if FULL else 9):
+    places = {hours: [] for hours in spans_h}
+    for seed, origin in cases:
         study = open_study(f"demo:{seed}")
-        for origin in ("00:15", f"{2 + seed % 4:02}:00", f"{6 + seed % 4:02}:00", f"{10 + seed % 3:02}:00"):
-            changes = {"origin": f"2024-09-14T{origin}", "members": 30, "seed": seed, "model_lead": "24h"}
-            run = start_run(study, study.settings.changed(changes))
-            rain, weights = run[outlook.outlook], run[rivers.catchment_weights]
-            blends = {"as rivers get it": rain["blend"].values}
-            if FULL:
-                totals = run.changed({"nowcast.method": "blended"})[forecast.far_nowcast].totals("1h")
-                blends["on the grid"] = weights.mean_of_members(totals).values
-            truth = weights.mean(run[inputs.observations].truth.scans(run[forecast.origin].time)).values
-            fell = np.cumsum(truth[1:] + truth[:-1], 0) / 24
-            for hours in (hours for hours in (6, 12, 24) if len(fell) >= 12 * hours - 3):
-                for how, blend in blends.items():
-                    low, high = np.quantile(blend[:, :hours].sum(1), [0.05, 0.95], axis=0)
-                    true = fell[: 12 * hours][-1]
-                    held.setdefault((how, hours), []).extend((low - 0.05 <= true) & (true <= high + 0.05))
-    for (how, hours), inside in sorted(held.items()):
-        what = f"demo, {hours} h totals {how}: {len(inside)} cases in the 90 % band"
-        show(what, 100 * np.mean(inside), "%", at_least=80, at_most=95)
+        changes = {
+            "origin": f"2024-09-14T{origin}",
+            "members": 30,
+            "seed": seed,
+            "model_lead": f"{spans_h[-1]}h",
+        }
+        run = start_run(study, study.settings.changed(changes))
+        weights = run[rivers.catchment_weights]
+        if on_grid:
+            totals = run.changed({"nowcast.method": "blended"})[forecast.far_nowcast].totals("1h")
+            blend = weights.mean_of_members(totals).values
+        else:
+            blend = run[outlook.outlook]["blend"].values
+        truth = weights.mean(run[inputs.observations].truth.scans(run[forecast.origin].time)).values
+        fell = np.cumsum(truth[1:] + truth[:-1], 0) / 24
+        for hours, found in places.items():
+            low, high = np.quantile(blend[:, :hours].sum(1), [0.05, 0.95], axis=0)
+            true = fell[: 12 * hours][-1]
+            found.extend((true > high + 0.05).astype(int) - (true < low - 0.05))
+    for hours, found in places.items():
+        what = f"demo, {hours} h, {'grid' if on_grid else 'areas'}: of {len(found)} totals, {found.count(1)} over, {found.count(-1)} under; in the band"
+        show(what, 100 * found.count(0) / len(found), "%", at_least=80, at_most=95)
 
 
 def peer():
@@ -195,6 +215,6 @@ def by_pysteps():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (files, skill, bands, peer)}
+    parts = {part.__name__: part for part in (files, skill, bands, day_bands, grid_bands, peer)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -18,7 +18,7 @@ _SERIES = {"flow_m3s": "flow", "pet_mm": "evaporation", "rain_mm": "rain"}
 def understood(draft: Draft) -> list[tuple[str, list[str]]]:
     """A heading and its lines, for each part that has files."""
     parts = [("Radar", _radar(draft)), ("Gauges", _gauges(draft)), ("Catchments", _catchments(draft))]
-    parts.append(("Weather model", _weather_model(draft)))
+    parts.append(("Model", _weather_model(draft)))
     for title, key in (("Wells", "wells"), ("Sewers", "sewers")):
         parts.append(
             (title, [listed([item["name"] for item in draft.document[key]])] if key in draft.document else [])

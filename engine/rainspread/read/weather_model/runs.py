@@ -102,7 +102,11 @@ def open_model_files(paths: Sequence[Path], spec: WeatherModelSpec) -> ModelFile
         _require_plausible(runs, first, spec)
     if len(products) > 1:
         notes += (Note("read", f"The weather model's precipitation is the sum of {listed(products)}."),)
-    if unit.kind == "depth" and not spec.totals and first.start in (None, first.end):
+    if (
+        unit.kind == "depth"
+        and not spec.totals
+        and any(f.start in (None, f.end) and f.end > f.issued for f in fields)
+    ):
         how = "run from the issue time, since they never fall" if running else "cover one step each"
         notes += (Note("read", f"The weather model's totals are taken to {how}."),)
     return ModelFiles(runs, first, sources, str(units), distinct(notes))
