@@ -111,7 +111,9 @@ def _lay_relief(figure: Any, grid: Grid, shade: np.ndarray, theme: Theme) -> Non
 def _credit(figure: Any, text: str, theme: Theme) -> None:
     corner = {"x": Node.frame.right, "y": Node.frame.bottom, "anchor": "bottom_right"}
     style = {"text_font": FONT, "text_font_size": "9px", "text_color": theme.muted, "padding": 2}
-    figure.add_layout(Label(text=text, **corner, **style))
+    figure.add_layout(
+        Label(text=text, **corner, **style, background_fill_color=theme.card, background_fill_alpha=0.6)
+    )
 
 
 def _name(name: str, plot: Any, _element: Any) -> None:

@@ -18,7 +18,7 @@ UNIT = "m³/s"
 _WORTH_TELLING = 0.05
 _VERBS = {
     "peaks": ("peaked at {}", "peaks at {}"),
-    "rising": ("had reached {} and was still rising", "reaches {} and is still rising at the end"),
+    "rising": ("had reached {} and was still rising", "reaches {} and is still rising"),
     "falling": ("fell from {} at the start", "falls from {} at the start"),
 }
 

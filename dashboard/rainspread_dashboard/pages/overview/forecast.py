@@ -10,11 +10,12 @@ from markupsafe import Markup
 
 from rainspread.model.catchments import Catchment
 from rainspread.model.errors import InputError
-from rainspread.model.rain import like, rate_per_unit, step_of
+from rainspread.model.rain import like, rate_per_unit, step_of, times_of
 from rainspread.model.times import HOUR
 from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import forecast, water_forecast
+from rainspread.water.rivers.warning_levels import crossings
 from rainspread_dashboard.pages.baseline import baseline_aside, over_baseline
 from rainspread_dashboard.pages.forecast import results
 from rainspread_dashboard.pages.page import catchment_of, fitted_aside, wall_clock
@@ -26,7 +27,7 @@ from rainspread_dashboard.plots.fans import Fan
 from rainspread_dashboard.plots.hydrographs import Hydrograph
 from rainspread_dashboard.plots.plain_words import chance_words
 from rainspread_dashboard.plots.river_words import UNIT, Crest, outcome_sentence, passed_level, telling_level
-from rainspread_dashboard.plots.words import rounded
+from rainspread_dashboard.plots.words import WallClock, rounded, spoken
 
 
 def forecast_hydrograph(run: Run, options: Any) -> tuple[Catchment, Hydrograph]:
@@ -109,13 +110,17 @@ def _sentence(run: Run, options: Any, *, names_place: bool = True) -> Markup:
     river = f"the flow of {catchment.label}" if names_place and subject.point else "the flow"
     crest = Crest.of(flow)
     clause = crest.clause(phrases.about(crest.flows, UNIT), ahead=True)
-    return start + markup.html("; {} {}.{}", river, clause, _warning(flow, catchment))
+    within = spoken(times_of(flow)[-1] - run[forecast.origin].time)
+    warning = _warning(flow, catchment, wall_clock(run))
+    return start + markup.html("; within {} {} {}.{}", within, river, clause, warning)
 
 
-def _warning(flow: xr.DataArray, catchment: Catchment) -> Markup:
+def _warning(flow: xr.DataArray, catchment: Catchment, clock: WallClock) -> Markup:
     passed, level = passed_level(flow, catchment.warnings), telling_level(flow, catchment.warnings)
     told = markup.html(" It is above “{}” already.", passed.name) if passed else Markup()
     if level is None:
         return told
-    reaches = flow.values.max(1) >= level.flow_m3s
-    return told + markup.html(" “{}”: <b>{}</b>.", level.name, chance_words(int(reaches.sum()), len(reaches)))
+    (crossing,), members = crossings(flow, [level]), flow.sizes["member"]
+    chance = chance_words(round(crossing.chance * members), members)
+    by = f", likely by {clock.instant(crossing.times[1])}" if crossing.times else ""
+    return told + markup.html(" “{}”: <b>{}</b>{}.", level.name, chance, by)
