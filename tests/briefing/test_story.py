@@ -7,6 +7,7 @@ import panel as pn
 import pytest
 
 from rainspread import open_study
+from rainspread.model.gauges import positions
 from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
@@ -40,8 +41,17 @@ def test_what_fell_is_the_median_catchment_total_of_the_period_and_up_to_the_ori
 def test_what_may_come_counts_the_members_at_the_place():
     rain = open_study("demo").nowcast(**SETTINGS)["rain"]
     reaches = (rain >= 3).any("time").sum("member")
-    row, column = np.argwhere(reaches.values[30:, 30:] == 7)[0] + 30
-    lon, lat = open_study("demo")._source.load().radar.grid.unproject(rain["x"][column], rain["y"][row])
+    observed = open_study("demo").source.load()
+    grid, cells = (
+        observed.radar.grid,
+        np.argwhere((reaches == 7).values & rain.notnull().all(("member", "time")).values),
+    )
+    # A click beside a gauge would mean the gauge.
+    gauges = np.concatenate(
+        [np.column_stack(grid.cell_of(*positions(g.depth, grid).T)) for g in observed.gauges]
+    )
+    row, column = max(cells, key=lambda cell: np.hypot(*(gauges - cell).T).min())
+    lon, lat = grid.unproject(rain["x"][column], rain["y"][row])
     text = told("demo", "coming", **SETTINGS, **{"view.lon": float(lon), "view.lat": float(lat)})
     assert "About 4 in 10 chance that rain " in text
     assert "7 of the 20 possible outcomes" in text
