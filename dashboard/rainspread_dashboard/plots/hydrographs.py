@@ -27,6 +27,8 @@ _RAIN_STRIP = 0.3
 """Both as shares of the height that the water takes."""
 _LEVEL_REACH = 1.6
 """A level this many times above the highest water would flatten the chart, and is left off."""
+_NAME_HEIGHT = 0.09
+"""As a share of the height of a low chart."""
 _DASHES = ("dashed", "dotdash", "dotted")
 
 
@@ -95,7 +97,7 @@ def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
     span = fan.clock.local(pd.DatetimeIndex([first, fan.ends[-1]]))
     layers_of = plain_layers if data.is_plain else fan_layers
     water = layers_of(fan, theme) if data.one_model is None else _one_model(fan, data.one_model, theme)
-    layers = [*water, *_other_lines(data, theme), *_levels(levels, span, theme)]
+    layers = [*water, *_other_lines(data, theme), *_levels(levels, span, top - low, theme)]
     layers += _marks(data, low, top, high + (high - low) * _GAP / 2, theme)
     ticks: dict[float, str] = {}
     if rain:
@@ -175,13 +177,20 @@ def _other_lines(data: Hydrograph, theme: Theme) -> list[hv.Element]:
     return layers
 
 
-def _levels(levels: Mapping[str, float], span: np.ndarray, theme: Theme) -> list[hv.Element]:
+def _levels(levels: Mapping[str, float], span: np.ndarray, height: float, theme: Theme) -> list[hv.Element]:
+    """A name that would run into the one above it is put after that."""
     values = np.array(list(levels.values()), float)
     starts, ends = (np.repeat(end, len(values)) for end in span)
     lines = hv.Segments((starts, values, ends, values), ["time", "value", "end", "high"], group="Levels")
+    names, above = list(levels), len(values) - 1
+    for number in reversed(range(len(values) - 1)):
+        if values[above] - values[number] < _NAME_HEIGHT * height:
+            names[above], names[number] = f"{names[above]}; below it {names[number]}", ""
+        else:
+            above = number
     return [
         lines.opts(color=theme.warning, line_width=1, line_dash="dashed", alpha=0.8),
-        _words(starts, values, list(levels), "Level names", theme.warning, "bottom", theme),
+        _words(starts, values, names, "Level names", theme.warning, "bottom", theme),
     ]
 
 

@@ -61,7 +61,7 @@ def outcome_sentence(members: xr.DataArray, measured: np.ndarray, band: str = "9
     low, high = np.quantile(members.values[:, known], [0.05, 0.95], axis=0)
     held = int(((low <= measured[known]) & (measured[known] <= high)).sum())
     # With gaps, the real peak may have gone unmeasured.
-    verdict = f", {side} the members' range" if known.all() or side == "above" else ""
+    verdict = f", {side} the modelled range" if known.all() or side == "above" else ""
     return f"{told}{verdict}; the {band} held {held} of {known.sum()} readings."
 
 

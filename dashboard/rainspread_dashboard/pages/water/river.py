@@ -34,6 +34,7 @@ from rainspread_dashboard.plots.words import WallClock, rounded
 from rainspread_dashboard.state.visitor import Visitor
 
 _FLOOD_CELLS = 420
+_TABLES = f"max({LOWER}, 290px)"
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,17 @@ def build(visitor: Visitor) -> Sheet:
         height=UPPER,
     )
     lower: list[Column] = [
-        (1, [TextCard("Warning levels", _warnings, height=LOWER)]),
+        (1, [TextCard("Warning levels", _warnings, height=_TABLES)]),
         (
             1.1,
-            [peaks_card(lambda run, options: flow_peaks(run, options, *_flows(run, options)), theme, LOWER)],
+            [
+                peaks_card(
+                    lambda run, options: flow_peaks(run, options, *_flows(run, options)), theme, _TABLES
+                )
+            ],
         ),
-        (0.9, [TextCard("Return periods", _return_periods, height=LOWER)]),
-        (1.1, [TextCard("Against the measured flow", _scores, height=LOWER)]),
+        (0.9, [TextCard("Return periods", _return_periods, height=_TABLES)]),
+        (1.1, [TextCard("Against the measured flow", _scores, height=_TABLES)]),
     ]
     return tab_sheet(TextCard("", _headline), [(2.1, [flow]), (1.1, [floods])], lower, choices=[sites])
 
