@@ -140,7 +140,7 @@ def _rain(run: Run, options: PageOptions, *, with_forecast: bool = True) -> _Cha
     )
     is_listed = not subject.point and len(subject.sites) > 1
     total = markup.html("{} in all", results.total_words(run, subject))
-    detail = total if is_listed else markup.html("{} {}", total, subject.where)
+    detail = total if is_listed else markup.html("{}, {}", total, subject.where)
     return _Charted(subject, fan, ahead.rain_overlay(run, options) if with_forecast else None, detail)
 
 
