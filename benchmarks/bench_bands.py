@@ -42,7 +42,7 @@ RELEASED_RMSE_MM = {
     "emilia": 1.003,
     "emilia-10km": 1.152,
     "germany": 0.656,
-    "germany-10km": 9,
+    "germany-10km": 0.722,
 }
 """Of the files that 0.1.0 writes, at the same withheld gauges."""
 IDEAL = 90 * (MEMBERS - 1) / (MEMBERS + 1)
@@ -133,7 +133,9 @@ def nowcasts():
             show(words, 100 * inside / cases, "%", at_least=round(IDEAL - 5, 1), at_most=round(IDEAL + 5, 1))
         for minutes, classes in zip(LEADS_MIN, sum(one.chances for one in found), strict=True):
             for cases, chance, events in classes.T[classes[0] >= WELL_FILLED]:
-                words = f"  +{minutes}, 10 mm/h: {chance / cases:.2f} against {events / cases:.2f} of {cases:.0f}"
+                words = (
+                    f"  +{minutes}, 10 mm/h: {chance / cases:.2f} against {events / cases:.2f} of {cases:.0f}"
+                )
                 show(words, abs(chance - events) / cases, at_most=0.1)
 
 

@@ -3,7 +3,7 @@
 Each constant is tried a step above and below its first guess. A parabola through the three losses gives its best
 value; since the constants overlap in effect, each goes only part of the way there. The results are written to
 `nowcast_tunings.json`, from which `bench_bands.py` scores each event under constants that it had no part in.
-It takes about five minutes of one core.
+It takes about six minutes of one core.
 """
 
 import json
@@ -33,7 +33,7 @@ GUESSES_AND_STEPS = {
     "return_to_usual": (0.15, 0.12),
 }
 MEMBERS = 10
-DAMPING = 0.7
+DAMPING = 0.5
 WEIGHTS = np.array([1, 1, 1, 0.5, 0.5])
 """Of the CRPS at +30 and at +60, the Brier score of downpours, and the CRPS and interval score of box totals."""
 _LEAST_BRIER = 1e-3

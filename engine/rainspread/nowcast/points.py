@@ -12,7 +12,7 @@ from rainspread.nowcast.draws import antithetic
 from rainspread.numerics.autoregression import AR2
 
 _SCATTER = 0.45
-"""Of the logarithm of an hour's rain. With the two below, it was set on Gothenburg's gauges."""
+"""Of the logarithm of an hour's rain. These constants are judgements, checked at Gothenburg's gauges."""
 _SHORTER_POWER = 0.2
 _STRAY_SHARE = 0.3
 """So much of a point's rain is that of the cells round about: it drifts as it falls."""

@@ -15,7 +15,7 @@ def blurred(values: np.ndarray, grid: Grid, metres: float) -> np.ndarray:
         return values
     cells = (metres / grid.dy, metres / grid.dx)
     known = np.isfinite(values)
-    blurs, cover, mask = np.empty_like(values), None, None
+    blurs, cover, mask = np.empty_like(values), None, known[:0]
     for field, seen, blur in zip(values, known, blurs, strict=True):
         if cover is None or not np.array_equal(seen, mask):
             cover, mask = np.where(seen, gaussian_blur(seen.astype(values.dtype), cells), np.nan), seen

@@ -22,7 +22,7 @@ _CLASSES = {
     "Heaviest tenth": (0.9, 1),
     "Heaviest 2 %": (0.98, 1),
 }
-_LEAST_CLASS_CASES = 10
+_LEAST_CLASS_CASES = 5
 _DURATIONS_H = (1, 3, 6, 24)
 _STORM_GAP = 6 * HOUR
 _WET_GAUGES = 0.05
@@ -96,7 +96,8 @@ def by_area(
     areas = {f"{km} km": _boxes(points, km) for km in BOXES_KM} | {"Network": np.zeros(len(points), int)}
     known = np.isfinite(observed + radar + members.sum(0))
     depths = [np.where(known, depth, np.nan) for depth in (members, observed, radar)]
-    means, smaller = {"One gauge": depths}, np.empty(0)
+    means = {"One gauge": depths}
+    smaller: np.ndarray = np.empty(0)
     for name, box in areas.items():
         sets = [group & (box == one) for group in groups for one in np.unique(box[group])]
         inside = np.array([some for some in sets if some.sum() > 1], np.float32).reshape(-1, len(points)).T

@@ -98,9 +98,10 @@ def _bands(run: Run, _options: object) -> dict[float, GoodnessOfFit]:
 
 def _headline(run: Run, options: object) -> Markup:
     fit, scores = _bands(run, options)[0.9], run[skill.gauge_skill]
+    by_chance = 2 * np.sqrt(fit.ideal * (1 - fit.ideal) / fit.cases)
     words = (
         "about right"
-        if abs(fit.share - fit.ideal) <= _CLOSE
+        if abs(fit.share - fit.ideal) <= max(_CLOSE, by_chance)
         else "too narrow"
         if fit.share < fit.ideal
         else "too wide"
