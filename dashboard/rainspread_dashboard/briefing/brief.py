@@ -32,7 +32,22 @@ def brief(
 ) -> Path:
     """Write a study's slides as one HTML file: those of `link`, or those saved in the workspace, or the story.
 
-    The story's slides follow the link's settings and then these; a pinned slide keeps its own.
+    Parameters
+    ----------
+    study, out
+        A study file or a sample's name, and the file to write.
+    site
+        The catchment that the story is about; by default, the first.
+    cost, loss
+        The cost of acting and the loss that it avoids, in the same money.
+    link, workspace
+        A link copied from the dashboard, and the folder in which slides are saved.
+    **settings
+        The story's slides follow the link's settings and then these. A pinned slide keeps its own.
+
+    Returns
+    -------
+    The path of the file.
     """
     catalogue = Catalogue([os.fspath(study)], workspace=Workspace(Path(workspace) if workspace else None))
     query = query_of(link or "")

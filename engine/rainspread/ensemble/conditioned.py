@@ -213,7 +213,23 @@ def fit_conditioned(
     *,
     options: ConditionedOptions = ConditionedOptions(),
 ) -> ErrorModel:
-    """The spread that a gauge is judged by is fitted without the tenth of the gauges that holds it."""
+    """Fit a spread round the estimate that is as wide as its errors at gauges left out.
+
+    A member's depth is max(c + s e, 0)², with heavy-tailed noise e that is correlated in space and time. Its
+    size s is fitted by likelihood, and the centre c keeps the estimate's mean. The spread that a gauge is
+    judged by is fitted without the tenth of the gauges that holds it. The method is Rainspread's own.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    estimate, options
+        The estimate to draw round, and the defaults for what the gauges cannot give.
+
+    Returns
+    -------
+    An error model, from which `draw_ensemble` draws members in mm a step.
+    """
     unit = typical_depth(radar[options.training(radar)])
     if not len(gauges):
         return ungauged.UngaugedModel(

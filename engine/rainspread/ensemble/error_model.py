@@ -16,6 +16,8 @@ from rainspread.numerics.variogram import Variogram
 
 
 class ErrorModel(Protocol):
+    """A fitted model of the rain's error. `member(seed, number)` draws one field in mm a step, `(time, y, x)`."""
+
     @property
     def centre(self) -> xr.DataArray:
         """The field that members spread round, `(time, y, x)`."""
@@ -53,6 +55,19 @@ ModelExtension = Callable[[xr.DataArray, Gauges, Estimate], ErrorModel]
 
 
 def draw_ensemble(model: ErrorModel, *, members: int, seed: int = 0) -> RainEnsemble:
+    """Draw members of the rain from a fitted error model.
+
+    Parameters
+    ----------
+    model
+        The result of `fit_conditioned`, `fit_real` or `fit_random_error`.
+    members, seed
+        The size of the ensemble, and the seed of its random numbers.
+
+    Returns
+    -------
+    Members that are drawn as they are asked for. `to_array()` gives all in mm a step, `(member, time, y, x)`.
+    """
     within = partial(member_within, model, seed)
     return RainEnsemble(model.centre, members, partial(model.member, seed), draw_within=within)
 
@@ -65,6 +80,18 @@ def member_within(model: ErrorModel, seed: int, window: Window, number: int) -> 
 
 
 def draw_left_out(model: ErrorModel, *, members: int, seed: int = 0) -> xr.DataArray:
-    """`(member, time, station)`: what the gauges can fairly judge."""
+    """Draw members at each gauge without that gauge's readings, so that it can judge them fairly.
+
+    Parameters
+    ----------
+    model
+        A fitted error model.
+    members, seed
+        The size of the ensemble, and the seed of its random numbers.
+
+    Returns
+    -------
+    Depths in mm a step, `(member, time, station)`.
+    """
     drawn = [model.member_left_out(seed, number) for number in range(members)]
     return with_members(model.centre_left_out, np.array(drawn, np.float32))

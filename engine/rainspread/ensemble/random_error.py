@@ -118,7 +118,21 @@ def fit_random_error(
     *,
     options: RandomErrorOptions = RandomErrorOptions(),
 ) -> ErrorModel:
-    """It starts from the raw radar. Every member has a gauge's reading in that gauge's cell."""
+    """Fit the two-part error model G = r + r e1 + e2, with r = (Z / A)^(1/b) (AghaKouchak et al., 2010).
+
+    It starts from the raw radar. Every member has a gauge's reading in that gauge's cell.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    estimate, options
+        The estimate for `fit_real`, which stands in under 20 wet pairs; and the radar product's own Z-R.
+
+    Returns
+    -------
+    An error model, from which `draw_ensemble` draws members in mm a step.
+    """
     grid, per_unit, product = grid_of(radar), rate_per_unit(radar), ZR(a=options.a, b=options.b)
     points, gauge = positions(gauges.depth, grid), gauges.depth.values.astype(float) * per_unit
     dbz = product.reflectivity(sample_at(radar, gauges).values * per_unit)

@@ -169,7 +169,22 @@ def fit_real(
     *,
     options: RealOptions = RealOptions(),
 ) -> RealModel:
-    """Germann et al. (2009), drawn by FFT so that it covers a whole grid."""
+    """Fit the REAL ensemble, 10 log₁₀ R' = 10 log₁₀ R + δ (Germann et al., 2009).
+
+    The error δ, in decibels, is as large, wide and lasting as that at the gauges. It is drawn by FFT, so that
+    it covers a whole grid.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    estimate, options
+        The estimate to draw round, and the defaults for what the gauges cannot give.
+
+    Returns
+    -------
+    An error model, from which `draw_ensemble` draws members in mm a step.
+    """
     raw = raw_radar(radar, gauges)
     base = estimate if estimate and options.around == "estimate" else raw
     grid, hours, training = grid_of(radar), step_of(radar) / HOUR, options.training(radar)

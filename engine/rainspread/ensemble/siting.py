@@ -40,10 +40,23 @@ def site_gauges(
     count: int = 3,
     allowed: np.ndarray | None = None,
 ) -> Siting:
-    """`shares` `(y, x)` is each cell's part of the catchment, and `variogram` that of the radar's errors.
+    """Place gauges in turn where they remove most of the kriging variance of a catchment's mean rain.
 
-    It plans for storms to come, so errors are as large everywhere, wherever this period's rain fell. A gauge at
-    x removes cov(mean, x)² / var(x), with both given the gauges that stand. `allowed` masks the cells to try.
+    A gauge at x removes cov(mean, x)² / var(x), with both given the gauges that stand. It plans for storms to
+    come, so errors are as large everywhere, wherever this period's rain fell.
+
+    Parameters
+    ----------
+    shares
+        Each cell's part of the catchment, `(y, x)`.
+    gauges, variogram
+        The gauges that stand, and the variogram of the radar's errors.
+    count, allowed
+        How many gauges to place, and a mask `(y, x)` of the cells to try.
+
+    Returns
+    -------
+    The `sites` in order, and the `reduction`, `(y, x)`: the share of the variance that one gauge there removes.
     """
     grid = grid_of(shares)
     weights = shares.values / shares.values.sum()

@@ -198,7 +198,19 @@ class FactorCurves:
 def uniform_adjustment(
     radar: xr.DataArray, gauges: Gauges, *, options: UniformOptions = UniformOptions()
 ) -> Estimate:
-    """One factor for all places: for the whole period, or for each step."""
+    """Multiply the radar R by the mean-field bias, by default ΣG / ΣR at the gauges (Bruen and O'Loughlin, 2014).
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The factor's formula, and whether each step has its own.
+
+    Returns
+    -------
+    `rain` in mm a step, `(time, y, x)`, and each gauge's `left_out` prediction, `(time, station)`.
+    """
     if options.each_step:
         return _adjust(partial(_fit_steps, options, len(radar)), radar, gauges, options, slice(None))
     return _adjust(partial(_fit_classes, options, ()), radar, gauges, options, options.training(radar))
@@ -207,7 +219,19 @@ def uniform_adjustment(
 def piecewise_adjustment(
     radar: xr.DataArray, gauges: Gauges, *, options: PiecewiseOptions = PiecewiseOptions()
 ) -> Estimate:
-    """One factor for each class of radar depth."""
+    """Multiply the radar by one gauge-to-radar factor for each class of its depth (Bruen and O'Loughlin, 2014).
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The classes, and the factor's formula.
+
+    Returns
+    -------
+    `rain` in mm a step, `(time, y, x)`, and each gauge's `left_out` prediction, `(time, station)`.
+    """
     days = 1 / rate_per_unit(radar) / 24
     name = "A" if options.classes == "automatic" and np.isclose(days, 1) else options.classes
     edges = tuple(edge * days for edge in _DAILY_EDGES_MM[name]) if name in _DAILY_EDGES_MM else None
@@ -217,7 +241,19 @@ def piecewise_adjustment(
 def curve_adjustment(
     radar: xr.DataArray, gauges: Gauges, *, options: CurveOptions = CurveOptions()
 ) -> Estimate:
-    """A factor that is a smooth function of radar depth."""
+    """Multiply the radar R by A R^B + C or A exp(B R) + C (Bruen and O'Loughlin, 2014).
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The curve's form, and the least depth of the pairs that fit it.
+
+    Returns
+    -------
+    `rain` in mm a step, `(time, y, x)`, and each gauge's `left_out` prediction, `(time, station)`.
+    """
     split_mm = _DAILY_SPLIT_MM if np.isclose(rate_per_unit(radar), 1 / 24) else None
     return _adjust(
         partial(_fit_curves, options, split_mm), radar, gauges, options, options.training(radar), cost=20

@@ -133,9 +133,23 @@ class _Fit:
 
 
 def auto_merge(radar: xr.DataArray, gauges: Gauges, *, options: AutoOptions = AutoOptions()) -> Estimate:
-    """Shift, smooth and unbias the radar, correct it in six ways, and weight those by their errors at gauges left out.
+    """Shift, smooth and unbias the radar, correct it in six ways, and weight those by their errors at gauges left
+    out.
 
-    The recipe that predicts a gauge in `left_out` is fitted without the tenth of the gauges that holds it.
+    The estimate is Σ wₖ Zₖ, where Zₖ is the unbiased radar or one of five krigings of its misfit. The recipe
+    that predicts a gauge in `left_out` is fitted without the tenth of the gauges that holds it. The method is
+    Rainspread's own.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The variogram, the reach of the shift, and the smoothing.
+
+    Returns
+    -------
+    `rain` in mm a step, `(time, y, x)`, and each gauge's `left_out` prediction, `(time, station)`.
     """
     if not len(gauges):
         return without_gauges(radar, gauges)

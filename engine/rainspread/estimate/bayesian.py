@@ -87,7 +87,21 @@ class _Pairs:
 def bayesian_merge(
     radar: xr.DataArray, gauges: Gauges, *, options: BayesianOptions = BayesianOptions()
 ) -> Estimate:
-    """The radar, less its bias, is the prior; block-kriged gauges are the measurement."""
+    """Update the unbiased radar by block-kriged gauges, as a Kalman filter would (Todini, 2001).
+
+    Z = R + P (P + V)⁻¹ (G - R), where R is the radar and G the kriged gauges, with error covariances P and V.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The variogram, the form of the bias, and whether cells are updated together.
+
+    Returns
+    -------
+    `rain` in mm a step and its error `variance` in mm², `(time, y, x)`, and each gauge's `left_out` prediction.
+    """
     if not len(gauges):
         return without_gauges(radar, gauges)
     grid, training = grid_of(radar), options.training(radar)

@@ -52,7 +52,19 @@ class KedOptions(KrigingOptions):
 
 
 def raw_radar(radar: xr.DataArray, gauges: Gauges, *, options: Options = Options()) -> Estimate:
-    """The radar as it is."""
+    """Give the radar as it is, as the baseline for the other methods.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        It has none.
+
+    Returns
+    -------
+    `rain` in mm a step, `(time, y, x)`, and each gauge's `left_out` prediction, `(time, station)`.
+    """
     return Estimate(like(radar, radar.values), sample_at(radar, gauges), uses_gauges=False)
 
 
@@ -65,7 +77,21 @@ def without_gauges(radar: xr.DataArray, gauges: Gauges) -> Estimate:
 def ordinary_kriging(
     radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = OrdinaryOptions()
 ) -> Estimate:
-    """The gauges alone. The radar lends only its grid and its variogram."""
+    """Krige the gauges alone: Z = Σ λᵢ Gᵢ, with the weights of least variance that sum to 1 (Matheron, 1963).
+
+    The radar lends only its grid and its variogram.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The variogram, and whether to krige cell means.
+
+    Returns
+    -------
+    `rain` in mm a step and its error `variance` in mm², `(time, y, x)`, and each gauge's `left_out` prediction.
+    """
     grid, block = grid_of(radar), getattr(options, "block", False)
     misfit = _Misfit(grid, positions(gauges.depth, grid), gauges.depth.values, None, _alone, block=block)
     return _merge(misfit, radar, gauges, options)
@@ -74,7 +100,21 @@ def ordinary_kriging(
 def conditional_merge(
     radar: xr.DataArray, gauges: Gauges, *, options: KrigingOptions = ConditionalOptions()
 ) -> Estimate:
-    """Keep the radar's pattern and pin it to the gauges (Sinclair and Pegram, 2005)."""
+    """Keep the radar's pattern and pin it to the gauges (Sinclair and Pegram, 2005).
+
+    Z = K(G) + R - K(R), where K kriges from the gauges' places, G is the gauges and R is the radar.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The variogram, and whether logarithms are merged.
+
+    Returns
+    -------
+    `rain` in mm a step and its error `variance` in mm², `(time, y, x)`, and each gauge's `left_out` prediction.
+    """
     grid = grid_of(radar)
     points, at_gauges = positions(gauges.depth, grid), sample_at(radar, gauges).values
     if not getattr(options, "log", False):
@@ -94,10 +134,22 @@ def conditional_merge(
 def external_drift_kriging(
     radar: xr.DataArray, gauges: Gauges, *, options: KedOptions = KedOptions()
 ) -> Estimate:
-    """Rain as a straight line in radar, plus a kriged residual (Goudenhoofdt and Delobbe, 2009).
+    """Krige the gauges with the radar as external drift (Goudenhoofdt and Delobbe, 2009).
 
-    The slope is pulled toward 1, so a step that is nearly dry at the gauges cannot multiply a distant
-    storm by chance. The residual's sill is taken to be a quarter of the radar's variance.
+    Z = a + b R + e, where R is the radar and e is a kriged residual. The slope b is pulled toward 1, so a step
+    that is nearly dry at the gauges cannot multiply a distant storm by chance. The residual's sill is taken to
+    be a quarter of the radar's variance.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    options
+        The variogram, and the slope's freedom.
+
+    Returns
+    -------
+    `rain` in mm a step and its error `variance` in mm², `(time, y, x)`, and each gauge's `left_out` prediction.
     """
     grid = grid_of(radar)
     points, at_gauges = positions(gauges.depth, grid), sample_at(radar, gauges).values

@@ -14,6 +14,8 @@ from rainspread.numerics.variogram import Variogram
 
 @dataclass(frozen=True)
 class Estimate:
+    """The result of a merging method: the rain on the radar's grid, and what it predicts at gauges left out."""
+
     rain: xr.DataArray
     """mm a step, `(time, y, x)`."""
     left_out: xr.DataArray

@@ -13,7 +13,21 @@ _LEAST_PAIRS = 30
 
 
 def blend_satellite(radar: xr.DataArray, satellite: xr.DataArray, gauges: Gauges) -> xr.DataArray:
-    """Both are depths on one clock, on any grids. Where only one is known, it stands alone."""
+    """Weight radar and satellite by the inverse of each one's mean squared error at the gauges (Sinclair, 2007).
+
+    Where only one is known, it stands alone.
+
+    Parameters
+    ----------
+    radar, satellite
+        Depths in mm a step on one clock, `(time, y, x)`, on any grids.
+    gauges
+        Depths on the same clock.
+
+    Returns
+    -------
+    Depths in mm a step on the radar's grid, `(time, y, x)`.
+    """
     other = _onto(satellite, grid_of(radar))
     gauge = gauges.depth.values
     sampled = [sample_at(field, gauges).values for field in (radar, like(radar, other))]

@@ -15,6 +15,8 @@ from rainspread.model.rain import like, step_of
 
 @dataclass(frozen=True)
 class Gauges:
+    """Rain gauges on one clock. `depth` is in mm a step, `(time, station)`, with `lon` and `lat` in degrees."""
+
     depth: xr.DataArray
     """mm a step, `(time, station)`, with `lon` and `lat` for each station."""
     notes: Notes = ()
@@ -32,6 +34,21 @@ class Gauges:
         lon: ArrayLike,
         lat: ArrayLike,
     ) -> "Gauges":
+        """Make gauges from plain arrays.
+
+        Parameters
+        ----------
+        depth
+            Rain in mm a step, `(time, station)`, and NaN where it is unknown.
+        times, step
+            The end of each step in UTC, and its length.
+        names, lon, lat
+            Each station's name, and its place in degrees.
+
+        Returns
+        -------
+        The `Gauges`.
+        """
         coords = {
             "time": pd.DatetimeIndex(times).as_unit("ns"),
             "station": np.array(names, dtype=object),

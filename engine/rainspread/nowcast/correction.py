@@ -88,6 +88,8 @@ class PastRain:
 
 @dataclass(frozen=True)
 class Correction:
+    """What past gauges say of the radar's bias, displacement and error. `Correction.of(scans, gauges)` fits it."""
+
     factor: np.ndarray
     """Merged rain over radar rain in the past few hours, `(y, x)`."""
     bias: float

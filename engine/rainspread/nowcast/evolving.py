@@ -54,7 +54,23 @@ def sprog(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 1, seed: int = 0,
     correction: Correction | None = None, options: MotionOptions = MotionOptions(),
 ) -> Nowcast:  # fmt: skip
-    """Each scale fades as fast as it has been changing; wet area and mean are kept (Seed, 2003)."""
+    """Let each scale fade as fast as it has been changing, and keep the wet area and mean (Seed, 2003).
+
+    Along the motion, each wavenumber follows z(t) = φ₁ z(t-1) + φ₂ z(t-2).
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed, correction
+        They are not used.
+    options
+        How the motion is estimated.
+
+    Returns
+    -------
+    A nowcast of one member in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     history = History.of(scans, lead, least_scans=3)
     motion = history.motion(options)
     nowcast = _evolve(history.started(options), motion, 1, 0, growth="fading")
@@ -66,7 +82,24 @@ def steps(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 20, seed: int = 0,
     correction: Correction | None = None, options: MotionOptions = MotionOptions(),
 ) -> Nowcast:  # fmt: skip
-    """As `sprog`, with noise in place of what fades and an error in the motion (Bowler et al., 2006)."""
+    """Forecast as `sprog` does, with noise in place of what fades and an error in the motion (Bowler et al.,
+    2006).
+
+    Along the motion, each wavenumber follows z(t) = φ₁ z(t-1) + φ₂ z(t-2) + noise.
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed
+        The size of the ensemble, and the seed of its random numbers.
+    correction, options
+        The correction is not used. The options say how the motion is estimated.
+
+    Returns
+    -------
+    A nowcast whose `members` are in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     history = History.of(scans, lead, least_scans=3)
     return _evolve(
         history.started(options), history.motion(options), members, seed, growth="by scale", drifts=True
@@ -77,7 +110,24 @@ def beads(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 20, seed: int = 0,
     correction: Correction | None = None, options: BeadsOptions = BeadsOptions(),
 ) -> Nowcast:  # fmt: skip
-    """String of Beads (Pegram and Clothier, 2001): AR(2) in each cell, under a forecast of wet area and mean."""
+    """Forecast by the String of Beads model (Pegram and Clothier, 2001).
+
+    Each cell's normal score follows z(t) = φ₁ z(t-1) + φ₂ z(t-2) + noise along the motion, under a forecast of
+    the wet area and the mean flux.
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed
+        The size of the ensemble, and the seed of its random numbers.
+    correction, options
+        The correction is not used. The options set the motion and the fit of wet area and mean.
+
+    Returns
+    -------
+    A nowcast whose `members` are in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     history = History.of(scans, lead, least_scans=3)
     statistics = ImageStatistics.fit(
         history.recent(options.looks_back(history.step)),
@@ -97,7 +147,23 @@ def combined(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 20, seed: int = 0,
     correction: Correction | None = None, options: CombinedOptions = CombinedOptions(),
 ) -> Nowcast:  # fmt: skip
-    """Starts from the radar as the gauges correct it. Each member has its own starting field, motion and growth."""
+    """Forecast from the radar as the gauges correct it. Each member has its own starting field, motion and growth.
+
+    It joins the starting error of `radar_error` to the evolution of `steps`, and is Rainspread's own.
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed
+        The size of the ensemble, and the seed of its random numbers.
+    correction, options
+        The gauges' `Correction`, if any; and a switch for each source of uncertainty.
+
+    Returns
+    -------
+    A nowcast whose `members` are in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     history = History.of(scans, lead, least_scans=3)
     motion = history.motion(options)
     if correction:

@@ -51,7 +51,19 @@ def persistence(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 1, seed: int = 0,
     correction: Correction | None = None, options: Options = Options(),
 ) -> Nowcast:  # fmt: skip
-    """The latest scan, unchanged."""
+    """Leave the latest scan where it is: R(x, t) = R(x, 0). This is Eulerian persistence.
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed, correction, options
+        They are not used.
+
+    Returns
+    -------
+    A nowcast of one member in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     history = History.of(scans, lead, least_scans=1)
     return history.result(np.repeat(history.latest[None], history.steps, 0), None)
 
@@ -60,7 +72,21 @@ def extrapolation(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 1, seed: int = 0,
     correction: Correction | None = None, options: MotionOptions = MotionOptions(),
 ) -> Nowcast:  # fmt: skip
-    """The latest scan, carried by its motion (Germann and Zawadzki, 2002)."""
+    """Carry the latest scan along its motion: R(x, t) = R(x - d(t), 0) (Germann and Zawadzki, 2002).
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed, correction
+        They are not used.
+    options
+        How the motion is estimated.
+
+    Returns
+    -------
+    A nowcast of one member in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     history = History.of(scans, lead)
     motion, history = history.motion(options), history.started(options)
     return history.result(_carried(history.latest, motion, history), motion)
@@ -70,7 +96,23 @@ def kedfv(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 1, seed: int = 0,
     correction: Correction | None = None, options: KedfvOptions = KedfvOptions(),
 ) -> Nowcast:  # fmt: skip
-    """The field merged by kriging with external drift, carried by the raw radar's motion."""
+    """Merge the latest scan with gauges by kriging with external drift, and carry it along the raw radar's motion.
+
+    The merging follows Goudenhoofdt and Delobbe (2009).
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed
+        They are not used.
+    correction, options
+        The gauges' `Correction`, and how the motion is estimated.
+
+    Returns
+    -------
+    A nowcast of one member in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     raw = History.of(scans, lead)
     merged = raw.with_values(correction.merged(raw.scans)) if correction else raw
     motion = (raw if options.motion_from == "radar" else merged).motion(options)
@@ -83,7 +125,21 @@ def radar_error(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 20, seed: int = 0,
     correction: Correction | None = None, options: MotionOptions = MotionOptions(),
 ) -> Nowcast:  # fmt: skip
-    """One extrapolation, motion and all, from each member of a REAL ensemble of the recent scans."""
+    """Extrapolate each member of a REAL ensemble of the recent scans, with its own motion (Germann et al., 2009).
+
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed
+        The size of the ensemble, and the seed of its random numbers.
+    correction, options
+        The gauges' `Correction`, which gives the error's size; and how the motion is estimated.
+
+    Returns
+    -------
+    A nowcast whose `members` are in mm/h, `(member, time, y, x)`, at the scans' interval.
+    """
     raw = History.of(scans, lead)
     history = raw.started(options)
     error = RadarError.on(history.cells, history.step, correction)
@@ -98,9 +154,21 @@ def velocity(
     scans: xr.DataArray, *, lead: Lead = HOUR, members: int = 0, seed: int = 0,
     correction: Correction | None = None, options: VelocityOptions = VelocityOptions(),
 ) -> Nowcast:  # fmt: skip
-    """The latest scan, carried by the motion of each triple of scans one, two or three steps apart.
+    """Carry the latest scan along the motion of each triple of scans that are one, two or three steps apart.
 
-    The window sets the number of members: with 5-minute scans, 9 for 30 minutes and 18 more for each further 30.
+    Parameters
+    ----------
+    scans, lead
+        Scans in mm/h or mm, `(time, y, x)`, of which the last is the origin; and how far to forecast.
+    members, seed, correction
+        They are not used.
+    options
+        Its `window` sets the number of members: with 5-minute scans, 9 for 30 minutes and 18 more for each
+        further 30.
+
+    Returns
+    -------
+    A nowcast whose `members` are in mm/h, `(member, time, y, x)`, at the scans' interval.
     """
     raw = History.of(scans, lead, least_scans=3)
     window = options.window_for(raw.step)

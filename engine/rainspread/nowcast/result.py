@@ -23,6 +23,8 @@ class Skipping(Protocol):
 
 @dataclass(frozen=True)
 class Nowcast:
+    """The result of a nowcast method. `members.to_array()` gives mm/h, and `totals(step)` gives members in mm."""
+
     members: RainEnsemble
     """mm/h at each scan's time after the origin. A method with no uncertainty has one member."""
     start: xr.DataArray

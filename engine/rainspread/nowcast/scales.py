@@ -35,7 +35,19 @@ class Scales:
 
 
 def scales_of(scans: xr.DataArray, options: MotionOptions = MotionOptions()) -> Scales:
-    """Of the last of `scans`. A large grid is cut to its wettest part."""
+    """Split the last scan by scale, and measure how long each scale has lasted. A large grid is cut to its wettest
+    part.
+
+    Parameters
+    ----------
+    scans, options
+        Scans in mm/h or mm, `(time, y, x)`, and how their motion is estimated.
+
+    Returns
+    -------
+    The `scan`; its Fourier `bands` and empirical `modes`, `(part, y, x)`; their `spectra`; and the
+    `persistence` of each wavelength, by the age of an earlier scan.
+    """
     from rainspread.numerics.advection import advect  # Numba is slow to import
 
     history = History.of(scans, step_of(scans))

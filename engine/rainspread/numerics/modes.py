@@ -29,7 +29,21 @@ class Modes:
 
 
 def empirical_modes(field: np.ndarray, *, count: int = 3, wet: float = 0.1, sifts: int = 2) -> Modes:
-    """Cells under `wet` stay in the residual."""
+    """Split a field into two-dimensional empirical modes (Sinclair, 2007).
+
+    Parameters
+    ----------
+    field
+        Rain in any unit, `(y, x)`.
+    count, sifts
+        The number of modes, and how often the mean of its envelopes is taken from each.
+    wet
+        Cells under this stay in the residual.
+
+    Returns
+    -------
+    `modes`, `(mode, y, x)`, finest first, and the `residual`. They sum to the field.
+    """
     regions = _regions(field, wet)
     residual, modes = np.array(field, np.float32), []
     for _ in range(count):

@@ -86,13 +86,37 @@ class Spectrum:
 
 
 def power_spectrum(field: np.ndarray, dy: float, dx: float) -> Spectrum:
-    """Averaged round rings a third of an octave wide. Missing cells take the mean."""
+    """Average a field's power round rings of wavenumber that are a third of an octave wide.
+
+    Parameters
+    ----------
+    field
+        Values `(y, x)`. Missing cells take the mean.
+    dy, dx
+        The sides of a cell in metres.
+
+    Returns
+    -------
+    Each ring's `wavelengths_m`, and its `power` in the field's unit squared.
+    """
     spectrum, rings = _tapered_spectrum(field), _Rings.on(field.shape, dy, dx)
     return Spectrum(rings.wavelengths_m, rings.mean(np.abs(spectrum) ** 2))
 
 
 def spectral_persistence(earlier: np.ndarray, later: np.ndarray, dy: float, dx: float) -> np.ndarray:
-    """The correlation of two fields within each ring of `power_spectrum`; NaN where either has no power."""
+    """Correlate two fields within each ring of `power_spectrum`.
+
+    Parameters
+    ----------
+    earlier, later
+        Values on one grid, `(y, x)`.
+    dy, dx
+        The sides of a cell in metres.
+
+    Returns
+    -------
+    A correlation for each ring; NaN where either field has no power.
+    """
     first, second, rings = (
         _tapered_spectrum(earlier),
         _tapered_spectrum(later),

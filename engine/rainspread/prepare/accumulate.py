@@ -31,12 +31,23 @@ def accumulate(
     least_observed: float = LEAST_OBSERVED,
     along_motion: bool = False,
 ) -> xr.DataArray:
-    """mm in each step, for any array whose first dimension is time.
+    """Add rain up to steps. Instant rates are joined by straight lines, and a depth is spread evenly over its own
+    step.
 
-    Instant rates are joined by straight lines; a depth is spread evenly over its own step. A step with
-    at least `least_observed` of its time known is scaled up from that part, and any other is NaN. The
-    coordinate `observed` gives the share that was known, at the best-observed place.
-    With `along_motion`, instant scans `(time, y, x)` are joined along the rain's motion.
+    Parameters
+    ----------
+    rain
+        Rates in mm/h or depths in mm, with time as the first dimension.
+    step, ends
+        The length of a step, and the steps' ends in UTC; by default, those that cover the record.
+    least_observed
+        A step with at least this share of its time known is scaled up from that part. Any other is NaN.
+    along_motion
+        Join instant scans `(time, y, x)` along the rain's motion (Sinclair, 2007).
+
+    Returns
+    -------
+    Depths in mm a step. The coordinate `observed` gives the share that was known, at the best-observed place.
     """
     step = parse_duration(step)
     ends = step_ends(span_of(rain), step) if ends is None else ends

@@ -35,6 +35,8 @@ _SMOOTHING_M = 1000.0
 
 @dataclass(frozen=True)
 class ClockOffset:
+    """The result of `find_clock_offset`."""
+
     minutes: float = 0.0
     """How much too late the gauges' stamps are. It is zero unless it helps at gauges left out."""
     correlation: pd.Series | None = None
@@ -61,9 +63,21 @@ def on_corrected_clock(gauges: Gauges, offset_minutes: float) -> Gauges:
 def find_clock_offset(
     radar: xr.DataArray, gauges: Gauges | Sequence[Gauges], *, reach_km: float = REACH_KM
 ) -> ClockOffset:
-    """`radar` is in mm a step, and the gauges are on their own clocks. Offsets are whole gauge steps.
+    """Find the offset of the gauges' clock at which the square roots of their depths correlate best with the
+    radar's.
 
     Moving rain makes a misplaced grid look like a wrong clock, so each offset is tried at every displacement.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step, `(time, y, x)`, and gauges on their own clocks.
+    reach_km
+        The largest displacement along each axis.
+
+    Returns
+    -------
+    The offset in `minutes`, a whole number of gauge steps, and the `correlation` at each offset.
     """
     step, grid = step_of(radar), grid_of(radar)
     groups = [g for g in ([gauges] if isinstance(gauges, Gauges) else gauges) if len(g) and g.step <= step]

@@ -146,7 +146,19 @@ def wettest_steps(fields: np.ndarray, gauges: int) -> np.ndarray:
 
 
 def find_displacement(radar: xr.DataArray, gauges: Gauges, *, reach_km: float = REACH_KM) -> Displacement:
-    """Search whole cells up to `reach_km` each way, and then for a smoothing scale."""
+    """Find the shift, and then the smoothing, at which the square roots of radar and gauge depths correlate best.
+
+    Parameters
+    ----------
+    radar, gauges
+        Depths in mm a step on one clock, `(time, y, x)` and `(time, station)`.
+    reach_km
+        The largest shift along each axis. Shifts are whole cells.
+
+    Returns
+    -------
+    `east_km`, `north_km` and `smoothing_km`, with the correlations before and after.
+    """
     if not len(gauges):
         return Displacement()
     grid, steps = grid_of(radar), wettest_steps(radar.values, len(gauges))

@@ -47,6 +47,8 @@ class CheckOptions(Options):
 
 @dataclass(frozen=True)
 class Flag:
+    """One fault of one gauge, with its reason in words."""
+
     gauge: str
     fault: Fault
     reason: str
@@ -57,7 +59,19 @@ class Flag:
 def without_faults(
     groups: Sequence[Gauges], flags: Sequence[Flag], options: CheckOptions = CheckOptions()
 ) -> tuple[tuple[Gauges, ...], Notes]:
-    """Flagged readings become unknown. A gauge that is flagged whole, or dropped by name, goes."""
+    """Make flagged readings unknown, and remove each gauge that is flagged whole or dropped by name.
+
+    Parameters
+    ----------
+    groups, flags
+        Gauges, and what `check_gauges` found in them.
+    options
+        The gauges to keep in spite of their flags, and those to drop.
+
+    Returns
+    -------
+    The groups that are left, and notes on what went.
+    """
     _require_known(groups, options)
     acted = [flag for flag in flags if not options.overrules(flag)]
     gone = {*options.drop, *(flag.gauge for flag in acted if not flag.spans)}

@@ -43,10 +43,19 @@ _TRACE_MM = 0.05
 def check_gauges(
     gauges: Gauges | Sequence[Gauges], radar: xr.DataArray, *, grid: Grid | None = None
 ) -> tuple[Flag, ...]:
-    """The faults of gauges, each on its own clock, within the time of `radar`, which is in mm a step.
+    """Find the faults of gauges, with the radar and their neighbours as witnesses.
 
-    Gauges that report less often than once a step are checked at their own step. With its `grid`, `radar` may
-    hold only the cells round the gauges, `(time, cell)`.
+    Parameters
+    ----------
+    gauges
+        One group or several, each on its own clock. Those slower than the radar are checked at their own step.
+    radar, grid
+        Depths in mm a step, `(time, y, x)`. With its `grid`, it may hold only the cells round the gauges,
+        `(time, cell)`.
+
+    Returns
+    -------
+    A `Flag` for each fault within the radar's time.
     """
     span, step = span_of(radar), step_of(radar)
     groups = [gauges] if isinstance(gauges, Gauges) else list(gauges)

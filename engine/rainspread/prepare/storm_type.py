@@ -55,7 +55,21 @@ def classify_storm(radar: RadarRecord, period: Period | None = None) -> StormTyp
 
 
 def convective_cells(scan: np.ndarray, grid: Grid, zr: ZR = ZR()) -> np.ndarray:
-    """Of one scan in mm/h: cores, which are intense or stand out from their background, and the rain near them."""
+    """Find the convective cores and the rain near them (Steiner et al., 1995).
+
+    A core is intense, or exceeds its background of B dBZ by max(10 - B² / 180, 0) dB.
+
+    Parameters
+    ----------
+    scan, grid
+        Rates in mm/h, `(y, x)`, and their grid.
+    zr
+        The Z-R relation that turns them into reflectivity.
+
+    Returns
+    -------
+    True for each convective cell, `(y, x)`.
+    """
     from scipy import ndimage, signal  # slow to import
 
     dbz = zr.reflectivity(np.fmax(scan, 0))

@@ -54,10 +54,19 @@ _STAND_INS = {
 
 
 def inspect_file(file: str | os.PathLike[str], **keys: Any) -> Facts:
-    """What a data file, archive or folder holds. `keys` are the study file's, such as `units="in"`.
+    """Say what a data file, archive or folder holds, as `rainspread inspect` does.
 
-    Always `kind`, `format`, `start`, `end` (UTC, or None), `questions`, `notes` and `warnings`.
-    The warnings are those of the notes that tell of values which can hardly be true.
+    Parameters
+    ----------
+    file
+        Its path.
+    **keys
+        Keys of the study file, such as `units="in"`, for what the file leaves open.
+
+    Returns
+    -------
+    Plain values. There are always `kind`, `format`, `start` and `end` (UTC, or None), `questions`, `notes` and
+    `warnings`. The warnings are those notes that tell of values which can hardly be true.
     """
     path = Path(file)
     with on_disk(path):

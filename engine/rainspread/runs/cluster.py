@@ -37,10 +37,19 @@ _log = logging.getLogger("rainspread")
 
 @contextmanager
 def on_cluster(scheduler: str, *, after_seconds: float = 0.0) -> Iterator[None]:
-    """Inside, all work that can be split runs on a Dask cluster, and gives the same numbers.
+    """Run all work that can be split on a Dask cluster. The numbers are the same as without it.
 
-    `scheduler` is an address, a scheduler file, "processes" or "processes:N" for workers on this machine, or
-    "threads" for none. Work that is done within `after_seconds` stays in this process, and goes first.
+    Parameters
+    ----------
+    scheduler
+        An address, a scheduler file, `"processes"` or `"processes:N"` for local workers, or `"threads"` for
+        none.
+    after_seconds
+        Work that is done within this time stays in this process, and goes first.
+
+    Returns
+    -------
+    A context manager, inside which the cluster is used.
     """
     with ExitStack() as stack:
         if scheduler != "threads":

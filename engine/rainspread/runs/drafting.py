@@ -116,9 +116,22 @@ def draft_study(
     out: str | os.PathLike[str] | None = None,
     confined: bool = False,
 ) -> Draft:
-    """A study of a folder's data files, or of `files`. `answers` are dotted keys, such as "gauges.units".
+    """Work out a study from data files, as `rainspread init` does. Nothing is written until `save()` is called.
 
-    Nothing is written until `save()`, which writes `out`, or else study.toml in the folder.
+    Parameters
+    ----------
+    folder, files
+        The folder that holds the data, and the files to use if not all of them.
+    answers
+        Keys of the study file, joined by dots, such as `{"gauges.units": "mm"}`.
+    out
+        Where `save()` writes; by default, study.toml in the folder.
+    confined
+        Refuse files that lead out of the folder, as a server does for uploads.
+
+    Returns
+    -------
+    A draft with its open `questions`, its `faults` and its `warnings`. `save()` gives the study file's path.
     """
     folder, answers = Path(folder).absolute(), answers or {}
     path = Path(out).absolute() if out else folder / "study.toml"

@@ -18,7 +18,17 @@ __all__ = ["Study", "open_study", "sample_names", "start_run"]
 
 
 def open_study(study: str | os.PathLike[str]) -> "Study":
-    """Open a study file, or a sample by name. `demo:7` is the demo with other weather."""
+    """Open a study. Its data files are read only when a method needs them.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or the name of a sample. `demo` is simulated, and `demo:7` has other weather.
+
+    Returns
+    -------
+    The `Study`.
+    """
     name = os.fspath(study)
     if Path(name).is_file():
         return Study(StudyFile.open(Path(name)))
@@ -35,7 +45,17 @@ def sample_names() -> list[str]:
 
 
 class Study(StormMethods, VerifyMethods, ForecastMethods, WaterMethods):
-    """Each method takes any setting as a keyword, such as `step="15min"` or `pdm={"cmax": 300}`.
+    """A study's data, with a method for each command. `open_study` makes one.
 
-    Results carry their settings, notes and data credit as attributes. `out` also writes CF NetCDF.
+    Each method takes any setting as a keyword, such as `accumulation="motion"` or `pdm={"cmax": 300}`. A
+    keyword left at None keeps the study's default. The signatures name the common ones:
+
+    `period` is `"START/END"` in UTC, and by default the whole record. `step` is the time that each total
+    covers, such as `"15min"`. `origin` is a forecast's issue time in UTC, and `lead` is how far ahead its rain
+    goes. `members` is the size of the ensemble, and `seed` fixes its random numbers. `threshold` is a rain rate
+    in mm/h.
+
+    The methods for rivers, sewers and aquifers forecast if they are given an `origin`, and otherwise simulate
+    on the rain that fell. Datasets and tables carry their settings, notes and data credit as attributes. A
+    fault in a file or a setting raises `InputError`.
     """

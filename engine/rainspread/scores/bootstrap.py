@@ -50,10 +50,21 @@ def block_bootstrap(
     draws: int = 200,
     seed: int = 0,
 ) -> Interval:
-    """A score with its interval. `parts` are in time order, and runs of `block` of them are kept together.
+    """Give a score with its interval, by resampling blocks of cases (Politis and Romano, 1992).
 
-    Given an array, `score` sees its rows resampled. Given a list of results that add, such as a `Roc` for
-    each hour, it sees their sum.
+    Parameters
+    ----------
+    parts, score
+        Cases in time order, and the function that scores them. Given an array, it sees the rows resampled.
+        Given a list of results that add, such as a `Roc` for each hour, it sees their sum.
+    block
+        Runs of this many parts are kept together.
+    level, draws, seed
+        The interval's probability, the number of resamples, and their seed.
+
+    Returns
+    -------
+    The `value`, with its `low` and `high` ends.
     """
 
     def scored(positions: np.ndarray) -> float:

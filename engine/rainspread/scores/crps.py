@@ -9,9 +9,18 @@ from rainspread.scores.cases import as_cases
 
 
 def crps(members: xr.DataArray, observed: xr.DataArray, *, fair: bool = False) -> xr.DataArray:
-    """Each case's E|X - y| - E|X - X'| / 2, in the units of the data (Gneiting and Raftery, 2007).
+    """The continuous ranked probability score, E|X - y| - E|X - X'| / 2 (Gneiting and Raftery, 2007).
 
-    The fair form (Ferro, 2014) does not favour large ensembles; it is undefined for one member.
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+    fair
+        Use the form that does not favour large ensembles (Ferro, 2014). It is undefined for one member.
+
+    Returns
+    -------
+    Each case's score, with the dimensions and unit of `observed`.
     """
     score = crps_of_cases(*as_cases(members, observed), fair=fair)
     return observed.copy(deep=False, data=score.reshape(observed.shape)).rename("crps")

@@ -47,7 +47,22 @@ class FractionsSkill:
 
 
 def fss(forecast: xr.DataArray, observed: xr.DataArray, *, threshold: float, window: int) -> FractionsSkill:
-    """Roberts and Lean (2008), over squares of `window` cells. Members are pooled; missing cells are not dry."""
+    """The fractions skill score, 1 - Σ(f - o)² / Σ(f² + o²), of the event's shares in squares (Roberts and Lean,
+    2008).
+
+    Parameters
+    ----------
+    forecast, observed
+        Fields `(..., y, x)` in one unit. Members are pooled, and missing cells are not dry.
+    threshold
+        The event is a value at or above this, in the unit of the data.
+    window
+        The side of a square, in cells.
+
+    Returns
+    -------
+    Sums whose `score` runs from 0 to 1, which is perfect.
+    """
     observed = observed.transpose(..., "y", "x")
     members, truth = as_cases(forecast, observed)
     known = np.isfinite(truth) & np.isfinite(members).all(0)

@@ -49,9 +49,20 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(members: xr.DataArray, observed: xr.DataArray, *, band: float = 1.0) -> GoodnessOfFit:
-    """The share of observations within the central `band` of the members; 1 is their full range.
+    """The coverage of a central band of the members.
 
-    An observation that behaves like one more of M members is inside with chance band (M - 1) / (M + 1).
-    One that ties an edge counts as inside; `RankHistogram.inside` shares such ties out.
+    An observation that behaves like one more of M members is inside with chance band (M - 1) / (M + 1). One
+    that ties an edge counts as inside; `RankHistogram.inside` shares such ties out.
+
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+    band
+        The central share of the members; 1 is their full range.
+
+    Returns
+    -------
+    The `share` inside, its `ideal`, and the band's mean `width` in the unit of the data.
     """
     return GoodnessOfFit.of_cases(*complete_cases(members, observed), band)

@@ -94,9 +94,30 @@ class SpreadError:
 
 
 def rank_histogram(members: xr.DataArray, observed: xr.DataArray) -> RankHistogram:
-    """A case that ties members is spread evenly over the ranks that it could take (Hamill, 2001)."""
+    """Count cases by the number of members below the observation. Ties are spread evenly (Hamill, 2001).
+
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+
+    Returns
+    -------
+    The `counts` and `shares` of the M + 1 ranks of M members.
+    """
     return RankHistogram.of_cases(*complete_cases(members, observed))
 
 
 def spread_error(members: xr.DataArray, observed: xr.DataArray) -> SpreadError:
+    """Set the root of the members' mean variance against the RMSE of their mean (Fortin et al., 2014).
+
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+
+    Returns
+    -------
+    The `spread` and the `error` in the unit of the data, and their `ratio`, which is ideally 1.
+    """
     return SpreadError.of_cases(*complete_cases(members, observed))

@@ -102,22 +102,77 @@ class Roc:
 
 
 def roc(members: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> Roc:
-    """How well the ensemble tells values at or above `threshold` from the rest (Mason, 1982)."""
+    """The relative operating characteristic: hit rate against false alarm rate, by members that warn (Mason,
+    1982).
+
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+    threshold
+        The event is a value at or above this, in the unit of the data.
+
+    Returns
+    -------
+    The curve's `hit_rate` and `false_alarm_rate`, and its `area`, for which 1 is perfect and 0.5 is a guess.
+    """
     return Roc.of_cases(*as_cases(members, observed), threshold)
 
 
 def brier(members: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> float:
+    """The Brier score, mean((p - o)²), where p is the share of members with the event and o is 0 or 1 (Brier,
+    1950).
+
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+    threshold
+        The event is a value at or above this, in the unit of the data.
+
+    Returns
+    -------
+    A score from 0, which is perfect, to 1.
+    """
     return roc(members, observed, threshold=threshold).brier
 
 
 def reliability(
     members: xr.DataArray, observed: xr.DataArray, *, threshold: float, classes: int = 10
 ) -> Reliability:
+    """Give the points of a reliability diagram: how often the event came, by its forecast probability.
+
+    Parameters
+    ----------
+    members, observed
+        `(member, ...)` and `(...)`, in one unit. A case with a NaN is not scored.
+    threshold
+        The event is a value at or above this, in the unit of the data.
+    classes
+        The number of classes of probability.
+
+    Returns
+    -------
+    For each class, the mean `forecast` probability, the `observed` frequency and the number of `cases`.
+    """
     return roc(members, observed, threshold=threshold).reliability(classes)
 
 
 def contingency(forecast: xr.DataArray, observed: xr.DataArray, *, threshold: float) -> Contingency:
-    """Of one forecast. An ensemble warns where half of its members or more do."""
+    """Count hits, false alarms, misses and correct negatives. An ensemble warns where half of its members or more
+    do.
+
+    Parameters
+    ----------
+    forecast, observed
+        Arrays in one unit. The forecast may have a `member` dimension too.
+    threshold
+        The event is a value at or above this, in the unit of the data.
+
+    Returns
+    -------
+    The counts, with the scores that follow from them.
+    """
     return roc(forecast, observed, threshold=threshold).contingency()
 
 

@@ -14,34 +14,99 @@ from rainspread.scores.cases import ratio
 
 
 def rmse(forecast: ArrayLike, observed: ArrayLike) -> float:
+    """The root mean square error, √mean((f - o)²).
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+
+    Returns
+    -------
+    The error in the unit of the data.
+    """
     forecast, observed = _pairs(forecast, observed)
     return ratio(np.sum((forecast - observed) ** 2), observed.size) ** 0.5
 
 
 def mae(forecast: ArrayLike, observed: ArrayLike) -> float:
+    """The mean absolute error, mean(|f - o|).
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+
+    Returns
+    -------
+    The error in the unit of the data.
+    """
     forecast, observed = _pairs(forecast, observed)
     return ratio(np.abs(forecast - observed).sum(), observed.size)
 
 
 def mean_error(forecast: ArrayLike, observed: ArrayLike) -> float:
-    """Positive where the forecast is too high."""
+    """The mean error, mean(f - o).
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+
+    Returns
+    -------
+    The bias in the unit of the data, positive where the forecast is too high.
+    """
     forecast, observed = _pairs(forecast, observed)
     return ratio(np.sum(forecast - observed), observed.size)
 
 
 def correlation(forecast: ArrayLike, observed: ArrayLike) -> float:
+    """Pearson's correlation, cov(f, o) / (sd(f) sd(o)).
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+
+    Returns
+    -------
+    A value from -1 to 1, or NaN if either series is constant.
+    """
     first, second = map(_anomaly, _pairs(forecast, observed))
     return ratio(first @ second, np.sqrt((first @ first) * (second @ second)))
 
 
 def nse(forecast: ArrayLike, observed: ArrayLike) -> float:
-    """Nash and Sutcliffe (1970): 1 is perfect, and 0 is no better than the observations' mean."""
+    """The Nash-Sutcliffe efficiency, 1 - Σ(f - o)² / Σ(o - mean(o))² (Nash and Sutcliffe, 1970).
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+
+    Returns
+    -------
+    A score for which 1 is perfect, and 0 is no better than the observations' mean.
+    """
     forecast, observed = _pairs(forecast, observed)
     return 1 - ratio(np.sum((forecast - observed) ** 2), np.sum(_anomaly(observed) ** 2))
 
 
 def kge(forecast: ArrayLike, observed: ArrayLike) -> float:
-    """Gupta et al. (2009): 1 less the distance of correlation, spread ratio and mean ratio from 1."""
+    """The Kling-Gupta efficiency, 1 - √((r - 1)² + (a - 1)² + (b - 1)²) (Gupta et al., 2009).
+
+    Here r is the correlation, a the ratio of standard deviations and b the ratio of means.
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+
+    Returns
+    -------
+    A score of at most 1, which is perfect.
+    """
     forecast, observed = _pairs(forecast, observed)
     spread = ratio(np.sum(_anomaly(forecast) ** 2), np.sum(_anomaly(observed) ** 2)) ** 0.5
     parts = np.array([correlation(forecast, observed), spread, ratio(forecast.sum(), observed.sum())])
@@ -50,6 +115,8 @@ def kge(forecast: ArrayLike, observed: ArrayLike) -> float:
 
 @dataclass(frozen=True)
 class PeakError:
+    """A peak's error as a `size` and as a `share` of the observed peak, and how many `steps_late` it came."""
+
     size: float
     """Forecast minus observed."""
     share: float
@@ -58,7 +125,19 @@ class PeakError:
 
 
 def peak_error(forecast: ArrayLike, observed: ArrayLike, *, window: int) -> PeakError:
-    """The forecast's highest value within `window` steps of the observed peak, against that peak."""
+    """Set the forecast's highest value near the observed peak against that peak.
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit.
+    window
+        How many steps to search on either side of the observed peak.
+
+    Returns
+    -------
+    The error's `size` in the unit of the data, its `share` of the peak, and `steps_late`.
+    """
     forecast, observed = _aligned(forecast, observed)
     if np.isfinite(observed).any():
         peak = int(np.nanargmax(observed))
@@ -71,12 +150,26 @@ def peak_error(forecast: ArrayLike, observed: ArrayLike, *, window: int) -> Peak
 
 @dataclass(frozen=True)
 class LagCorrected:
+    """The `rmse` that is left once the forecast is moved in time, and how many `steps_late` it was."""
+
     rmse: float
     steps_late: float
 
 
 def lag_corrected_rmse(forecast: ArrayLike, observed: ArrayLike, *, most_steps: int) -> LagCorrected:
-    """The error left once the forecast is moved in time to where it correlates best with the observations."""
+    """The RMSE that is left once the forecast is moved in time to where it correlates best with the observations.
+
+    Parameters
+    ----------
+    forecast, observed
+        Series of one length and unit. Pairs with a NaN are left out.
+    most_steps
+        The largest shift, either way.
+
+    Returns
+    -------
+    The `rmse` in the unit of the data, and how many `steps_late` the forecast was.
+    """
     forecast, observed = _aligned(forecast, observed)
     most = min(most_steps, observed.size // 2)
     padded = np.pad(forecast, most, constant_values=np.nan)

@@ -20,11 +20,22 @@ class Shares:
 
 
 def shapley_shares(outcome: Callable[[frozenset[str]], np.ndarray], sources: Sequence[str]) -> Shares:
-    """`outcome(on)` gives `(member, ...)` with only those sources varying, on common random numbers.
+    """Share a variance among independent sources, by their Shapley effects.
 
     A source's effect is the variance that it adds, averaged over every order of switching the sources on.
-    Sources are independent, so chance correlations between them in a few dozen members are left out:
-    beside a large source they would swamp a small one. A source that narrows the spread gets no share.
+    Chance correlations between sources in a few dozen members are left out, since beside a large source they
+    would swamp a small one. A source that narrows the spread gets no share.
+
+    Parameters
+    ----------
+    outcome
+        `outcome(on)` gives `(member, ...)` with only those sources varying, on common random numbers.
+    sources
+        Their names.
+
+    Returns
+    -------
+    The `shares`, `(source, ...)`, which sum to one, and the `variance` with every source on.
     """
     groups = [frozenset(on) for size in range(len(sources) + 1) for on in combinations(sources, size)]
     outcomes = {on: np.asarray(outcome(on), float) for on in groups}

@@ -16,6 +16,8 @@ from rainspread.model.notes import Note, Notes
 
 @dataclass(frozen=True)
 class CatchmentWeights:
+    """The share of each catchment's area that lies in each cell. `of` makes it, and `mean` gives areal rain."""
+
     sites: tuple[str, ...]
     cells: np.ndarray
     """Flat numbers of the cells that any outline touches."""

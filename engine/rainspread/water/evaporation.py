@@ -33,7 +33,23 @@ def penman_monteith(
     latitude: float,
     elevation_m: float = 0.0,
 ) -> np.ndarray:
-    """FAO-56 reference evaporation in mm a day, from daily means. Wind is at 2 m."""
+    """Reference evaporation by the FAO-56 Penman-Monteith equation (Allen et al., 1998).
+
+    ET₀ = (0.408 Δ Rn + g 900 u (es - ea) / (T + 273)) / (Δ + g (1 + 0.34 u)), where g is the psychrometric
+    constant.
+
+    Parameters
+    ----------
+    tmin_c, tmax_c, humidity_pct, wind_ms, solar_wm2
+        Each day's extremes of temperature in °C, and its mean relative humidity in %, wind at 2 m in m/s and
+        solar radiation in W/m².
+    day_of_year, latitude, elevation_m
+        The days from 1 to 366, the latitude in degrees, and the height above the sea in metres.
+
+    Returns
+    -------
+    Evaporation in mm for each day.
+    """
     mean_c, solar = (tmin_c + tmax_c) / 2, solar_wm2 * _MJ_A_DAY_PER_WATT
     saturated = (_saturation_kpa(tmin_c) + _saturation_kpa(tmax_c)) / 2
     actual = saturated * np.clip(humidity_pct, 0, 100) / 100

@@ -16,7 +16,19 @@ _PLACES = 10_000
 
 
 def thiessen_rain(gauges: Gauges, outlines: Mapping[str, shapely.Geometry]) -> xr.DataArray:
-    """mm a step, `(time, site)`; NaN when no gauge reports. Gauges in one place count as their mean."""
+    """Average gauges over catchments, each weighted by the area that is nearest to it (Thiessen polygons).
+
+    Parameters
+    ----------
+    gauges
+        Gauges in one place count as their mean.
+    outlines
+        Each catchment's polygon in longitude and latitude, by its name.
+
+    Returns
+    -------
+    Rain in mm a step, `(time, site)`; NaN when no gauge reports.
+    """
     depth = gauges.depth.values
     reporting, pattern_of_step = np.unique(np.isfinite(depth), axis=0, return_inverse=True)
     rain = np.full((len(depth), len(outlines)), np.nan)

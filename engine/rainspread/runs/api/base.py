@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeGuard, TypeVar
 
+import pandas as pd
 import xarray as xr
 
 from rainspread.model.code_version import source_digest
 from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.observations import About, Observations, StudySource
 from rainspread.model.streamed import Streamed
+from rainspread.model.times import Period
 from rainspread.runs.caches.memory import shared_cache
 from rainspread.runs.graph import Run
 from rainspread.runs.provenance import provenance
@@ -23,6 +25,9 @@ from rainspread.write.netcdf import write_netcdf
 
 AnyStudy = TypeVar("AnyStudy", bound="StudyBase")
 Out = str | os.PathLike[str] | None
+Span = str | Period | None
+Length = str | pd.Timedelta | None
+Time = str | pd.Timestamp | None
 
 
 class StudyBase:

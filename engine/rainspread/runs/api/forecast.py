@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from rainspread.ensemble.summaries import summarise
@@ -10,7 +9,15 @@ from rainspread.model.times import format_instant
 from rainspread.nowcast.blending.methods import checked_lead
 from rainspread.nowcast.history import LONGEST_LEAD
 from rainspread.nowcast.result import duration_of
-from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, write_result
+from rainspread.runs.api.base import (
+    Length,
+    Out,
+    StudyBase,
+    Time,
+    deliver,
+    deliver_members,
+    write_result,
+)
 from rainspread.runs.stages import forecast
 
 
@@ -19,18 +26,40 @@ class ForecastMethods(StudyBase):
         self,
         *,
         method: str | None = None,
-        totals: str | pd.Timedelta | None = None,
+        totals: Length = None,
         summary: bool = False,
         out: Out = None,
+        origin: Time = None,
+        lead: Length = None,
+        members: int | None = None,
+        seed: int | None = None,
+        threshold: float | None = None,
         **settings: Any,
     ) -> xr.Dataset:
-        """`rain` in mm/h from `origin` on, `(member, time, y, x)`; with `totals`, in mm over each such time.
+        """Forecast the rain from the radar scans up to `origin`.
 
-        With `summary`, the members' `mean`, `spread` and `chance` of reaching `threshold` stand in for them.
-        With that or with `out`, members are handled one at a time, so any number fits.
-        The methods `blended` and `model` take a `lead` of up to 48 hours, with hourly means after the sixth.
+        Parameters
+        ----------
+        method
+            The nowcast method, such as `"steps"`; by default, `"combined"`.
+        lead
+            Up to 6 hours. The methods `blended` and `model` take 48, with hourly means after the sixth.
+        totals
+            A duration. The result is then in mm over each such time.
+        summary
+            Give the members' `mean`, `spread` and `chance` of reaching `threshold`, `(time, y, x)`, in their
+            place.
+        out
+            A file to write as well. With this or `summary`, members are handled one at a time, so any number
+            fits.
+        origin, members, seed, threshold, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        `rain` in mm/h, `(member, time, y, x)`, and the attribute `origin`.
         """
-        lead = settings.pop("lead", None)
+        settings.update(origin=origin, members=members, seed=seed, threshold=threshold)
         run = self._run(settings, {"nowcast.method": method})
         if lead and run.settings.nowcast.method.uses_model and duration_of("lead", lead) > LONGEST_LEAD:
             run = self._run(settings, {"nowcast.method": method, "model_lead": checked_lead(lead)})

@@ -8,7 +8,16 @@ import xarray as xr
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.times import format_duration
 from rainspread.prepare.first_look import likely_errors
-from rainspread.runs.api.base import Out, StudyBase, deliver, deliver_members, takes_blocks, write_result
+from rainspread.runs.api.base import (
+    Length,
+    Out,
+    Span,
+    StudyBase,
+    deliver,
+    deliver_members,
+    takes_blocks,
+    write_result,
+)
 from rainspread.runs.stages import alignment, denial, inputs, long, rainfall, skill
 from rainspread.runs.stages.siting import siting, siting_areas
 from rainspread.runs.stages.weather_model import placed_model
@@ -18,12 +27,33 @@ _MOST_NEW_GAUGES = 20
 
 
 class RainfallMethods(StudyBase):
-    def estimate(self, *, method: str | None = None, out: Out = None, **settings: Any) -> xr.Dataset:
-        """`rain` in mm a step, `(time, y, x)`, with its error `variance` where the method gives one.
+    def estimate(
+        self,
+        *,
+        method: str | None = None,
+        out: Out = None,
+        period: Span = None,
+        step: Length = None,
+        **settings: Any,
+    ) -> xr.Dataset:
+        """Merge radar and gauges into a quantitative precipitation estimate (QPE).
 
-        The attribute `fitted` says what the method found, such as its factor and its count of pairs, a line each.
-        With `out`, a long period goes to the file a block of time at a time and is read back lazily.
+        Parameters
+        ----------
+        method
+            The merging method, such as `"ked"`; by default, `"auto"`.
+        out
+            A file to write as well. A long period goes to it a block of time at a time, and is read back
+            lazily.
+        period, step, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        `rain` in mm a step, `(time, y, x)`, with its error `variance` in mm² where the method gives one. The
+        attribute `fitted` says what the method found, such as its factor and its count of pairs, a line each.
         """
+        settings.update(period=period, step=step)
         run = self._run(settings, {"estimate.method": method})
         if takes_blocks(out) and (blocks := run[long.estimate_blocks]):
             return write_result(
@@ -34,12 +64,34 @@ class RainfallMethods(StudyBase):
         maps = {name: field for name, field in fields.items() if field is not None}
         return deliver(xr.Dataset(maps, attrs=_fitted(result.facts)), run, out)
 
-    def ensemble(self, *, method: str | None = None, out: Out = None, **settings: Any) -> xr.Dataset:
-        """`rain` in mm a step, `(member, time, y, x)`.
+    def ensemble(
+        self,
+        *,
+        method: str | None = None,
+        out: Out = None,
+        period: Span = None,
+        step: Length = None,
+        members: int | None = None,
+        seed: int | None = None,
+        **settings: Any,
+    ) -> xr.Dataset:
+        """Draw an ensemble of the rain that could have fallen.
 
-        With `out`, members go to the file one at a time and are read back lazily, so any number and
-        any period fit.
+        Parameters
+        ----------
+        method
+            The error model, such as `"real"`; by default, `"conditioned"`.
+        out
+            A file to write as well. Members go to it one at a time and are read back lazily, so any number
+            fits.
+        period, step, members, seed, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        `rain` in mm a step, `(member, time, y, x)`.
         """
+        settings.update(period=period, step=step, members=members, seed=seed)
         run = self._run(settings, {"ensemble.method": method})
         if takes_blocks(out) and (blocks := run[long.model_blocks]):
             stream = blocks.streamed_members(run.settings.members, run.settings.seed)
@@ -49,13 +101,22 @@ class RainfallMethods(StudyBase):
             return deliver_members(xr.Dataset(), members, run, out)
         return write_result(xr.Dataset(), run, out, members=members)
 
-    def check(self, **settings: Any) -> dict[str, Any]:
-        """The gauges' faults, their clock's offset, the radar's displacement and the storm's type, as plain values.
+    def check(self, *, period: Span = None, step: Length = None, **settings: Any) -> dict[str, Any]:
+        """Check the gauges' quality and clock, the radar's displacement and the storm's type.
 
-        The offset is how much too late the gauges' stamps are. The displacement is where the radar sees the
-        rain that a gauge catches, from that gauge. Each is 0 unless it helps at gauges left out.
-        `warnings` tell of values that can hardly be true. A study without radar has only those and its `notes`.
+        Parameters
+        ----------
+        period, step, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        Plain values. `flags` gives each fault's gauge, reason and periods. `clock_offset_minutes` is how much
+        too late the gauges' stamps are, and `displacement_km` is how far from a gauge the radar sees its rain;
+        each is 0 unless it helps at gauges left out. `warnings` tell of values that can hardly be true. A study
+        without radar has only those and its `notes`.
         """
+        settings.update(period=period, step=step)
         run = self._run(settings)
         seen = run[inputs.observations]
         run[placed_model]  # so that its faults show here too
@@ -95,11 +156,22 @@ class RainfallMethods(StudyBase):
             "notes": list(map(str, run.notes)),
         }
 
-    def compare(self, **settings: Any) -> dict[str, Any]:
-        """Every estimate and ensemble method scored at gauges left out, best first, with 90 % intervals.
+    def compare(self, *, period: Span = None, step: Length = None, **settings: Any) -> dict[str, Any]:
+        """Rank every merging method and error model by leave-one-out cross-validation.
 
         With `validation="split"` they are fitted to the first part of the period and scored on the rest.
+
+        Parameters
+        ----------
+        period, step, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        Plain values. Under `estimates` and `ensembles`, `methods` maps each name, best first, to scores such as
+        `rmse_mm` and `crps_mm`. Each score has a `value`, and the `low` and `high` ends of its 90 % interval.
         """
+        settings.update(period=period, step=step)
         run = self._run(settings)
         return {
             "study": self.about.name,
@@ -110,13 +182,32 @@ class RainfallMethods(StudyBase):
         }
 
     def siting(
-        self, *, catchment: str | None = None, gauges: int = 3, out: Out = None, **settings: Any
+        self,
+        *,
+        catchment: str | None = None,
+        gauges: int = 3,
+        out: Out = None,
+        period: Span = None,
+        step: Length = None,
+        **settings: Any,
     ) -> xr.Dataset:
-        """Where more gauges would most reduce the variance of a catchment's rain; by default, the first one's.
+        """Find where more gauges would most reduce the variance of a catchment's rain.
 
-        `reduction` `(y, x)` is the share that one gauge there would remove. The attribute `sites` lists the best
-        places in turn, a line each: longitude, latitude and the share removed so far.
+        Parameters
+        ----------
+        catchment, gauges
+            The catchment's name, by default the first; and how many gauges to place, from 1 to 20.
+        out
+            A file to write as well, in the format that its ending names.
+        period, step, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        `reduction`, `(y, x)`, the share of the variance that one gauge there would remove. The attribute
+        `sites` lists the best places in turn, a line each: longitude, latitude and the share removed so far.
         """
+        settings.update(period=period, step=step)
         if not 1 <= gauges <= _MOST_NEW_GAUGES:
             raise InputError("gauges", f"{gauges} gauges cannot be sited", f"Ask for 1 to {_MOST_NEW_GAUGES}")
         run = self._run(settings)
@@ -126,13 +217,34 @@ class RainfallMethods(StudyBase):
         return deliver(found.reduction.to_dataset().assign_attrs(catchment=area, sites=sites), run, out)
 
     def without_gauges(
-        self, gauges: str | Sequence[str] = (), *, out: Out = None, **settings: Any
+        self,
+        gauges: str | Sequence[str] = (),
+        *,
+        out: Out = None,
+        period: Span = None,
+        step: Length = None,
+        members: int | None = None,
+        seed: int | None = None,
+        **settings: Any,
     ) -> xr.Dataset:
-        """Gauge denial: all is fitted anew without these gauges; by default, the one that the others predict worst.
+        """Run a gauge-denial experiment, in which everything is fitted anew without some gauges.
 
-        `total` in mm and `spread` in % of the rain are `(case, y, x)`, with the gauges and without. `rain_change`
-        and `spread_change` are their differences, and `catchment_total` and `catchment_spread` are `(case, site)`.
+        Parameters
+        ----------
+        gauges
+            Their names; by default, the gauge that the others predict worst.
+        out
+            A file to write as well, in the format that its ending names.
+        period, step, members, seed, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        `total` in mm and `spread` in % of the rain, `(case, y, x)`, with the gauges and without. `rain_change`
+        and `spread_change` are their differences, and `catchment_total` and `catchment_spread` are
+        `(case, site)`.
         """
+        settings.update(period=period, step=step, members=members, seed=seed)
         run, wanted = self._run(settings), [gauges] if isinstance(gauges, str) else list(gauges)
         names = denial.denied(run, wanted)
         if unknown := [name for name in wanted if name not in names]:
@@ -140,8 +252,29 @@ class RainfallMethods(StudyBase):
             raise InputError("gauges", f"no gauge '{unknown[0]}' is in use", remedy)
         return deliver(denial.effect(run, names).assign_attrs(without="\n".join(names)), run, out)
 
-    def gauge_scores(self, **settings: Any) -> dict[str, Any]:
-        """Scores at gauges left out one at a time, as plain values. An undefined score is None."""
+    def gauge_scores(
+        self,
+        *,
+        period: Span = None,
+        step: Length = None,
+        members: int | None = None,
+        seed: int | None = None,
+        threshold: float | None = None,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """Score the estimate and the ensemble at gauges that are left out one at a time.
+
+        Parameters
+        ----------
+        period, step, members, seed, threshold, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        Plain values, among them `radar_rmse_mm`, `estimate_rmse_mm`, `crps_mm`, `gof`, `roc` and `coverage`. An
+        undefined score is None.
+        """
+        settings.update(period=period, step=step, members=members, seed=seed, threshold=threshold)
         run = self._run(settings)
         scores = run[skill.gauge_skill].summary()
         return {

@@ -4,21 +4,32 @@ from typing import Any
 
 from rainspread.model.times import format_instant
 from rainspread.prepare.storms import Storm
-from rainspread.runs.api.base import StudyBase
+from rainspread.runs.api.base import Span, StudyBase
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import storms
 
 
 class StormMethods(StudyBase):
-    def storms(self, *, catchment: str | None = None, grid: bool = False, **settings: Any) -> dict[str, Any]:
-        """The record's rainfall events as plain values, the largest total first. Six dry hours part two events.
+    def storms(
+        self, *, catchment: str | None = None, grid: bool = False, period: Span = None, **settings: Any
+    ) -> dict[str, Any]:
+        """List the record's rainfall events, or those that touch `period`. Six dry hours part two events.
 
-        They are ranked for `catchment`, by default the first, or with `grid` for all that the radar covers.
-        With a `period`, only those that touch it are listed. Each entry of `storms` has `start`, `end` and
-        `peak_time` in UTC, the areal `total_mm` and `peak_mm_h` of the unadjusted rain, the share of its steps
-        that was `observed`, the measured `peak_flow_m3s` and `peak_flow_time` (None without one), and a `period`
-        that holds the storm and the river's recession, for use in any other method.
+        Parameters
+        ----------
+        catchment, grid
+            The events are ranked for this catchment, by default the first, or for all that the radar covers.
+        period, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        Plain values. Each entry of `storms`, the largest first, has `start`, `end` and `peak_time` in UTC, the
+        areal `total_mm` and `peak_mm_h` of the unadjusted rain, the share of its steps that was `observed`, and
+        the measured `peak_flow_m3s` and `peak_flow_time` or None. Its `period` holds the storm and the river's
+        recession, for use in any other method.
         """
+        settings.update(period=period)
         run = self._run(settings)
         area = storms.WHOLE_GRID if grid else catchment
         record, period = storms.record_of(run, area), run.settings.period

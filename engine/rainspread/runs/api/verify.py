@@ -6,6 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from rainspread.model.errors import InputError
+from rainspread.runs.api.base import Length, Span
 from rainspread.runs.api.rainfall import RainfallMethods
 from rainspread.runs.provenance import provenance
 from rainspread.runs.stages.hindcast import hindcast, track_record
@@ -22,12 +23,31 @@ class VerifyMethods(RainfallMethods):
         methods: str | Sequence[str] | None = None,
         against: str | None = None,
         origins: int | None = None,
+        period: Span = None,
+        lead: Length = None,
+        members: int | None = None,
+        seed: int | None = None,
         **settings: Any,
     ) -> pd.DataFrame:
-        """Forecasts from past origins: a row for each storm type, method, lead time, score and threshold.
+        """Score nowcasts from past origins against what then happened.
 
-        `lead` and `members` are taken as the hindcast's own.
+        Parameters
+        ----------
+        methods
+            Their names. Options follow colons, as in `"combined:growth=false"`.
+        against
+            `"radar"`, `"merged"`, `"gauges"` or, for the simulated demo, `"truth"`.
+        origins
+            How many origins to spread over the period's wet scans.
+        period, lead, members, seed, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        A row for each of `storms`, `method`, `lead_minutes`, `score` and `threshold_mm_h`, with its `value`,
+        the `low` and `high` ends of its 90 % interval, and the number of `cases`. Errors are in mm/h.
         """
+        settings.update(period=period, lead=lead, members=members, seed=seed)
         run = self._run(
             _for_the_hindcast(settings | {"methods": methods, "against": against, "origins": origins})
         )
@@ -35,12 +55,32 @@ class VerifyMethods(RainfallMethods):
         table.attrs = provenance(run) | {"against": run[hindcast].against}
         return table
 
-    def cost_loss(self, cost_ratios: Sequence[float] | None = None, **settings: Any) -> pd.DataFrame:
-        """How it would have fared to act whenever the chance of `threshold` at `lead` reached cost over loss.
+    def cost_loss(
+        self,
+        cost_ratios: Sequence[float] | None = None,
+        *,
+        period: Span = None,
+        lead: Length = None,
+        seed: int | None = None,
+        threshold: float | None = None,
+        **settings: Any,
+    ) -> pd.DataFrame:
+        """Score the rule that acts whenever the chance of `threshold` at `lead` reaches cost over loss
+        (Richardson, 2000).
 
-        A row for each ratio, by default 0.01 to 0.99: `hits`, `false_alarms`, `misses`, `correct_negatives` and
-        the relative economic `value`, which is 1 for a perfect forecast and 0 for always or never acting.
+        Parameters
+        ----------
+        cost_ratios
+            Costs over losses, between 0 and 1; by default, 0.01 to 0.99.
+        period, lead, seed, threshold, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        A row for each ratio: `hits`, `false_alarms`, `misses`, `correct_negatives` and the relative economic
+        `value`, which is 1 for a perfect forecast and 0 for always or never acting.
         """
+        settings.update(period=period, lead=lead, seed=seed, threshold=threshold)
         ratios = COST_RATIOS if cost_ratios is None else cost_ratios
         if not all(0 < ratio < 1 for ratio in ratios):
             raise InputError("cost_ratios", "each is a cost over a loss", "Give numbers between 0 and 1")
@@ -51,13 +91,32 @@ class VerifyMethods(RainfallMethods):
         return table
 
     def verify(
-        self, *, only: Literal["rainfall", "forecasts"] | None = None, **settings: Any
+        self,
+        *,
+        only: Literal["rainfall", "forecasts"] | None = None,
+        period: Span = None,
+        step: Length = None,
+        lead: Length = None,
+        members: int | None = None,
+        seed: int | None = None,
+        threshold: float | None = None,
+        **settings: Any,
     ) -> dict[str, Any]:
-        """Plain values: the scores at gauges left out and, under `hindcast`, those of the forecasts.
+        """Score both the rainfall and the nowcasts. It takes the keywords of `hindcast` too.
 
-        `coverage` says how often the 90 % band holds by intensity, by duration and by area.
-        It takes the keywords of `hindcast`. A part that the study cannot give is left out, with a note.
+        Parameters
+        ----------
+        only
+            `"rainfall"` or `"forecasts"`. A part that the study cannot give is left out, with a note.
+        period, step, lead, members, seed, threshold, **settings
+            As described under `Study`.
+
+        Returns
+        -------
+        Plain values: those of `gauge_scores` and, under `hindcast`, the forecasts' scores. `coverage` says how
+        often the 90 % band holds by intensity, by duration and by area.
         """
+        settings.update(period=period, step=step, lead=lead, members=members, seed=seed, threshold=threshold)
         settings = _for_the_hindcast(settings)
         run = self._run(settings)
 

@@ -16,6 +16,8 @@ class Subcatchment:
 
 @dataclass(frozen=True)
 class Forcing:
+    """All that a river model is given for one catchment."""
+
     rain: np.ndarray
     """Mean over the catchment in mm a step, `(member, time)`, with no gaps. It starts with the warm-up."""
     pet: np.ndarray
@@ -33,6 +35,8 @@ class Forcing:
 
 
 class RiverModel(Protocol):
+    """A function from a `Forcing` to the mean flow of each step in m³/s, `(member, time)`."""
+
     def __call__(self, forcing: Forcing, /) -> np.ndarray:
         """Mean flow over each step in m³/s, `(member, time)`."""
 
