@@ -123,7 +123,10 @@ def _show_bands(cases, spans_h, *, on_grid):
             true = fell[: 12 * hours][-1]
             found.extend((true > high + 0.05).astype(int) - (true < low - 0.05))
     for hours, found in places.items():
-        what = f"demo, {hours} h, {'grid' if on_grid else 'areas'}: of {len(found)} totals, {found.count(1)} over, {found.count(-1)} under; in the band"
+        missed = f"{found.count(1)} over, {found.count(-1)} under"
+        what = (
+            f"demo, {hours} h, {'grid' if on_grid else 'areas'}: {len(found)} totals, {missed}; in the band"
+        )
         show(what, 100 * found.count(0) / len(found), "%", at_least=80, at_most=95)
 
 

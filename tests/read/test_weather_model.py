@@ -10,7 +10,7 @@ from rainspread.read.faults import Question
 from rainspread.read.summary import inspect_file
 from rainspread.read.weather_model.runs import read_weather_model
 from rainspread.read.weather_model.spec import WeatherModelSpec
-from support.real_models import REAL_MODELS, against_eccodes
+from support.real_models import against_eccodes
 
 ISSUED = pd.Timestamp("2024-06-01T06:00")
 HOURS = pd.to_timedelta(np.arange(1, 5), "h")
@@ -121,7 +121,7 @@ def test_a_table_of_forecast_rain_is_read_long_or_wide(text, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in REAL_MODELS if "ICON-D2" not in name and "ICON-EU," not in name]
+    "name", ["ICON-EU-EPS, icosahedral", "FMI, polar", "Harmonie, Lambert", "IFS, regular"]
 )
 def test_real_models_agree_with_eccodes_and_keep_area_totals(name, data):
     total, place_m, area = against_eccodes(data, name)
