@@ -35,8 +35,8 @@ class View:
         return self.settings.flat() | {PAGE_PREFIX + key: value for key, value in self.options.flat().items()}
 
     def run(self, catalogue: Catalogue) -> Run:
-        """While a catchment is being drawn it is not among the study's own, or each corner would redo all work."""
-        start = start_run if getattr(self.options, "is_drawing", False) else run_with_drawn
+        """A drawn catchment is among the study's own, unless the page leaves it out."""
+        start = start_run if getattr(self.options, "leaves_out_drawn", False) else run_with_drawn
         return start(catalogue.open(self.study), self.settings)
 
     def link(self) -> str:

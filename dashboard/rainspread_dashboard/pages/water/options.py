@@ -58,8 +58,9 @@ class PageOptions(BaselineOptions):
     pick: Literal["corners", "outlet"] | None = Field(None, title="Click")
 
     @property
-    def is_drawing(self) -> bool:
-        return self.tab == "drawn"
+    def leaves_out_drawn(self) -> bool:
+        """While it is being drawn, each corner would redo all work; and it has no flow to be fitted to."""
+        return self.tab in ("drawn", "calibration")
 
 
 def is_ahead(options: PageOptions) -> bool:
