@@ -139,7 +139,13 @@ def cance(folder):
 
 def ahr(_folder):
     real_data()
-    peaks = open_study("ahr").flow()["flow"].sel(site="Altenahr").max("time").values
+    result = open_study("ahr").flow()
+    peaks, small = (result["flow"].sel(site=site).max("time").values for site in ("Altenahr", "Kreuzberg"))
+    show(
+        "Kreuzberg in July 2021: the band's upper edge, against 148 measured",
+        np.quantile(small, 0.95),
+        "m3/s",
+    )
     show("The Ahr in July 2021, with radar: the median peak", np.median(peaks), "m3/s", at_least=550)
     show("  the band's lower edge, against the measured peak", np.quantile(peaks, 0.05), "m3/s", at_most=1180)
     show("  its upper edge", np.quantile(peaks, 0.95), "m3/s", at_least=1180)

@@ -49,6 +49,6 @@ def settled(measured):
 
 if __name__ == "__main__":
     fitted = fit_error([replay for name in RECORDS for replay in replays(name)], None)
-    tables = fitted.model_dump(mode="json", exclude={"highest_mm_h"})
+    tables = fitted.model_dump(mode="json", exclude={"highest_mm_h", "wettest_mm"})
     lines = [f" {json.dumps(name)}: {json.dumps(table)}" for name, table in tables.items()]
     (files("rainspread.water.rivers") / "default_error.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 
 from rainspread.water import Forcing, PdmParameters, run_pdm
 from rainspread.water.rivers.models import PDM, vector_of
@@ -73,7 +74,10 @@ def test_rain_factor_delay_and_constant_flow_scale_shift_and_add():
     np.testing.assert_allclose(flow[:, 3:], plain[:, :-3] + 2)
 
 
-@given(st.lists(st.floats(0, 1), min_size=13, max_size=13), st.sampled_from([1 / 12, 1, 24]))
+@given(
+    st.lists(st.floats(0, 1), min_size=len(PDM.ranges), max_size=len(PDM.ranges)),
+    st.sampled_from([1 / 12, 1, 24]),
+)
 def test_any_parameters_that_a_search_may_try_keep_the_balance(point, step_h):
     values = {
         name: low + (high - low) * at**3
@@ -84,3 +88,14 @@ def test_any_parameters_that_a_search_may_try_keep_the_balance(point, step_h):
     found = run.flow_m3s.sum() * step_h + run.evaporation_mm + run.storage_change_mm
     assert found == pytest.approx(parameters.rain_factor * RAIN[0].sum(), rel=1e-6)
     assert run.state.stores.min() >= 0
+
+
+def test_a_quickening_store_solves_its_equation_at_any_step():
+    wet = PdmParameters(cmax=0.001, st=1e6, k1=0.001, k2=80, delay_h=0, quickening=0.2)
+    held = solve_ivp(
+        lambda _, s: 6 - s * (1 + (0.2 * s) ** 2) / 80, (0, 12), [0.0], t_eval=np.arange(13), rtol=1e-8
+    ).y[0]
+    for parts, tolerance in ((1, 0.25), (12, 0.02)):
+        rain = np.full((1, 12 * parts), 6 / parts)
+        flow = run_pdm(rain, 0 * rain[0], wet, step_h=1 / parts, area_km2=3.6, start_flow_m3s=0).flow_m3s
+        np.testing.assert_allclose(flow.reshape(12, parts).mean(1), 6 - np.diff(held), atol=tolerance)

@@ -57,7 +57,10 @@ def test_the_filter_makes_up_for_rain_that_was_measured_too_low():
 
 
 def test_updated_stores_give_the_measured_flow_and_a_true_model_is_left_alone():
-    vectors, starts = vector_of(PdmParameters(delay_h=2.5))[None], np.arange(100, 280, 7)
+    vectors, starts = (
+        vector_of(PdmParameters(delay_h=2.5, k2=40, quickening=0.1))[None],
+        np.arange(100, 280, 7),
+    )
     true = pdm_flow(forcing(RAIN), vectors)[0]
     later = true[starts[:, None] + np.arange(1, 13)]
     np.testing.assert_allclose(pdm_updated(forcing(RAIN), vectors, true, starts, 12)[0], later, rtol=1e-4)

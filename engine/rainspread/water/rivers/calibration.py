@@ -21,7 +21,7 @@ from rainspread.water.rivers.checklist import Check, checklist
 from rainspread.water.rivers.error_fitting import Replay, fit_error
 from rainspread.water.rivers.floods import split_by_floods
 from rainspread.water.rivers.forcing import as_gauged, change_lag_h, forcing_of, measured_flow
-from rainspread.water.rivers.model_error import default_error
+from rainspread.water.rivers.model_error import default_error, storm_depth
 from rainspread.water.rivers.models import RiverMethod, vector_of
 from rainspread.water.rivers.protocol import Forcing
 from rainspread.water.rivers.sce import Search, minimise
@@ -234,7 +234,10 @@ def _judged(
     fit, validation = (FlowScores.of(gauged[own], measured[own]) for own in (steps.fitted, steps.judged))
     assert model.errors
     to_mm_h = 3.6 / catchment.area_km2
-    band = model.errors.free_band(gauged * to_mm_h, forcing.step_h) / to_mm_h
+    band = (
+        model.errors.free_band(gauged * to_mm_h, storm_depth(forcing.rain, forcing.step_h), forcing.step_h)
+        / to_mm_h
+    )
     at_limit = [
         name for name, place in zip(model.method.ranges, search.points[0], strict=True) if place > 0.995
     ]

@@ -16,6 +16,7 @@ from rainspread.water.rivers.model_error import (
     flood_weight,
     free_predictors,
     matern,
+    storm_depth,
 )
 from rainspread.water.rivers.models import RiverMethod
 from rainspread.water.rivers.protocol import Forcing
@@ -49,6 +50,7 @@ class Replay:
     measured_mm_h: np.ndarray
     """In the steps that count."""
     step_h: float
+    wettest_mm: float
 
     @classmethod
     def of(
@@ -81,6 +83,7 @@ class Replay:
             root(outcome) - root(flow[0] * to_mm_h),
             outcome[np.isfinite(outcome)],
             forcing.step_h,
+            float(storm_depth(forcing.rain, forcing.step_h)[np.isfinite(outcome)].max()),
         )
 
 
@@ -121,6 +124,7 @@ def fit_error(replays: Sequence[Replay], prior: ModelError | None, own: Replay |
         busy=busy,
         coherence=_coherence(standard, leads_h[usable] + leads_h[0] / 2),
         highest_mm_h=float(measured.max()),
+        wettest_mm=max(replay.wettest_mm for replay in replays),
         **_without_updating(replays),
     )
     runoff_mm = max(measured.sum() * replays[0].step_h, _TINY)
@@ -253,5 +257,10 @@ def _blended(fitted: ModelError, prior: ModelError, weight: float) -> ModelError
         for name in ("flood", "limits", "coherence", "free_size", "free_shape", "memory_h")
     }
     return ModelError(
-        lag_h=fitted.lag_h, leads_h=leads_h, highest_mm_h=fitted.highest_mm_h, **by_lead, **others
+        lag_h=fitted.lag_h,
+        leads_h=leads_h,
+        highest_mm_h=fitted.highest_mm_h,
+        wettest_mm=fitted.wettest_mm,
+        **by_lead,
+        **others,
     )

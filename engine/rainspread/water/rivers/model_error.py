@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from pydantic import PlainSerializer, PlainValidator, PositiveFloat, model_validator
 from scipy.signal import lfilter
 from scipy.special import ndtri
@@ -25,7 +26,7 @@ SCORES = np.linspace(-2.4, 2.4, 13)
 _LEAST_KEPT = 0.25
 """However widely the members already spread, this share of the error's variance is added."""
 _FAR_BEYOND = 2.0
-"""At this many times the highest fitted flow, the band is as wide as with no record."""
+"""At this many times the highest fitted flow, or the wettest fitted day, the band is as wide as with no record."""
 _MODES = 8
 
 
@@ -69,6 +70,8 @@ class ModelError(Options):
     memory_h: PositiveFloat
     highest_mm_h: float = 0.0
     """The highest flow that it was fitted on; 0 if it was fitted on none of this river's."""
+    wettest_mm: float = 0.0
+    """The most rain that fell in a day of the fit."""
 
     @model_validator(mode="after")
     def _whole(self) -> "ModelError":
@@ -99,7 +102,12 @@ class ModelError(Options):
         return predictors.forecast + at_low + high * (at_high - at_low)
 
     def forecast_members(
-        self, predictors: Predictors, leads_h: np.ndarray, seed: int, explained: np.ndarray | None = None
+        self,
+        predictors: Predictors,
+        leads_h: np.ndarray,
+        storm_mm: np.ndarray,
+        seed: int,
+        explained: np.ndarray | None = None,
     ) -> np.ndarray:
         """mm/h, `(member, start, lead)`.
 
@@ -109,10 +117,11 @@ class ModelError(Options):
         centre = self.corrected(predictors, leads_h)
         terms = predictors.of_size(centre - predictors.forecast)
         size = weighted(terms, self.at(self.size, leads_h, from_zero=True))
-        if (beyond := self._beyond(np.maximum.accumulate(predictors.top, axis=-1))).any():
+        added = _unexplained(size, variance_of(centre) if explained is None else explained)
+        if (beyond := self._beyond(np.maximum.accumulate(predictors.top, axis=-1), storm_mm)).any():
             usual = default_error()
-            size += beyond * np.maximum(
-                weighted(terms, usual.at(usual.size, leads_h, from_zero=True)) - size, 0
+            added = _widened(
+                added, size, weighted(terms, usual.at(usual.size, leads_h, from_zero=True)), beyond
             )
         scores = _coherent_scores(len(centre), leads_h + self.lag_h / 2, self.coherence, seed)
         calm, busy = (
@@ -122,32 +131,36 @@ class ModelError(Options):
             for shapes in self.at(self.shape, leads_h)
         )
         errors = calm + busy_weight(size * predictors.top, self.at(self.busy, leads_h)) * (busy - calm)
+        return unroot(centre + added * errors)
+
+    def free_members(
+        self, flow_mm_h: np.ndarray, storm_mm: np.ndarray, step_h: float, seed: int, first: int = 0
+    ) -> np.ndarray:
+        """Members of a run with no updating, `(member, time)`, from the step `first` on."""
+        centre, size = root(flow_mm_h[:, first:]), self._free_size(flow_mm_h, storm_mm, step_h)[:, first:]
         return unroot(
-            centre + _unexplained(size, variance_of(centre) if explained is None else explained) * errors
+            centre
+            + size * _shaped(_lasting_scores(centre.shape, self.memory_h / step_h, seed), self.free_shape)
         )
 
-    def free_members(self, flow_mm_h: np.ndarray, step_h: float, seed: int, first: int = 0) -> np.ndarray:
-        """Members of a run with no updating, `(member, time)`, from the step `first` on."""
-        centre, size = root(flow_mm_h[:, first:]), self._free_size(flow_mm_h, step_h)[:, first:]
-        scores = _lasting_scores(centre.shape, self.memory_h / step_h, seed)
-        return unroot(centre + _unexplained(size, variance_of(centre)) * _shaped(scores, self.free_shape))
-
-    def free_band(self, flow_mm_h: np.ndarray, step_h: float) -> np.ndarray:
+    def free_band(self, flow_mm_h: np.ndarray, storm_mm: np.ndarray, step_h: float) -> np.ndarray:
         """The 90 % band round one run with no updating, `(2, time)`."""
         edges = _shaped(ndtri([[0.05], [0.95]]), self.free_shape)
-        return unroot(root(flow_mm_h) + self._free_size(flow_mm_h[None], step_h) * edges)
+        return unroot(root(flow_mm_h) + self._free_size(flow_mm_h[None], storm_mm, step_h) * edges)
 
-    def _free_size(self, flow_mm_h: np.ndarray, step_h: float) -> np.ndarray:
-        terms = free_predictors(flow_mm_h, step_h, self.lag_h)
-        size = weighted(terms, self.free_size)
-        return size + self._beyond(root(flow_mm_h)) * np.maximum(
-            weighted(terms, default_error().free_size) - size, 0
-        )
+    def _free_size(self, flow_mm_h: np.ndarray, storm_mm: np.ndarray, step_h: float) -> np.ndarray:
+        terms, flow = free_predictors(flow_mm_h, step_h, self.lag_h), root(flow_mm_h)
+        size, usual = weighted(terms, self.free_size), weighted(terms, default_error().free_size)
+        return _widened(_unexplained(size, variance_of(flow)), size, usual, self._beyond(flow, storm_mm))
 
-    def _beyond(self, flow: np.ndarray) -> np.ndarray:
+    def _beyond(self, flow: np.ndarray, storm_mm: np.ndarray) -> np.ndarray:
+        """A model that has met no such storm may miss the flood altogether, so the rain counts as well as the flow."""
         if not self.highest_mm_h:
             return np.zeros(1, np.float32)
-        return np.clip((flow**2 / np.float32(self.highest_mm_h) - 1) / (_FAR_BEYOND - 1), 0, 1)
+        times = np.maximum(
+            flow**2 / np.float32(self.highest_mm_h), storm_mm / np.float32(self.wettest_mm or np.inf)
+        )
+        return np.clip((times - 1) / (_FAR_BEYOND - 1), 0, 1)
 
 
 @cache
@@ -162,6 +175,13 @@ def weighted(terms: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
         if weight.any():
             total += term * weight
     return total
+
+
+def storm_depth(rain: np.ndarray, step_h: float) -> np.ndarray:
+    """For each step of `(member, time)`: the members' mean rain in the wettest day of the last three."""
+    day = max(round(24 / step_h), 1)
+    daily = pd.Series(rain.mean(0)).rolling(day, min_periods=1).sum()
+    return daily.rolling(2 * day, min_periods=1).max().to_numpy(np.float32)
 
 
 def flood_weight(flow: np.ndarray, flood: float) -> np.ndarray:
@@ -185,6 +205,11 @@ def variance_of(members: np.ndarray) -> np.ndarray:
 
 def _unexplained(size: np.ndarray, explained: np.ndarray) -> np.ndarray:
     return size * np.sqrt(np.maximum(1 - explained / (np.square(size).mean(0) + 1e-12), _LEAST_KEPT))
+
+
+def _widened(added: np.ndarray, size: np.ndarray, usual: np.ndarray, beyond: np.ndarray) -> np.ndarray:
+    """The members' own spread holds none of the error of extrapolating, so that is added whole."""
+    return np.sqrt(added**2 + ((size + beyond * np.maximum(usual - size, 0)) ** 2 - size**2))
 
 
 def _shaped(scores: np.ndarray, shape: np.ndarray) -> np.ndarray:

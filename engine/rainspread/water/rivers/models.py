@@ -69,8 +69,8 @@ PDM = RiverMethod(
     PdmParameters,
     ranges={
         "rain_factor": (0.6, 1.6), "delay_h": (0, 8), "cmin": (0, 100), "cmax": (30, 1000), "b": (0.1, 3),
-        "be": (1, 5), "st": (0, 200), "kg": (100, 1e5), "bg": (1, 2.5), "k1": (0.25, 100), "k2": (0.25, 100),
-        "kb": (100, 1e8), "start_wetness": (0, 1),
+        "be": (1, 5), "st": (0, 200), "kg": (100, 1e5), "bg": (1, 2.5), "k1": (0.25, 100), "k2": (0.25, 300),
+        "kb": (100, 1e8), "start_wetness": (0, 1), "quickening": (0, 0.5),
     },
     uncertain=("cmax", "b", "k1", "k2", "kg", "kb"),
     updated=pdm_updated,

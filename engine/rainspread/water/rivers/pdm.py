@@ -12,7 +12,7 @@ from rainspread.water.rivers.protocol import Forcing
 USUAL_FLOW_MM_H = 0.03
 """A rule of thumb for a temperate river: about 8 l/s a km²."""
 
-_DELAY, _CONSTANT = 1, 12
+_DELAY, _CONSTANT, _QUICKENING = 1, 12, 14
 """Their places among the parameters."""
 _DISTANT_H = 30 * 24
 _SOIL_GAIN_H = 8.0
@@ -42,6 +42,13 @@ class PdmParameters(Options):
         le=1,
         title="Soil wetness at the start",
         description="0 is dry and 1 is full. Left at 0.5, it is derived from the measured flow.",
+    )
+    quickening: float = Field(
+        0.0,
+        ge=0,
+        le=100,
+        title="Quickening in floods (1/mm)",
+        description="The slower surface store empties twice as fast when it holds the inverse of this. 0 is linear.",
     )
 
     @model_validator(mode="after")
@@ -264,10 +271,10 @@ def _run_updated(
 
 @njit(cache=True, nogil=True, inline="always")
 def _constants(vector: np.ndarray, hours: float) -> tuple[float, ...]:
-    """The two surface stores commute, so the slower comes second, where a correction lasts."""
+    """The slower surface store comes second, where a correction lasts. While both are linear, they commute."""
     factor, _, cmin, cmax, b, be, st, kg, bg, k1, k2, kb = vector[:12]
     k1, k2 = min(k1, k2), max(k1, k2)
-    return factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb, -np.expm1(-hours / k1), -np.expm1(-hours / k2)
+    return factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb, -np.expm1(-hours / k1), vector[_QUICKENING]
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -275,7 +282,7 @@ def _step(
     held: _Stores, rain: float, pet: float, constants: tuple[float, ...], hours: float
 ) -> tuple[_Stores, float, float, float]:
     """The stores after one step, and its surface runoff, base flow and evaporation in mm."""
-    factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb, emptied1, emptied2 = constants
+    factor, cmin, cmax, b, be, st, kg, bg, k1, k2, kb, emptied1, quickening = constants
     soil, first, second, ground = held
     fallen, free, capacity = factor * rain, soil - st, (b * cmin + cmax) / (b + 1)
     recharge = min(free**bg / kg * hours, free) if free > 0 else 0.0
@@ -283,7 +290,7 @@ def _step(
     evaporation = min(demand, soil + fallen - recharge)
     soil, direct = _wet_soil(soil, fallen - evaporation - recharge, cmin, cmax, b)
     first, passed = _linear_store(first, direct, emptied1, hours / k1)
-    second, surface = _linear_store(second, passed, emptied2, hours / k2)
+    second, surface = _quickening_store(second, passed, hours / k2, quickening)
     ground, base = _cubic_store(ground, recharge, hours / kb)
     return (soil, first, second, ground), surface, base, evaporation
 
@@ -299,12 +306,17 @@ def _corrected(
     held: _Stores, error: float, surface: float, base: float, constants: tuple[float, ...]
 ) -> _Stores:
     """Flows are in mm/h. Most of the error is the surface's, and a river that runs high means a wetter soil."""
-    _, cmin, cmax, b, _, _, _, _, _, k2, kb, _, _ = constants
+    _, cmin, cmax, b, _, _, _, _, _, k2, kb, _, quickening = constants
     soil, first, second, ground = held
     quick = max(error * (surface + 0.01 * base + 1e-9) / (surface + 0.1 * base + 1e-9), -surface)
     slow = max(error - quick, -0.9 * base)
     soil = min(max(soil + _SOIL_GAIN_H * error, 0.0), (b * cmin + cmax) / (b + 1))
-    return soil, first, max(second + quick * k2, 0.0), np.cbrt(max(ground**3 + slow * kb, 0.0))
+    wanted = max(second * (1 + (quickening * second) ** 2) + quick * k2, 0.0)
+    second = min(wanted, np.cbrt(wanted / quickening**2)) if quickening > 0 else wanted
+    for _ in range(4):  # Newton's method, from above
+        filled = (quickening * second) ** 2
+        second -= (second * (1 + filled) - wanted) / (1 + 3 * filled)
+    return soil, first, second, np.cbrt(max(ground**3 + slow * kb, 0.0))
 
 
 @njit(cache=True, nogil=True)
@@ -324,6 +336,15 @@ def _linear_store(content: float, inflow: float, emptied: float, rate: float) ->
     """Exact for an even inflow; `rate` is the step over the time constant, and `emptied` is 1 - exp(-rate)."""
     left = content * (1 - emptied) + inflow * emptied / rate
     return left, content + inflow - left
+
+
+@njit(cache=True, nogil=True)
+def _quickening_store(content: float, inflow: float, rate: float, quickening: float) -> tuple[float, float]:
+    """A linear store whose rate grows by (`quickening` times its content)², since floods travel faster."""
+    outflow = content * rate * (1 + (quickening * content) ** 2)
+    middle = content + (inflow - min(outflow, content)) / 2
+    rate *= 1 + (quickening * middle) ** 2
+    return _linear_store(content, inflow, -np.expm1(-rate), rate)
 
 
 @njit(cache=True, nogil=True)

@@ -15,7 +15,7 @@ from rainspread.model.times import HOUR
 from rainspread.model.work import report
 from rainspread.water.rivers.error_fitting import Replay, fit_error
 from rainspread.water.rivers.forcing import as_gauged, change_lag_h, forcing_of, gauge_step, measured_flow
-from rainspread.water.rivers.model_error import ModelError, variance_of
+from rainspread.water.rivers.model_error import ModelError, storm_depth, variance_of
 from rainspread.water.rivers.protocol import Forcing
 from rainspread.water.rivers.site_model import SiteModel
 from rainspread.water.rivers.snow import SnowOptions
@@ -113,7 +113,9 @@ class SiteRun:
             return self.flow[:, self.past :]
         first = self._first_needed(self.past)
         flow_mm_h = self.flow[:, first:] * self._to_mm_h
-        members = self.errors.free_members(flow_mm_h, self.forcing.step_h, self.setup.seed, self.past - first)
+        members = self.errors.free_members(
+            flow_mm_h, self._storm_mm[first:], self.forcing.step_h, self.setup.seed, self.past - first
+        )
         return members / self._to_mm_h
 
     def forecasts(self, origins: np.ndarray, leads: int) -> np.ndarray:
@@ -181,6 +183,9 @@ class SiteRun:
         elif peak_m3s > highest:
             text = f"The flow at {name} passes the highest that its model's error was fitted on, {highest:.3g} m³/s"
             yield Note("extrapolated", f"{text}, so its band is widened.")
+        elif 0 < (wettest := self.errors.wettest_mm) < self._storm_mm[self.past :].max(initial=0):
+            text = f"More rain falls on {name} than in any day that its model was fitted on, {wettest:.0f} mm"
+            yield Note("extrapolated", f"{text}, so its band is widened, and may still be too low.")
         if highest and self.model.errors is None:
             yield Note(
                 "read", f"The model's error at {name} is fitted on the flow that was measured earlier."
@@ -198,7 +203,8 @@ class SiteRun:
                 report(f"Forecasting {self.catchment.name}", block.start / len(starts))
             predictors = history.predictors(starts[block] - first, ahead[:, block] * self._to_mm_h, steps)
             if self.setup.adds_error:
-                members = errors.forecast_members(predictors, leads_h, self.setup.seed, explained)
+                storm_mm = self._storm_mm.take(starts[block, None] + steps, mode="clip")
+                members = errors.forecast_members(predictors, leads_h, storm_mm, self.setup.seed, explained)
             else:
                 members = unroot(errors.corrected(predictors, leads_h))
             yield block, members / self._to_mm_h
@@ -236,6 +242,10 @@ class SiteRun:
         return max(
             step - int(HISTORY_LAGS * change_lag_h(self.catchment, self.step) / self.forcing.step_h), 0
         )
+
+    @cached_property
+    def _storm_mm(self) -> np.ndarray:
+        return storm_depth(self.forcing.rain, self.forcing.step_h)
 
     @property
     def _to_mm_h(self) -> np.float32:
