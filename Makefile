@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lowest lint bench gallery
+.PHONY: run test quick lowest lint bench gallery docs reference
 
 run: .venv/.run
 	$(BIN)/rainspread serve $(STUDY)
@@ -37,6 +37,17 @@ bench: .venv/.bench
 gallery: .venv/.test
 	$(BIN)/python tests/support/get_chromium.py
 	PYTHONPATH=tests $(BIN)/python benchmarks/gallery.py $(ARGS)
+
+docs: .venv/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/manual
+	@echo "Open build/manual/docs/index.html"
+
+reference: .venv/.run
+	$(BIN)/python docs/generate.py
+
+.venv/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -15,6 +15,7 @@ from rainspread_dashboard import assets, patches
 from rainspread_dashboard.briefing.editor import SlideEditor
 from rainspread_dashboard.briefing.presenter import LINK_KEYS, Presenter
 from rainspread_dashboard.pages.downloads import downloads_panel
+from rainspread_dashboard.pages.manual import manual_link
 from rainspread_dashboard.pages.table import PAGE_OPTIONS, PAGES
 from rainspread_dashboard.parts.cards import tell_each_fault_once, text_pane
 from rainspread_dashboard.parts.saved import Saved
@@ -154,6 +155,7 @@ class Shell:
                 else [
                     Sidebar(visitor, page.controls, page.advanced).panel,
                     downloads_panel(visitor, page.downloads),
+                    manual_link(view),
                 ]
             )
             if self._address.data["link"][0]:

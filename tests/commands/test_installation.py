@@ -14,6 +14,7 @@ from support.made import REPOSITORY
 pytestmark = pytest.mark.slow
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
+fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
@@ -34,6 +35,8 @@ def test_an_installed_copy_runs_commands_and_the_dashboard(tmp_path, route):
     )
     assert (tmp_path / "rain.nc").stat().st_size > 1000
     with served(study, command=command, env=env, cwd=tmp_path) as server:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(server.url) as page:
+        with fetch(server.url) as page:
             assert b"Rainspread" in page.read()
+        with fetch(server.url + "manual/rivers.md") as page:
+            assert b'<h2 id="calibration">' in page.read()
         assert "Traceback" not in server.log()

@@ -4,6 +4,7 @@ import re
 import shlex
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
@@ -11,11 +12,14 @@ from rainspread.ensemble import ERROR_MODELS
 from rainspread.estimate import ESTIMATORS
 from rainspread.nowcast import NOWCASTS
 from rainspread_dashboard import cli
+from rainspread_dashboard.pages.manual import SECTIONS
+from rainspread_dashboard.pages.table import PAGE_OPTIONS
 
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ALL_PAGES = [*sorted(ROOT.glob("[A-Z]*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [page for page in ALL_PAGES if not page.name.startswith("example-")]  # see test_examples.py
 NEEDS_MORE_THAN_A_STUDY = ("serve", "users", "workspace")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -52,14 +56,27 @@ def test_study_file_examples_are_toml(page):
     assert all(tomllib.loads(block) for block in blocks(page, "toml"))
 
 
-@each_page
+def assert_leads_somewhere(page, link):
+    target, _, heading = link.partition("#")
+    file = page.parent / target if target else page
+    assert file.exists(), link
+    if heading:
+        titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
+        assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        file = page.parent / target if target else page
-        assert file.exists(), target
-        if heading:
-            titles = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.M)
-            assert heading in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+    for link in re.findall(r"\]\((?!https?:)([^)]*)\)", page.read_text("utf-8")):
+        assert_leads_somewhere(page, link)
+
+
+def test_each_page_of_the_dashboard_links_to_a_part_of_the_manual():
+    assert set(PAGE_OPTIONS) <= set(SECTIONS)
+    for view, link in SECTIONS.items():
+        name, _, tab = view.partition("/")
+        assert not tab or tab in get_args(PAGE_OPTIONS[name].model_fields["tab"].annotation)
+        assert_leads_somewhere(ROOT / "docs" / "index.md", link)
 
 
 @pytest.mark.parametrize("table", [ESTIMATORS, ERROR_MODELS, NOWCASTS], ids=lambda table: table.stage)

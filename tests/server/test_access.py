@@ -28,6 +28,7 @@ pytestmark = pytest.mark.slow
 
 SECRET_TITLE = "Unpublished <b>flood</b>"
 ROUTES = (
+    "manual/index.md manual/images/overview.png "
     "ws metadata autoload.js static/js/bokeh.min.js static/extensions/panel/a.js components/a/b/c/d other"
 )
 

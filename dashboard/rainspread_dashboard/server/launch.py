@@ -24,7 +24,7 @@ from rainspread.runs.stages import inputs, storms
 from rainspread.runs.study import start_run
 from rainspread_dashboard import assets, patches
 from rainspread_dashboard.patches.server import application_of, await_browser
-from rainspread_dashboard.server import upkeep
+from rainspread_dashboard.server import manual, upkeep
 from rainspread_dashboard.server.accounts import Accounts
 from rainspread_dashboard.server.gate import Gate, GateUsers, user_at
 from rainspread_dashboard.server.headless import HeadlessSession
@@ -112,6 +112,7 @@ def _listen(catalogue: Catalogue, site: Site) -> Any:
             port=site.port,
             address=site.address,
             prefix=site.prefix,
+            extra_patterns=manual.routes(),
             websocket_origin=["*"],  # the gate checks origins, for every route
             websocket_max_message_size=_MOST_SOCKET_BYTES,
             # Each widget carries the style sheet, so a page shrinks to a fraction. On loopback that gains nothing.
