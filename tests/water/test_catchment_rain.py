@@ -4,7 +4,8 @@ import shapely
 
 from rainspread.model.grid import grid_of
 from rainspread.water import CatchmentWeights
-from support.made import field
+from rainspread.water.coarse_nowcast import Coarsening
+from support.made import field, square_grid
 
 EASTWARD = field(np.tile(np.arange(10.0), (1, 10, 1)))
 GRID = grid_of(EASTWARD)
@@ -37,3 +38,15 @@ def test_a_partly_covered_catchment_says_how_much_is_known():
     half = weights(shapely.box(7.5, 1, 11.5, 3))
     assert half.mean(EASTWARD).item() == pytest.approx(8.5, abs=1e-3)
     assert "50%" in half.coverage_notes(EASTWARD)[0].text
+
+
+def test_coarser_cells_keep_their_place_and_a_catchments_mean():
+    grid = square_grid(201, 203)
+    outline = grid.unproject_shape(shapely.Point(grid.x[90], grid.y[70]).buffer(12_000))
+    weights = CatchmentWeights.of({"A": outline}, grid)
+    cells = Coarsening.suiting(grid, weights)
+    plane = field((np.arange(201)[:, None] + 2.0 * np.arange(203))[None])
+    coarse = cells.scans(plane, None)
+    assert cells.factor == 3
+    for own in (cells.weights(weights), CatchmentWeights.of({"A": outline}, grid_of(coarse))):
+        assert own.mean(coarse).item() == pytest.approx(70 + 2 * 90, abs=0.1)

@@ -74,7 +74,7 @@ def subject_of(run: Run, options: SubjectOptions) -> Subject:
     if catchment and (grid is None or area in catchments or not (is_clicked or area == POINT)):
         return Subject(catchment, None, None, f"over {catchment.label}", sites)
     grid = inputs.radar_record(run).grid
-    place = np.array(grid.project(lon, lat)) if is_clicked else _wettest_place(run, grid)
+    place = np.array(grid.project(lon or 0, lat or 0)) if is_clicked else _wettest_place(run, grid)
     gauges = run[inputs.gauge_depth]
     away = np.hypot(*(positions(gauges.depth, grid) - place).T)
     reach = max(min(_SNAP_SHARE * grid.nx * grid.dx, _SNAP_MOST_M), grid.dx / 2)

@@ -124,7 +124,7 @@ def chosen_place(run: Run, options: SubjectOptions) -> Place:
     subject = subject_of(run, options)
     if subject.point:
         return replace(place_of(run, subject.point, POINT), words=subject.where)
-    return place_of(run, None, subject.catchment and subject.catchment.name)
+    return place_of(run, None, subject.catchment.name if subject.catchment else None)
 
 
 def rain_fan(run: Run, options: MapOptions) -> tuple[Place, Hydrograph]:

@@ -1,6 +1,7 @@
 """The Weather model tab: the model beside the nowcast and their blend, for two days ahead."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -188,5 +189,11 @@ def build(visitor: Visitor, menu: pn.Row) -> Sheet:
         tools=[control(visitor, "view.scale", width=150, css_classes=["unlabelled"])],
         height=_HEIGHT,
     )
-    parts = [maps.part, weights.part, fan.part, Part(_sites, lambda found: picker.offer(*found)), words.part]
+    parts: list[Part[Any]] = [
+        maps.part,
+        weights.part,
+        fan.part,
+        Part(_sites, lambda found: picker.offer(*found)),
+        words.part,
+    ]
     return Sheet(stack(words, maps, grid(fan, weights, columns="1.6fr 1fr")), parts)

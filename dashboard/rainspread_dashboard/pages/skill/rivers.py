@@ -146,7 +146,7 @@ def build(visitor: Visitor) -> Sheet:
             height=_HALF,
         )
 
-    charts = [
+    charts: list[ChartCard[Any]] = [
         by_lead(
             "Goodness of fit",
             "The share of measured flows in the 90 % band.",
@@ -166,4 +166,4 @@ def build(visitor: Visitor) -> Sheet:
     hint = "A warning is an even chance or better of the highest level that the flood reached."
     floods = TextCard("Each flood", _floods, hint=hint, tools=[sites.widget], height=FULL)
     layout = stack(words, grid(stack(*charts[::2]), stack(*charts[1::2]), floods, columns="1fr 1fr 1.3fr"))
-    return Sheet(layout, [*(card.part for card in (words, *charts, floods)), Part(_offers, offer)])
+    return Sheet(layout, [words.part, *(chart.part for chart in charts), floods.part, Part(_offers, offer)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,9 @@ def flow_chart(run: Run, options: PageOptions, flows: RiverFlows, catchment: Cat
 def _in_metres(chart: Hydrograph, catchment: Catchment) -> Hydrograph:
     assert catchment.rating
     level, fan = catchment.rating.level, chart.fan
-    converted = {name: level(own) for name, own in vars(fan).items() if isinstance(own, np.ndarray)}
+    converted: dict[str, Any] = {
+        name: level(own) for name, own in vars(fan).items() if isinstance(own, np.ndarray)
+    }
     return replace(
         chart,
         fan=replace(fan, quantity="Level", unit="m", **converted),

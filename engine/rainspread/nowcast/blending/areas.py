@@ -65,7 +65,7 @@ def step_means(
 ) -> np.ndarray:
     """As `model_over`, of steps of any length whose middles are `leads_h`, however far beyond the model's end."""
     last_h = (max(run.end for run in guidance.runs) - guidance.origin) / HOUR
-    count, parts = max(np.count_nonzero(leads_h < last_h), 1), int(np.ceil(step_h))
+    count, parts = max(int((leads_h < last_h).sum()), 1), int(np.ceil(step_h))
     within = step_h * ((np.arange(parts) + 0.5) / parts - 0.5)
     fine = model_over(guidance, areas, (leads_h[:count, None] + within).ravel(), members, seed)
     rates = np.full((members, leads_h.size, fine.shape[2]), np.nan, np.float32)

@@ -10,11 +10,12 @@ from rainspread.model.times import step_ends
 from rainspread.model.water_systems import Aquifer
 from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.forecast import lazy_nowcast, origin
+from rainspread.runs.stages.forecast import origin
 from rainspread.runs.stages.inputs import observations
 from rainspread.runs.stages.rainfall import AVERAGED, members_over
 from rainspread.runs.stages.water_forecast import (
     COMING_SETTINGS,
+    NOWCAST_NEEDS,
     PAST_NEEDS,
     nowcast_over,
     rain_to_origin,
@@ -54,7 +55,7 @@ def aquifer_heads(run: Run) -> AquiferHeads:
 
 @stage(
     "Forecasting the aquifer",
-    needs=[*PAST_NEEDS, lazy_nowcast, aquifer, _zone_weights],
+    needs=[*PAST_NEEDS, *NOWCAST_NEEDS, aquifer, _zone_weights],
     uses=["step", *COMING_SETTINGS],
 )
 def aquifer_forecast(run: Run) -> AquiferHeads:

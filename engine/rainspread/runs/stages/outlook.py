@@ -42,7 +42,7 @@ def usable_guidance(run: Run) -> Guidance:
         catchment_weights,
         catchment_nowcast,
     ],
-    uses=["model_lead", "nowcast", *MODEL_SETTINGS],
+    uses=["model_lead", "lead", "nowcast", *MODEL_SETTINGS],
 )
 def outlook(run: Run) -> xr.Dataset:
     """mm an hour: `nowcast`, `model` and `blend`, `(member, time, site)`; `radar` and any `truth`, `(time, site)`.

@@ -8,12 +8,13 @@ from rainspread.model.rain import times_of
 from rainspread.model.times import HOUR, step_ends
 from rainspread.model.water_systems import Sewer
 from rainspread.runs.graph import Run, stage
-from rainspread.runs.stages.forecast import lazy_nowcast, origin
+from rainspread.runs.stages.forecast import origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
 from rainspread.runs.stages.model_rain import MODEL_NEEDS, with_model
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.runs.stages.water_forecast import (
     COMING_SETTINGS,
+    NOWCAST_NEEDS,
     PAST_NEEDS,
     for_the_water,
     nowcast_over,
@@ -73,7 +74,7 @@ def sewer_flows(run: Run) -> SewerFlows:
 
 @stage(
     "Sharing the forecast among subcatchments",
-    needs=[*PAST_NEEDS, *MODEL_NEEDS, lazy_nowcast, sewer_weights],
+    needs=[*PAST_NEEDS, *MODEL_NEEDS, *NOWCAST_NEEDS, sewer_weights],
     uses=["step", *COMING_SETTINGS],
 )
 def sewer_forecast_rain(run: Run) -> xr.DataArray:

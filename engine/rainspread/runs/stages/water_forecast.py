@@ -11,14 +11,17 @@ from rainspread.model.errors import InputError
 from rainspread.model.notes import Note
 from rainspread.model.rain import step_of, times_of
 from rainspread.model.times import HOUR, Period, format_duration, format_instant
+from rainspread.nowcast import NOWCASTS
 from rainspread.nowcast.history import LONGEST_LEAD
+from rainspread.nowcast.table import looks_back
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import rivers
-from rainspread.runs.stages.forecast import lazy_nowcast, origin
+from rainspread.runs.stages.forecast import correction, lazy_nowcast, origin
 from rainspread.runs.stages.inputs import clock, observations, radar_record
 from rainspread.runs.stages.model_rain import MODEL_NEEDS, MODEL_SETTINGS, has_run_at, with_model
 from rainspread.runs.stages.rainfall import ensemble
 from rainspread.water.catchment_rain import CatchmentWeights
+from rainspread.water.coarse_nowcast import Coarsening
 from rainspread.water.later_rain import RainClimate
 from rainspread.water.rain_record import RainRecord
 from rainspread.water.recent_rain import RecentRain, end_to_end
@@ -29,7 +32,7 @@ from rainspread.water.site_rain import joined, radar_over, site_rain
 
 PAST_NEEDS = (observations, origin, clock, ensemble)
 """What `rain_to_origin` reads, with the setting `step`."""
-COMING_SETTINGS = ("lead", *MODEL_SETTINGS)
+COMING_SETTINGS = ("lead", "nowcast", *MODEL_SETTINGS)
 GIVEN_RAIN = "This forecast is given the rain that fell, which no real one knows."
 _REMEMBERED = 24 * HOUR
 
@@ -57,10 +60,26 @@ def for_the_water(run: Run, horizon: pd.Timedelta) -> Run:
     return run.changed({"lead": min(-(-horizon // step) * step, LONGEST_LEAD)})
 
 
+NOWCAST_NEEDS = (observations, origin, correction, lazy_nowcast)
+NOWCAST_SETTINGS = ("nowcast", "lead", "members", "seed")
+
+
 def nowcast_over(run: Run, weights: CatchmentWeights) -> xr.DataArray:
-    """mm a scan, `(member, time, site)`."""
-    rates, step = weights.mean_of_members(run[lazy_nowcast].members), radar_record(run).step
-    return site_rain(rates.values * (step / HOUR), times_of(rates), step, weights.sites)
+    """mm a scan, `(member, time, site)`. Over large catchments the default method runs on coarser cells."""
+    radar, time, settings = radar_record(run), run[origin].time, run.settings
+    cells = Coarsening.suiting(radar.grid, weights)
+    if cells.factor > 1 and settings.nowcast.method is NOWCASTS.recommended:
+        scans = cells.scans(
+            radar.scans(time - looks_back(settings.nowcast, radar.step), time), run[correction]
+        )
+        drawing = {"lead": settings.lead, "members": settings.members, "seed": settings.seed}
+        forecast = settings.nowcast(scans, correction=cells.correction(run[correction]), **drawing)
+        run.trace.notes += forecast.notes
+        weights = cells.weights(weights)
+    else:
+        forecast = run[lazy_nowcast]
+    rates = weights.mean_of_members(forecast.members)
+    return site_rain(rates.values * (radar.step / HOUR), times_of(rates), radar.step, weights.sites)
 
 
 def to_the_horizon(
@@ -100,7 +119,11 @@ def recent_rain(run: Run) -> RecentRain:
     return rain_to_origin(run, forecast_weights(run))
 
 
-@stage("Forecasting the rain over catchments", needs=[*rivers.RECORD_NEEDS, lazy_nowcast])
+@stage(
+    "Forecasting the rain over catchments",
+    needs=[*rivers.RECORD_NEEDS, *NOWCAST_NEEDS],
+    uses=NOWCAST_SETTINGS,
+)
 def catchment_nowcast(run: Run) -> xr.DataArray:
     return nowcast_over(run, forecast_weights(run))
 
@@ -209,7 +232,7 @@ def _given_the_rain(
 
 @stage(
     "Forecasting the drawn catchment",
-    needs=[*PAST_NEEDS, *MODEL_NEEDS, lazy_nowcast, *rivers.DRAWN_NEEDS],
+    needs=[*PAST_NEEDS, *MODEL_NEEDS, *NOWCAST_NEEDS, *rivers.DRAWN_NEEDS],
     uses=["step", *RIVER_SETTINGS, *rivers.MODEL_SETTINGS],
 )
 def drawn_forecast(run: Run) -> RiverFlows:

@@ -104,13 +104,13 @@ def fit_error(replays: Sequence[Replay], prior: ModelError | None, own: Replay |
     if prior is None:
         terms[..., : -len(limits)] = 0
     bias = np.zeros((len(leads_h), 2 * terms.shape[-1]), np.float32)
-    for lead in usable:
+    for lead in usable.tolist():
         bias[lead] = _median_regression(
             *_at_lead(lead, terms.reshape(*its_errors.shape, -1), its_errors, teaching)
         )
     corrections = np.einsum("clp,lp->cl", _bias_terms(cases, limits, flood).reshape(*errors.shape, -1), bias)
     errors, terms = errors - corrections, _stacked(cases.of_size(corrections))
-    fits = [_spread(*_at_lead(lead, terms, errors, cases)) for lead in usable]
+    fits = [_spread(*_at_lead(lead, terms, errors, cases)) for lead in usable.tolist()]
     size, shape, busy = (np.array(part) for part in zip(*fits, strict=True))
     standard = errors[:, usable] / (np.einsum("clp,lp->cl", terms[:, usable], size) + _TINY)
     fitted = ModelError(

@@ -1,0 +1,73 @@
+"""A nowcast for catchments' means needs no more cells than those means can tell apart.
+
+Six hours of members on the radar's own grid would be most of the time that a flow forecast takes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from rainspread.model.grid import Grid
+from rainspread.model.rain import times_of
+from rainspread.nowcast import Correction
+from rainspread.prepare.displacement import Shifts
+from rainspread.water.catchment_rain import CatchmentWeights
+
+_LEAST_CELLS_A_CATCHMENT = 25
+_LEAST_CELLS_ACROSS = 64
+_WIDEST_CELL_M = 4000.0
+
+
+@dataclass(frozen=True)
+class Coarsening:
+    grid: Grid
+    """The radar's own."""
+    factor: int
+
+    @classmethod
+    def suiting(cls, grid: Grid, weights: CatchmentWeights) -> "Coarsening":
+        fewest_cells = 1 / weights.shares.max() if weights.shares.nnz else 1
+        limits = (
+            np.sqrt(fewest_cells / _LEAST_CELLS_A_CATCHMENT),
+            min(grid.shape) / _LEAST_CELLS_ACROSS,
+            _WIDEST_CELL_M / max(grid.dx, grid.dy),
+        )
+        return cls(grid, max(int(min(limits)), 1))
+
+    @property
+    def coarse(self) -> Grid:
+        grid, factor = self.grid, self.factor
+        x0, y0 = grid.x0 + grid.dx * (factor - 1) / 2, grid.y0 + grid.dy * (factor - 1) / 2
+        return Grid(
+            x0, y0, grid.dx * factor, grid.dy * factor, -(-grid.nx // factor), -(-grid.ny // factor), grid.wkt
+        )
+
+    def means(self, fields: np.ndarray) -> np.ndarray:
+        """Of the known cells in each block of `(time, y, x)`."""
+        (rows, columns), factor = self.coarse.shape, self.factor
+        margins = (0, 0), (0, rows * factor - self.grid.ny), (0, columns * factor - self.grid.nx)
+        blocks = np.pad(fields, margins, constant_values=np.nan).reshape(-1, rows, factor, columns, factor)
+        known = np.isfinite(blocks).sum((2, 4))
+        return (np.nansum(blocks, (2, 4)) / np.where(known, known, np.nan)).astype(np.float32)
+
+    def scans(self, scans: xr.DataArray, correction: Correction | None) -> xr.DataArray:
+        """Already moved by the correction's displacement, which may be less than a coarse cell."""
+        values = self.means(correction.shift.move(scans.values) if correction else scans.values)
+        return xr.DataArray(
+            values, {"time": times_of(scans), **self.coarse.coords()}, scans.dims, scans.name, scans.attrs
+        )
+
+    def correction(self, correction: Correction | None) -> Correction | None:
+        return correction and replace(
+            correction, factor=self.means(correction.factor[None])[0], shift=Shifts()
+        )
+
+    def weights(self, weights: CatchmentWeights) -> CatchmentWeights:
+        rows, columns = np.divmod(weights.cells, self.grid.nx)
+        cells, owners = np.unique(
+            rows // self.factor * self.coarse.nx + columns // self.factor, return_inverse=True
+        )
+        gather = sparse.csr_array((np.ones(len(owners)), (np.arange(len(owners)), owners)))
+        return CatchmentWeights(weights.sites, cells, sparse.csr_array(weights.shares @ gather))
