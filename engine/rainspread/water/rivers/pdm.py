@@ -89,10 +89,25 @@ def run_pdm(
     start_flow_m3s: float | None = None,
     state: PdmState | None = None,
 ) -> PdmRun:
-    """`rain` `(member, time)` and `pet` `(time,)` are mm a step, with no gaps.
+    """Run the Probability Distributed Model (Moore, 2007).
 
-    Without the `state` of an earlier run, the groundwater store starts by giving `start_flow_m3s`, or
-    10 l/s a km².
+    Soil capacities c follow F(c) = 1 - (1 - c / cmax)^b. Rain on full soil runs off through two surface stores,
+    and recharge passes a cubic groundwater store.
+
+    Parameters
+    ----------
+    rain, pet
+        Rain `(member, time)` and potential evaporation `(time,)` in mm a step, with no gaps.
+    parameters, step_h, area_km2
+        The model's parameters, the step in hours, and the catchment's area.
+    start_flow_m3s, state
+        Without the `state` of an earlier run, the groundwater store starts by giving this flow, or 10 l/s a
+        km².
+
+    Returns
+    -------
+    `flow_m3s`, the mean over each step, `(member, time)`; the terms of the water balance in mm; and the
+    `state`.
     """
     vectors = np.array([list(parameters.model_dump().values())])
     return _run_vectors(Forcing(rain, pet, step_h, area_km2, start_flow_m3s), vectors, state)
