@@ -58,12 +58,12 @@ def test_each_catchment_is_told_its_share_of_simulated_rain():
         )
         for name, column in (("West", 0), ("East", 45))
     )
-    notes = (
-        study_of(scans, catchments=catchments).nowcast(origin="2024-06-01T00:30", members=10).attrs["notes"]
-    )
+    result = study_of(scans, catchments=catchments).nowcast(origin="2024-06-01T00:30", members=10)
+    notes, west = result.attrs["notes"], result["rain"].values[:, :, 20:44, :12].sum((0, 2))
     (told,) = (note for note in notes.splitlines() if "forecast rain on" in note)
     # In 12 steps of 2 cells, 2, 4 ... 12 of its 12 columns, and then all of them, come from outside.
-    assert "West" in told and float(told.split()[1].rstrip("%")) == pytest.approx(100 * 114 / 144, abs=7)
+    share = west[np.arange(12) < 2 * np.arange(1, 13)[:, None]].sum() / west.sum()
+    assert "West" in told and float(told.split()[1].rstrip("%")) == pytest.approx(100 * share, abs=2)
 
 
 def test_the_command_writes_what_python_gives(command, study_file, tmp_path):
