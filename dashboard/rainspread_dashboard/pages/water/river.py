@@ -73,6 +73,7 @@ def build(visitor: Visitor) -> Sheet:
         then=lambda picture: floods.retitle(picture.title, picture.detail),
         height=UPPER,
     )
+    periods = TextCard("Return periods", _return_periods)
     lower: list[Column] = [
         (1, [TextCard("Warning levels", _warnings, height=_TABLES)]),
         (
@@ -86,7 +87,9 @@ def build(visitor: Visitor) -> Sheet:
         (0.9, [TextCard("Return periods", _return_periods, height=_TABLES)]),
         (1.1, [TextCard("Against the measured flow", _scores, height=_TABLES)]),
     ]
-    return tab_sheet(TextCard("", _headline), [(2.1, [flow]), (1.1, [floods])], lower, choices=[sites])
+    return tab_sheet(
+        TextCard("", _headline), [(2.1, [flow]), (1.1, [floods])], lower, [(1, [periods])], choices=[sites]
+    )
 
 
 def _flows(run: Run, options: PageOptions) -> tuple[results.RiverFlows, str]:
@@ -167,10 +170,9 @@ def _return_periods(run: Run, options: PageOptions) -> Markup:
             rounded(row["flow_m3s"], 3),
             f"{rounded(row['low_m3s'])}–{rounded(row['high_m3s'])}",
         )
-        for years, row in frequency.table((2, 10, 100)).iterrows()
+        for years, row in frequency.table().iterrows()
     ]
-    first, last = frequency.maxima.index[[0, -1]]
-    hint = f"From {len(frequency.maxima)} annual maxima, {first} to {last}. Warn at them under the advanced settings."
+    hint = f"From the maxima of {len(frequency.maxima)} water years, up to {frequency.until:%d %b %Y}. Warn at them under the advanced settings."
     return markup.table(("Once in", "m³/s", "90 % interval"), rows) + phrases.wanting(hint)
 
 

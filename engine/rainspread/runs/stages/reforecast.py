@@ -109,6 +109,8 @@ def _origins(run: Run, record: RainRecord) -> tuple[pd.DatetimeIndex, pd.Datetim
         within = period.overlap(Period(stamps[0], stamps[-1]))
         given = origins_in(period, options.every, anchor, step) if within else given
         given = given[(given >= stamps[0]) & (given < stamps[-1]) & ~given.isin(scanned)]
+        if radar and len(scanned):  # its first scans are too few for a nowcast
+            given = given[(given < radar.span.start) | (given > radar.span.end)]
     if scanned.empty and given.empty:
         cause = f"it has no rain to forecast from in {period}"
         raise InputError(run.source.label, cause, f"Choose a period within {record.span}")

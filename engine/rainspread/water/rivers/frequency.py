@@ -20,13 +20,15 @@ _RESAMPLES = 2000
 class FloodFrequency:
     maxima: pd.Series
     """m³/s, by the year in which each water year ends."""
+    until: pd.Timestamp | None = None
+    """The end of the record that they come from."""
 
     @classmethod
     def of(cls, flow: pd.Series, before: pd.Timestamp | None = None) -> "FloodFrequency | None":
         """None with too few years. If enough of them come `before` a time, the later ones are left out."""
         for record in [flow] if before is None else [flow[:before], flow]:
             if len(maxima := annual_maxima(record)) >= LEAST_YEARS and maxima.nunique() > 2:
-                return cls(maxima)
+                return cls(maxima, record.index[-1])
         return None
 
     def table(self, years: Sequence[float] = RETURN_PERIODS) -> pd.DataFrame:
