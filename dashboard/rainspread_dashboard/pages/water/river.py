@@ -84,7 +84,6 @@ def build(visitor: Visitor) -> Sheet:
                 )
             ],
         ),
-        (0.9, [TextCard("Return periods", _return_periods, height=_TABLES)]),
         (1.1, [TextCard("Against the measured flow", _scores, height=_TABLES)]),
     ]
     return tab_sheet(
@@ -172,7 +171,8 @@ def _return_periods(run: Run, options: PageOptions) -> Markup:
         )
         for years, row in frequency.table().iterrows()
     ]
-    hint = f"From the maxima of {len(frequency.maxima)} water years, up to {frequency.until:%d %b %Y}. Warn at them under the advanced settings."
+    hint = f"From the maxima of {len(frequency.maxima)} water years, up to {frequency.until:%d %b %Y}."
+    hint += " Warn at them under the advanced settings."
     return markup.table(("Once in", "m³/s", "90 % interval"), rows) + phrases.wanting(hint)
 
 
