@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lowest lint bench gallery docs reference
+.PHONY: run test quick lowest lint bench gallery docs reference examples
 
 run: .venv/.run
 	$(BIN)/rainspread serve $(STUDY)
@@ -44,6 +44,9 @@ docs: .venv/.docs
 
 reference: .venv/.run
 	$(BIN)/python docs/generate.py
+
+examples: .venv/.test
+	$(BIN)/python docs/examples.py
 
 .venv/.docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
