@@ -272,7 +272,6 @@ class RiverMethods(StudyBase):
         rain: str | None = None,
         out: Out = None,
         step: Length = None,
-        seed: int | None = None,
         **settings: Any,
     ) -> xr.Dataset:
         """Fit the river model by shuffled complex evolution (Duan et al., 1992), and then fit its error.
@@ -289,7 +288,7 @@ class RiverMethods(StudyBase):
         out
             A file to write as well. Beside it goes OUT.parameters.json, which a catchment can name as its
             `parameters`.
-        step, seed, **settings
+        step, **settings
             As described under `Study`.
 
         Returns
@@ -298,7 +297,7 @@ class RiverMethods(StudyBase):
         `(site, parameter)`; and the NSE and KGE of fit and validation. The attribute `checks` is the checklist,
         as JSON.
         """
-        settings.update(step=step, seed=seed)
+        settings.update(step=step)
         own = {"period": period, "validation": validation, "objective": objective, "rain": rain}
         run = self._run(settings, flatten(own, "calibration."))
         result = run[rivers.calibration]
