@@ -36,7 +36,7 @@ def test_the_ahr_flood_from_files_to_briefing(tmp_path, data):
     assert (peaks["median"] < peaks["measured"]).all()
     assert (peaks["chance of 100-year flood, %"].iloc[1:] >= 20).all()
     assert names["simulated"]["flow"].max("time").median() < peaks["measured"].max() / 2
-    assert "100-year flood" in (tmp_path / "ahr.html").read_text("utf-8")
+    assert "the rule says act" in (tmp_path / "ahr.html").read_text("utf-8")
 
 
 def test_a_script_brings_its_own_river_model(tmp_path, data):

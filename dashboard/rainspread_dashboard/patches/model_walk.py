@@ -12,7 +12,6 @@ from bokeh.core.has_props import HasProps
 from bokeh.document.models import DocumentModelManager
 from bokeh.model import util
 
-stock_walk = util.visit_immediate_value_references
 _visit = util.visit_value_and_its_immediate_references
 _plain_defaults: dict[type, set[str]] = {}
 """By class, the properties whose default has been seen to hold no model."""

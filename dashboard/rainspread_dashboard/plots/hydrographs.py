@@ -12,7 +12,7 @@ import xarray as xr
 from bokeh.models import FixedTicker, LinearAxis
 
 from rainspread.model.rain import step_of, times_of
-from rainspread.model.times import HOUR
+from rainspread.model.times import DAY, HOUR
 from rainspread_dashboard.plots.fans import Fan, fan_layers, laid_over, plain_layers
 from rainspread_dashboard.plots.theme import FONT, Theme, finished, lettering
 from rainspread_dashboard.plots.words import WallClock
@@ -21,7 +21,6 @@ UTC = WallClock("UTC", pd.Timedelta(0))
 """For daily values, whose days are those of UTC."""
 
 _MOST_BARS = 400
-_DAY = 24 * HOUR
 _GAP = 0.12
 _RAIN_STRIP = 0.3
 """Both as shares of the height that the water takes."""
@@ -49,7 +48,7 @@ class RainBars:
         firsts = np.arange(0, len(ends) - (size := -(-len(ends) // _MOST_BARS)) + 1, size)
         lasts, known = np.append(firsts[1:], len(ends)) - 1, np.isfinite(depths).all(0)
         counts = np.add.reduceat(known.astype(int), firsts)
-        per, unit = (_DAY, "mm/day") if step * (lasts[0] + 1) >= _DAY / 2 else (HOUR, "mm/h")
+        per, unit = (DAY, "mm/day") if step * (lasts[0] + 1) >= DAY / 2 else (HOUR, "mm/h")
         rates = (
             np.add.reduceat(np.where(known, depths, 0), firsts, axis=1) / np.maximum(counts, 1) * (per / step)
         )
@@ -108,7 +107,7 @@ def hydrograph(data: Hydrograph, theme: Theme) -> hv.Overlay:
     return finished(
         hv.Overlay(layers),
         theme,
-        xlabel=f"{'Time' if fan.ends[-1] - first < 30 * _DAY else 'Date'} ({fan.clock.name})",
+        xlabel=f"{'Time' if fan.ends[-1] - first < 30 * DAY else 'Date'} ({fan.clock.name})",
         ylabel=f"{fan.quantity} ({fan.unit})",
         ylim=(0 if data.from_zero else None, None),
         hooks=[partial(_add_rain_axis, ticks, theme), *([few_ticks] if data.is_narrow else [])],

@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
 HOUR = pd.Timedelta(hours=1)
+DAY = pd.Timedelta(days=1)
 
 _SECONDS_IN = {"d": 86400, "h": 3600, "min": 60, "s": 1}
 _SPELLINGS = {"day": "d", "hour": "h", "hr": "h", "minute": "min", "m": "min", "sec": "s", "second": "s"}

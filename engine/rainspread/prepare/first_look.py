@@ -12,9 +12,8 @@ from rainspread.model.times import HOUR, Period, step_ends
 from rainspread.prepare.accumulate import accumulate_gauges, accumulate_radar
 from rainspread.prepare.clock_offset import find_clock_offset
 from rainspread.read import physics
-from rainspread.read.summary import radar_total
+from rainspread.read.summary import VALUES_READ, radar_total
 
-_VALUES_READ = 60_000_000
 _LONG_ENOUGH = pd.Timedelta(days=7)
 _LIKELY_BIAS = 3.3
 _LEAST_RAIN_MM = 5.0
@@ -68,7 +67,7 @@ def _against_each_other(radar: RadarRecord, groups: Sequence[Gauges], with_clock
     if not (shared := radar.span.overlap(span_of(main.depth))):
         return []
     # Of a long record, the stretch round the gauges' wettest time.
-    length = max(_VALUES_READ // (radar.grid.nx * radar.grid.ny) * radar.step, step)
+    length = max(VALUES_READ // (radar.grid.nx * radar.grid.ny) * radar.step, step)
     peak = main.depth.sel(time=slice(shared.start, shared.end)).sum("station").to_series()
     middle = peak.idxmax() if len(peak) else shared.end
     ends = step_ends(

@@ -15,12 +15,11 @@ from rainspread.model.gauges import Gauges
 from rainspread.model.grid import Grid
 from rainspread.model.notes import counted
 from rainspread.model.rain import span_of, step_of, times_of
-from rainspread.model.times import HOUR, Period, format_duration
+from rainspread.model.times import DAY, HOUR, Period, format_duration
 from rainspread.prepare.accumulate import accumulate
 from rainspread.prepare.flags import Fault, Flag, without_faults
 from rainspread.prepare.references import References
 
-_DAY = 24 * HOUR
 _LEAST_CLOCK_TIME = 12 * HOUR
 _FARTHEST_ZONE = 14 * HOUR
 _MOST_IN_AN_HOUR_MM = 250.0
@@ -138,9 +137,9 @@ def _totals(records: Sequence[_Record], references: References) -> Iterator[Flag
         if wet.size < 2 or record.depth[wet].max() < 1:
             continue
         apart = int(np.gcd.reduce(np.diff(wet))) * record.step
-        is_regular = apart % _DAY == pd.Timedelta(0) and (wet.size > 2 or record.step < HOUR)
+        is_regular = apart % DAY == pd.Timedelta(0) and (wet.size > 2 or record.step < HOUR)
         is_regular |= apart >= 3 * record.step and wet.size >= 6
-        if is_regular and record.step < _DAY and np.nansum(references.mean[:, record.station]) > 0:
+        if is_regular and record.step < DAY and np.nansum(references.mean[:, record.station]) > 0:
             reason = (
                 f"All of its rain comes in {wet.size} readings, at multiples of {format_duration(apart)} apart, "
                 f"so they look like totals and not steps of {format_duration(record.step)}."

@@ -7,12 +7,11 @@ import pandas as pd
 
 from rainspread.model.notes import listed
 from rainspread.model.rain import RadarRecord
-from rainspread.model.times import HOUR, format_duration
+from rainspread.model.times import DAY, HOUR, format_duration
 from rainspread.read.gauges.depths import only_rise
 from rainspread.read.radar.running import only_rises
 from rainspread.read.resets import clock_resets
 
-_DAY = 24 * HOUR
 _RECORDS_MM = {1 / 60: 31.2, 1: 305, 12: 1144, 24: 1825, 48: 2493, 72: 3930, 96: 4936, 744: 9300, 8760: 26470}
 """The most rain ever measured, by hours."""
 _HAIL_MM_H = 2000
@@ -130,7 +129,7 @@ def series_warnings(name: str, series: Mapping[str, pd.Series], area_km2: float 
     if (flow := series.get("flow_m3s")) is not None and area_km2:
         found += _balance(name, flow, rain, area_km2) or _beyond_floods(name, flow, area_km2)
     if (pet := series.get("pet_mm")) is not None and (
-        daily := pet.mean() * (_DAY / _step(pet))
+        daily := pet.mean() * (DAY / _step(pet))
     ) > _MOST_EVAPORATION_MM_A_DAY:
         found.append(
             f"The evaporation of {name} averages {daily:,.0f} mm a day, more than the sun can lift. "
@@ -146,7 +145,7 @@ def series_warnings(name: str, series: Mapping[str, pd.Series], area_km2: float 
 def runoff_warnings(name: str, flow_mm: float, rain_mm: float, length: pd.Timedelta) -> list[str]:
     """Of the depths of runoff and of rain over one stretch of time."""
     recession = min(_RECESSION_MM, _RECESSION_MM_H * (length / HOUR))
-    most = 2 * rain_mm + max(recession, min(_STORE_MM, _STORE_MM_A_DAY * (length / _DAY)))
+    most = 2 * rain_mm + max(recession, min(_STORE_MM, _STORE_MM_A_DAY * (length / DAY)))
     least = next((share * rain_mm for enough, share in _LEAST_RUNOFF if rain_mm >= enough), 0)
     if flow_mm == 0 or least <= flow_mm <= most:
         return []
@@ -158,9 +157,9 @@ def runoff_warnings(name: str, flow_mm: float, rain_mm: float, length: pd.Timede
 
 def _flow_mistake(flow_mm: float, rain_mm: float, length: pd.Timedelta) -> str:
     """Only over weeks is a river's share of the rain steady enough to tell one wrong unit from another."""
-    if flow_mm > rain_mm and length < 14 * _DAY:
+    if flow_mm > rain_mm and length < 14 * DAY:
         return ": it may be in l/s or in cubic feet a second"
-    error = flow_mm / (_USUAL_RUNOFF * max(rain_mm, length / _DAY))
+    error = flow_mm / (_USUAL_RUNOFF * max(rain_mm, length / DAY))
     nearest = min(_FLOW_MISTAKES, key=lambda factor: abs(np.log(error / factor)))
     return f": {_FLOW_MISTAKES[nearest]}" if 1 / 8 < error / nearest < 8 else ", the rain's unit and the area"
 
@@ -173,14 +172,12 @@ def _balance(name: str, flow: pd.Series, rain: pd.Series | None, area_km2: float
     """Over the days for which both are known."""
     if rain is None:
         return []
-    days = pd.DataFrame(
-        {"flow": _daily_mean(flow), "rain": _daily_mean(rain) * (_DAY / _step(rain))}
-    ).dropna()
+    days = pd.DataFrame({"flow": _daily_mean(flow), "rain": _daily_mean(rain) * (DAY / _step(rain))}).dropna()
     if days.empty:
         return []
-    length = min(len(days) * _DAY, len(rain) * _step(rain), len(flow) * _step(flow))
+    length = min(len(days) * DAY, len(rain) * _step(rain), len(flow) * _step(flow))
     return runoff_warnings(
-        name, runoff_mm(days.flow.mean(), length, area_km2), days.rain.mean() * (length / _DAY), length
+        name, runoff_mm(days.flow.mean(), length, area_km2), days.rain.mean() * (length / DAY), length
     )
 
 

@@ -34,7 +34,7 @@ from rainspread.read.weather_model.summary import model_facts
 
 Facts = dict[str, Any]
 
-_VALUES_READ = 60_000_000
+VALUES_READ = 60_000_000
 _STAND_INS = {
     "gauges.units": "mm",
     "gauges.tip": "1 mm",
@@ -101,8 +101,8 @@ def inspect_file(file: str | os.PathLike[str], **keys: Any) -> Facts:
 def radar_total(radar: RadarRecord) -> tuple[np.ndarray, float, Notes]:
     """mm in each cell, and the highest rate. Of a large record, only some scans are read."""
     count, cells = len(radar.times), radar.grid.nx * radar.grid.ny
-    read = min(count, max(_VALUES_READ // cells, 1))
-    block = max(_VALUES_READ // 8 // cells, 1) if read == count else 1
+    read = min(count, max(VALUES_READ // cells, 1))
+    block = max(VALUES_READ // 8 // cells, 1) if read == count else 1
     firsts = range(0, count, block) if read == count else (np.arange(read) + 0.5) * count // read
     sums, seen, highest = np.zeros(radar.grid.shape, np.float32), np.zeros(radar.grid.shape, bool), 0.0
     shares = np.ones(count, np.float32)

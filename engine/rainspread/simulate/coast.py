@@ -8,9 +8,10 @@ import shapely
 
 from rainspread.model.grid import Grid
 from rainspread.model.observations import Scenery
+from rainspread.model.times import DAY
 from rainspread.model.water_systems import Aquifer, AquiferLayer, Borehole, RainErrors, Well
 from rainspread.numerics.streams import stream
-from rainspread.water.evaporation import DAY, seasonal_evaporation
+from rainspread.water.evaporation import seasonal_evaporation
 from rainspread.water.groundwater.aquifer import simulate_aquifer
 from rainspread.water.groundwater.daily_rain import rain_factors
 

@@ -14,8 +14,8 @@ from rainspread.scores import GoodnessOfFit, Roc, nse
 from rainspread.scores.crps import crps_of_cases
 from rainspread.verify.cost_loss import TrackRecord
 from rainspread.water.rivers.floods import flood_peaks
+from rainspread.water.rivers.scores import BAND
 
-BAND = 0.9
 _MOST_LEADS = 12
 _WARNING_CHANCE = 0.5
 _STAND_INS = {"Highest 5 % of flows": 0.95, "Highest 1 % of flows": 0.99}

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from rainspread.model.notes import Note
+from rainspread.model.times import DAY
 
-DAY = pd.Timedelta(days=1)
 SEASONAL_NOTE = Note(
     "default", "Where no evaporation is given, a seasonal default of 0.3 to 3.3 mm a day is used."
 )

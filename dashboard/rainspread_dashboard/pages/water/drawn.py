@@ -14,6 +14,7 @@ from markupsafe import Markup
 from rainspread.model.errors import InputError
 from rainspread.runs import water_results as results
 from rainspread.runs.graph import Run
+from rainspread.runs.settings.water import MOST_CORNERS
 from rainspread.runs.stages import inputs, rivers
 from rainspread.water.delineation import Delineation
 from rainspread_dashboard.pages import data
@@ -34,8 +35,6 @@ from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.state import edits
 from rainspread_dashboard.state.visitor import Visitor
 
-_MOST_CORNERS = 200
-"""As many as the setting `drawn` holds."""
 _UNCALIBRATED = "Uncalibrated: trust the spread more than the size."
 
 
@@ -121,7 +120,7 @@ class _DrawingMap:
         self.card.mark(found.outlet)
         warnings = [note.text for note in found.notes if note.kind != "read"]
         self._errand.say(" ".join([f"The outlet is {found.moved_km:.1f} km from your click.", *warnings]))
-        self._set(found.corners(_MOST_CORNERS).round(4).ravel().tolist())
+        self._set(found.corners(MOST_CORNERS).round(4).ravel().tolist())
 
     def _keep(self) -> None:
         view, catalogue, name = self._visitor.view, self._visitor.catalogue, self._name.value.strip()

@@ -13,7 +13,7 @@ from rainspread.model.rain import span_of, step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
 from rainspread.water.rivers.forcing import measured_flow
-from rainspread.water.rivers.simulation import RiverFlows
+from rainspread.water.rivers.simulation import HIDDEN_PEAK, RiverFlows
 from rainspread.water.site_rain import joined
 from rainspread_dashboard.pages.page import forecast_aside, wall_clock
 from rainspread_dashboard.pages.water.options import PageOptions, is_ahead, window_of
@@ -27,7 +27,6 @@ from rainspread_dashboard.plots.river_words import Crest, outcome_sentence
 from rainspread_dashboard.plots.theme import Theme
 from rainspread_dashboard.plots.words import spoken
 
-_HIDDEN_PEAK = 1.1
 _YEAR = pd.Timedelta(days=365)
 
 
@@ -138,7 +137,7 @@ def flow_headline(
             f"That is a level of {about(catchment.rating.level(crest.flows), 'm', 3).striptags()}.",
             *asides,
         )
-    if np.median(highest := flows.peak.sel(site=site).values.max(1)) > _HIDDEN_PEAK * np.median(crest.flows):
+    if np.median(highest := flows.peak.sel(site=site).values.max(1)) > HIDDEN_PEAK * np.median(crest.flows):
         asides = (
             f"That is a mean over {spoken(step_of(flow))}; within it the flow reached {about(highest, 'm³/s').striptags()}.",
             *asides,

@@ -14,7 +14,6 @@ from rainspread_dashboard.state.visitor import Visitor
 
 FULL = "max(var(--screen) - 262px, 480px)"
 UPPER, LOWER = f"calc(({FULL} - 12px) * 0.6)", f"calc(({FULL} - 12px) * 0.4)"
-HALF = f"calc(({FULL} - 12px) / 2)"
 
 Column = tuple[float, Sequence[Any]]
 """Its width, and its cards from the top down."""

@@ -4,9 +4,9 @@ import numpy as np
 from markupsafe import Markup
 
 from rainspread.model.rain import times_of
+from rainspread.model.times import DAY
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import groundwater, inputs
-from rainspread.water.evaporation import DAY
 from rainspread.water.site_rain import site_rain
 from rainspread_dashboard.pages.page import Sheet
 from rainspread_dashboard.pages.water.layout import FULL, Choices, tab_sheet

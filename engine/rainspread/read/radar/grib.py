@@ -22,10 +22,10 @@ from rainspread.read.study.spec import RadarSpec
 from rainspread.read.tables.names import surely_not_rain
 
 GRIB_LOCK = threading.RLock()
-_MRMS = 209
+MRMS_DISCIPLINE = 209
 _RAIN_NAMES = ("tp", "prate", "tprate", "rprate", "tirf", "refc", "refd", "rdsp1", "bref")
 _REANALYSES = ("ea", "e5", "l5", "ei", "rr")
-_MISSING = 9.999e20
+MISSING = 9.999e20
 
 
 def open_grib(source: Source, spec: RadarSpec) -> ScanFile:
@@ -157,7 +157,7 @@ def _axes(keys: dict[str, Any], source: Source) -> tuple[pyproj.CRS, np.ndarray,
 
 def _quantity_notes(keys: dict[str, Any], spec: RadarSpec, source: Source) -> Notes:
     """Another quantity is read as rain only on the study's word."""
-    if keys.get("discipline") == _MRMS:
+    if keys.get("discipline") == MRMS_DISCIPLINE:
         category, number = keys["parameterCategory"], keys["parameterNumber"]
         held, is_other = (
             f"the MRMS product {keys['product']}",
@@ -176,13 +176,13 @@ def _quantity_notes(keys: dict[str, Any], spec: RadarSpec, source: Source) -> No
 
 def _meaning(keys: dict[str, Any], spec: RadarSpec) -> tuple[str | None, pd.Timedelta | None, Packing]:
     """Unit, the time that a total covers, and the codes. ecCodes has no tables for MRMS."""
-    if keys.get("discipline") != _MRMS:
+    if keys.get("discipline") != MRMS_DISCIPLINE:
         units = None if keys["units"] == "unknown" else keys["units"]
-        return units, pd.Timedelta(hours=keys["hours"]) or None, Packing(unknown=(_MISSING,))
+        return units, pd.Timedelta(hours=keys["hours"]) or None, Packing(unknown=(MISSING,))
     units, length = MRMS.get((keys["parameterCategory"], keys["parameterNumber"]), (None, None))
     if dry_value(units or spec.units):
-        return units, None, Packing(unknown=(-999, _MISSING), no_echo=(-99,), dry=NO_ECHO_DBZ)
-    return units, pd.Timedelta(length) if length else None, Packing(unknown=(-1, -3, _MISSING))
+        return units, None, Packing(unknown=(-999, MISSING), no_echo=(-99,), dry=NO_ECHO_DBZ)
+    return units, pd.Timedelta(length) if length else None, Packing(unknown=(-1, -3, MISSING))
 
 
 def _decode(source: Source, span: tuple[int, int], keys: dict[str, Any], packing: Packing) -> np.ndarray:
@@ -191,7 +191,7 @@ def _decode(source: Source, span: tuple[int, int], keys: dict[str, Any], packing
     with reading(source, "GRIB"), source.open() as file:
         file.seek(span[0])
         with opened_message(file.read(span[1])) as handle:
-            eccodes.codes_set(handle, "missingValue", _MISSING)
+            eccodes.codes_set(handle, "missingValue", MISSING)
             values = eccodes.codes_get_values(handle).astype(np.float32)
         values = values.reshape((keys["Nj"], keys["Ni"]), order="F" if keys["jPointsAreConsecutive"] else "C")
         if keys.get("alternativeRowScanning"):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, listed
+from rainspread.model.times import DAY
 from rainspread.read import limits
 from rainspread.read.clock import usual_step
 from rainspread.read.record import Record
@@ -20,8 +21,6 @@ from rainspread.read.tables.flags import trusted_numbers
 from rainspread.read.tables.layouts import LAYOUTS, Layout, Measure
 from rainspread.read.tables.table import Table
 from rainspread.read.tables.times import Times, read_times
-
-_DAY = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -202,7 +201,7 @@ def _clocked(record: Record, layout: Layout, series: _Series) -> Record:
     if measure.readings != "steps":
         return record
     if record.whole_days:
-        step = _DAY
+        step = DAY
     elif "count" in said:
         step = pd.Timedelta(int(said["count"]), said.get("per", "s"))
     elif measure.step:
@@ -210,7 +209,7 @@ def _clocked(record: Record, layout: Layout, series: _Series) -> Record:
     else:
         step = usual_step(record.stamps) if np.isnan(record.values).any() else None
     is_start = (
-        layout.days_start_at_stamp and not record.whole_days and (step or usual_step(record.stamps)) == _DAY
+        layout.days_start_at_stamp and not record.whole_days and (step or usual_step(record.stamps)) == DAY
     )
     stamp = "start" if is_start else "end" if layout.fixes_stamps else record.stamp
     record = replace(record, step=step or None, stamp=stamp)

@@ -13,13 +13,12 @@ from rainspread.read import limits
 from rainspread.read.faults import reading
 from rainspread.read.files.parser import apart
 from rainspread.read.files.source import Source
-from rainspread.read.radar.grib import GRIB_LOCK, message_spans, opened_message
+from rainspread.read.radar.grib import GRIB_LOCK, MISSING, MRMS_DISCIPLINE, message_spans, opened_message
 from rainspread.read.weather_model.fields import Mesh, ModelField, Positions, known_products
 
 COORDINATES = ("tlon", "tlat")
 """The products in which ICON gives its cells' centres."""
 
-_MISSING = 9.999e20
 _KEYS = (
     "centre discipline parameterCategory parameterNumber shortName units gridType numberOfDataPoints dataDate "
     "dataTime stepType perturbationNumber uuidOfHGrid md5GridSection typeOfGeneratingProcess "
@@ -29,7 +28,6 @@ _ANALYSES = (0, 8)
 """In the WMO's code table 4.3: an analysis, and an observation."""
 _NCEP_ANALYSES = (109, 118, 152, 182)
 """Generating processes: RTMA, URMA, and the river forecast centres' Stage II and IV."""
-_MRMS = 209
 
 
 @dataclass(frozen=True)
@@ -56,9 +54,9 @@ def _values(source: Source, message: _Message) -> np.ndarray:
     import eccodes
 
     with reading(source, "GRIB"), opened_message(message.content()) as handle:
-        eccodes.codes_set(handle, "missingValue", _MISSING)
+        eccodes.codes_set(handle, "missingValue", MISSING)
         values = eccodes.codes_get_values(handle)
-    return np.where(values == _MISSING, np.nan, values).astype(np.float32)
+    return np.where(values == MISSING, np.nan, values).astype(np.float32)
 
 
 @apart
@@ -174,7 +172,9 @@ def _described(message: _Message) -> tuple[ModelField, bool]:
         partial(_values, message.source, message),
     )
     is_ncep_analysis = keys["centre"] == "kwbc" and keys.get("generatingProcessIdentifier") in _NCEP_ANALYSES
-    is_observed = keys.get("typeOfGeneratingProcess") in _ANALYSES or keys.get("discipline") == _MRMS
+    is_observed = (
+        keys.get("typeOfGeneratingProcess") in _ANALYSES or keys.get("discipline") == MRMS_DISCIPLINE
+    )
     return field, is_observed or is_ncep_analysis
 
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeGuard, TypeVar
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -26,8 +26,8 @@ from rainspread.write.netcdf import write_netcdf
 AnyStudy = TypeVar("AnyStudy", bound="StudyBase")
 Out = str | os.PathLike[str] | None
 Span = str | Period | None
-Length = str | pd.Timedelta | None
-Time = str | pd.Timestamp | None
+Length: TypeAlias = str | pd.Timedelta | None
+Time: TypeAlias = str | pd.Timestamp | None
 
 
 class StudyBase:

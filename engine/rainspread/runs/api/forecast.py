@@ -67,11 +67,11 @@ class ForecastMethods(StudyBase):
         else:
             run = self._run(settings, {"nowcast.method": method, "lead": lead})
             result = run[forecast.streamed_nowcast]
-        members = result.members if totals is None else result.totals(totals)
+        drawn = result.members if totals is None else result.totals(totals)
         about = xr.Dataset(attrs={"origin": format_instant(result.origin)})
         if summary:
-            maps = summarise(members, run.settings.threshold)
+            maps = summarise(drawn, run.settings.threshold)
             return deliver(about.assign(vars(maps)), run, out)
         if out is None:
-            return deliver_members(about, members, run, out)
-        return write_result(about, run, out, members=members)
+            return deliver_members(about, drawn, run, out)
+        return write_result(about, run, out, members=drawn)

@@ -96,10 +96,10 @@ class RainfallMethods(StudyBase):
         if takes_blocks(out) and (blocks := run[long.model_blocks]):
             stream = blocks.streamed_members(run.settings.members, run.settings.seed)
             return write_result(xr.Dataset(), run, out, members=stream)
-        members = run[rainfall.ensemble]
+        drawn = run[rainfall.ensemble]
         if out is None:
-            return deliver_members(xr.Dataset(), members, run, out)
-        return write_result(xr.Dataset(), run, out, members=members)
+            return deliver_members(xr.Dataset(), drawn, run, out)
+        return write_result(xr.Dataset(), run, out, members=drawn)
 
     def check(self, *, period: Span = None, step: Length = None, **settings: Any) -> dict[str, Any]:
         """Check the gauges' quality and clock, the radar's displacement and the storm's type.

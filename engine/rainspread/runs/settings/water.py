@@ -15,7 +15,7 @@ from rainspread.water.rivers.reforecast import ReforecastOptions
 from rainspread.water.rivers.reservoirs import ReservoirParameters
 from rainspread.water.rivers.snow import SnowOptions
 
-_MOST_CORNERS = 200
+MOST_CORNERS = 200
 
 
 def _known_model(name: str) -> str:
@@ -96,7 +96,7 @@ class WaterSettings(Options):
     reforecast: ReforecastOptions = Field(ReforecastOptions(), title="Replayed flow forecasts")
     drawn: Places = Field(
         (),
-        max_length=2 * _MOST_CORNERS,
+        max_length=2 * MOST_CORNERS,
         title="Drawn catchment",
         description="Longitude, latitude of each corner.",
     )

@@ -6,7 +6,7 @@ import xarray as xr
 from rainspread.model.errors import InputError, suggest
 from rainspread.model.notes import Note
 from rainspread.model.rain import span_of
-from rainspread.model.times import step_ends
+from rainspread.model.times import DAY, step_ends
 from rainspread.model.water_systems import Aquifer
 from rainspread.prepare.accumulate import accumulate
 from rainspread.runs.graph import Run, stage
@@ -22,7 +22,6 @@ from rainspread.runs.stages.water_forecast import (
     to_the_horizon,
 )
 from rainspread.water.catchment_rain import CatchmentWeights
-from rainspread.water.evaporation import DAY
 from rainspread.water.groundwater.aquifer import AquiferHeads, rain_zones, simulate_aquifer
 from rainspread.water.groundwater.wells import WellFit, fit_well
 from rainspread.water.recent_rain import end_to_end

@@ -10,8 +10,8 @@ import xarray as xr
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import times_of
+from rainspread.model.times import DAY
 from rainspread.model.water_systems import Aquifer
-from rainspread.water.evaporation import DAY
 from rainspread.water.groundwater.aquifer_flow import FlowModel
 from rainspread.water.groundwater.daily_rain import (
     daily,

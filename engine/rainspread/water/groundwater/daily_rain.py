@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from rainspread.model.notes import Note, Notes
+from rainspread.model.times import DAY
 from rainspread.model.water_systems import RainErrors
 from rainspread.numerics.streams import stream
 from rainspread.prepare.accumulate import accumulate
-from rainspread.water.evaporation import DAY, SEASONAL_NOTE, seasonal_evaporation
+from rainspread.water.evaporation import SEASONAL_NOTE, seasonal_evaporation
 
 _NEPERS_PER_DB = np.log(10) / 10
 _BIAS_MEMORY_DAYS = 365

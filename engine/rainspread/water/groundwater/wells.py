@@ -11,8 +11,8 @@ import xarray as xr
 
 from rainspread.model.errors import InputError
 from rainspread.model.notes import Note, Notes, counted
+from rainspread.model.times import DAY
 from rainspread.model.water_systems import Well
-from rainspread.water.evaporation import DAY
 from rainspread.water.groundwater.daily_rain import (
     daily,
     daily_evaporation,

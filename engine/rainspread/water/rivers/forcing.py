@@ -11,7 +11,7 @@ import xarray as xr
 from rainspread.model.catchments import Catchment
 from rainspread.model.notes import Note, Notes, counted
 from rainspread.model.rain import step_of, times_of
-from rainspread.model.times import HOUR
+from rainspread.model.times import DAY, HOUR
 from rainspread.prepare.accumulate import accumulate
 from rainspread.water.evaporation import SEASONAL_NOTE, from_weather, seasonal_evaporation
 from rainspread.water.rivers.protocol import Forcing, Subcatchment
@@ -19,8 +19,7 @@ from rainspread.water.rivers.snow import SnowOptions, rain_and_melt
 from rainspread.water.site_rain import joined
 
 _STEPS_TO_FIRST_FLOW = 4
-_DAY = 24 * HOUR
-_FEW, _RECENT = 0.01, 14 * _DAY
+_FEW, _RECENT = 0.01, 14 * DAY
 """Gaps in less than this share of a run, and longer before it, do not change its answer."""
 
 
@@ -148,8 +147,8 @@ def at_origin(catchment: Catchment, origin: pd.Timestamp, horizon: pd.Timedelta)
     series = dict(known.series)
     for name in series.keys() - {"flow_m3s", "level_m", "rain_mm"}:
         stamps, step = series[name].index, series[name].index[1] - series[name].index[0]
-        if origin - stamps[-1] <= max(_DAY, step):
-            later = pd.date_range(stamps[-1] + step, origin + horizon + _DAY + step, freq=step, name="time")
-            last_day = series[name].to_numpy()[-max(_DAY // step, 1) :]
+        if origin - stamps[-1] <= max(DAY, step):
+            later = pd.date_range(stamps[-1] + step, origin + horizon + DAY + step, freq=step, name="time")
+            last_day = series[name].to_numpy()[-max(DAY // step, 1) :]
             series[name] = pd.concat([series[name], pd.Series(np.resize(last_day, len(later)), later)])
     return replace(known, series=series)

@@ -17,7 +17,7 @@ from rainspread.water.rivers.site_model import SiteModel
 from rainspread.water.rivers.site_run import RiverSetup, SiteRun
 
 FLOW = {"units": "m3 s-1", "cell_methods": "time: mean"}
-_HIDDEN_PEAK = 1.1
+HIDDEN_PEAK = 1.1
 
 
 @dataclass(frozen=True)
@@ -165,5 +165,5 @@ def _peak_notes(flows: RiverFlows) -> list[Note]:
             f"The flow at {site} peaks at {peak:.3g} m³/s; its highest mean over a step of {step} is {mean:.3g}.",
         )
         for site, mean, peak in zip(flows.flow["site"].values, means, peaks, strict=True)
-        if peak > _HIDDEN_PEAK * mean
+        if peak > HIDDEN_PEAK * mean
     ]
