@@ -9,6 +9,7 @@ import pytest
 
 from rainspread import InputError, open_study
 from rainspread.model.methods import plug_ins
+from rainspread_dashboard.pages.water.layout import NothingToShow
 from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
 from support.pages import widget
@@ -54,7 +55,8 @@ def test_each_is_offered_on_its_page_and_draws(study_file, page, label, title):
     select.value = select.options[title]
     assert session.settle(300)
     assert select.value in session.visitor.view.values().values()
-    assert [part.shown.fault for part in session.visitor.parts if part.shown.fault] == []
+    faults = [part.shown.fault for part in session.visitor.parts]
+    assert [fault for fault in faults if fault and not isinstance(fault, NothingToShow)] == []
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_keep_stores_the_parameters_refuses_a_failed_fit_and_replaces_nothing(st
     visit = HeadlessSession(catalogue, {"page": "water", "members": "3", "view.tab": "calibration"} | FITTED)
 
     def keep(**changes):
-        visit.visitor.change(FITTED | changes)
+        visit.visitor.change(FITTED | {"calibration.runs": 2000} | changes)
         assert visit.settle(300)
         widget(visit, "Keep").clicks += 1
         assert visit.settle(300)

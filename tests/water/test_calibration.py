@@ -44,7 +44,7 @@ def test_the_search_finds_the_bottom_of_rosenbrocks_valley():
 def test_a_planted_model_is_found_again_with_progress_and_a_set_of_good_fits(objective):
     shares = []
     with reporting_to(lambda task, share: task == "Calibrating A" and shares.append(share)):
-        site = fitted(objective=objective, runs=4000).sites[0]
+        site = fitted(objective=objective).sites[0]
     assert site.validation.nse > 0.97
     assert site.parameter_sets()[0]["delay_h"] == pytest.approx(2, abs=1.2)
     assert len(np.unique(site.model.vectors, axis=0)) == 30

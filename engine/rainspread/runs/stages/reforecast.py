@@ -12,6 +12,7 @@ from rainspread.model.times import Period, format_instant
 from rainspread.model.work import report
 from rainspread.runs.graph import Run, stage
 from rainspread.runs.stages import rivers, water_forecast
+from rainspread.runs.stages.inputs import clock
 from rainspread.runs.stages.levels import LEVEL_NEEDS, warned_catchments
 from rainspread.runs.stages.model_rain import MODEL_NEEDS, has_run_at
 from rainspread.verify.river_skill import RiverSkill
@@ -85,6 +86,11 @@ def river_skill(run: Run) -> dict[str, RiverSkill | InputError]:
 def skill_at(run: Run, site: str) -> RiverSkill:
     """For pages: with as many members as a hindcast has."""
     changes: dict[str, object] = {"members": run.settings.hindcast.members, "origin": None}
+    options, period = run.settings.reforecast, run[clock].period
+    # A short period gets its origins closer together.
+    changes["reforecast.every"] = min(
+        options.every, ((period.end - period.start) / options.most_nowcasts).ceil("min")
+    )
     if isinstance(found := run.changed(changes)[river_skill][site], InputError):
         raise InputError(found.source, found.cause, found.remedy)
     return found
