@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rainspread.runs.settings import Settings
     from rainspread.runs.study import Study, open_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Gauges",
     "InputError",

@@ -21,7 +21,7 @@ def serious_findings(tab):
 @pytest.mark.parametrize(("theme", "pages"), [("light", list(PAGES)[1:]), ("dark", ["water", "briefing"])])
 def test_axe_finds_nothing_serious_on_any_page(visit, theme, pages):
     """Themes differ only in colour, so fewer pages are visited in the dark."""
-    tab = visit(f"?theme={theme}&members=12")
+    tab = visit(f"?theme={theme}&members=12&hindcast.origins=2&hindcast.members=4&hindcast.lead=15min")
     for fold in ("Advanced", "Slides", "Views and sharing"):
         tab.press(fold)
     tab.page.get_by_role("button", name="Pin this view").wait_for()

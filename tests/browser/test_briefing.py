@@ -107,7 +107,7 @@ def test_three_slides_are_pinned_presented_shared_and_saved_as_a_file_that_plays
 def test_every_figure_of_a_page_saves_as_a_png(visit):
     tab = visit("?members=12")
     tab.page.on("dialog", lambda dialog: dialog.accept("figure"))
-    figures = tab.page.locator(".bk-Figure")
+    figures = tab.page.locator("main .bk-Figure")
     assert figures.count() >= 3
     for figure in figures.all():
         figure.hover()

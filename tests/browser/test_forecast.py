@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 from rainspread import open_study
 from rainspread.model.grid import grid_of
+from rainspread.nowcast import at_points
 from rainspread_dashboard.plots.scales import chance_scale
 from rainspread_dashboard.plots.theme import LIGHT
 
@@ -34,7 +35,8 @@ def test_an_origin_and_a_point_are_picked_by_clicks(visit):
     with tab.redrawing():
         tab.page.mouse.click(*tab.map_pixel(grid.x[50], grid.y[70]))
     x, y = grid.project(float(tab.link()["view.lon"]), float(tab.link()["view.lat"]))
-    median = members.sel(x=float(x), y=float(y), method="nearest").median("member")
+    row, column = grid.cell_of([x], [y])
+    median = at_points(members, row, column, seed=0).isel(point=0).median("member")
     np.testing.assert_allclose(tab.plotted("Rain (mm/h)", "Median")[-7:-1], median, rtol=1e-4)
 
     tab.press("Play")

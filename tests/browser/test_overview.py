@@ -29,7 +29,7 @@ def test_method_click_and_play_show_the_engines_numbers(visit, request, name):
     before = tab.plotted(FLOW, "Median")
 
     tab.choose("Best estimate", "Conditional merging")
-    settings = SETTINGS | {"estimate.method": "conditional"}
+    settings = SETTINGS | {"estimate.method": "conditional", "period": tab.link()["period"]}
     flow = np.median(study.flow(**settings)["flow"].values[:, :, 0], axis=0)
     np.testing.assert_allclose(tab.plotted(FLOW, "Median")[1:-1], flow, rtol=1e-4)
     assert not np.allclose(before[1:-1], flow, rtol=1e-3)
@@ -112,7 +112,7 @@ def test_a_faulty_link_and_a_faulty_entry_are_named(visit):
     expect(tab.page.get_by_role("alert")).to_contain_text("unknown key 'colour'")
     tab.field("Members").fill("0")
     tab.field("Members").press("Enter")
-    expect(tab.page.get_by_role("alert").first).to_contain_text("greater than or equal to 1", timeout=WAIT_MS)
+    expect(tab.page.get_by_role("alert").first).to_contain_text("at least 1 and at most", timeout=WAIT_MS)
     expect(tab.field("Members")).to_have_value("12")
 
 

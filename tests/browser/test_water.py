@@ -25,7 +25,7 @@ def median_of(flows):
 def test_flow_draw_place_and_calibrate_show_the_engines_numbers(visit, town_file):
     study, settings = open_study(edit(town_file, 'crs = "EPSG:3006"', "")), {"members": 4}
     with served(town_file) as server:
-        tab = visit("?page=water&members=4&origin=2024-06-01T13:00&calibration.runs=200", at=server)
+        tab = visit("?page=water&members=4&origin=2024-06-01T13:00&calibration.runs=2000", at=server)
 
         def assert_drawn(flows):
             np.testing.assert_allclose(
@@ -55,11 +55,13 @@ def test_flow_draw_place_and_calibrate_show_the_engines_numbers(visit, town_file
         tab.choose("Step", "5 minutes")
         tab.choose("Fit on", "The whole record")
         tab.go_to("Calibrate")
-        fitted = study.calibrate(step="5min", **{"calibration.runs": 200})["flow"].values[:, 0]
+        fitted = study.calibrate(step="5min", **{"calibration.runs": 2000})["flow"].values[:, 0]
         np.testing.assert_allclose(tab.plotted(FLOW, "Modelled"), fitted, rtol=1e-4)
-        tab.press("Keep")
-        tab.go_to("Undo")
-        with tab.redrawing():
-            tab.field("Kept calibrations").select_option(index=1)
-        assert tab.link()["calibration.period"]
+        tab.go_to("Keep")
+        kept = tab.link()["kept_calibration"]
+        assert kept and not tab.link()["calibration.period"]
+        for index, wanted in enumerate(("", kept)):
+            with tab.redrawing():
+                tab.field("Kept calibrations").select_option(index=index)
+            assert tab.link()["kept_calibration"] == wanted
         assert "Traceback" not in server.log()

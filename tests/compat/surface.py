@@ -1,11 +1,10 @@
-"""The public surface as lines of text. `python -m compat.surface VERSION`, run in tests/, freezes it."""
+"""The public surface as lines of text."""
 
 import dataclasses
 import inspect
 import json
 import re
 import shutil
-import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
@@ -35,6 +34,7 @@ OUTPUTS = {
     "sewer": ("sewer", FEW),
     "aquifer": ("aquifer", FEW),
     "well": ("well", FEW),
+    "reforecast": ("reforecast", FEW | {"every": "30min", "flow_lead": "30min"}),
     "budget": ("budget", AHEAD),
     "warnings": ("warnings", AHEAD),
     "flow_scores": ("flow_scores", FEW),
@@ -164,9 +164,3 @@ def released(version):
 
 def current():
     return {*names(), *flags(), *settings(), *outputs()}
-
-
-if __name__ == "__main__":
-    (RELEASES / sys.argv[1]).mkdir(exist_ok=True)
-    with (RELEASES / sys.argv[1] / "surface.json").open("x") as file:
-        json.dump(sorted(current()), file, indent=0)

@@ -14,9 +14,12 @@ from compat.surface import RELEASES
 from rainspread import InputError, Settings, open_study
 from rainspread.model.stored_format import StoredFormat
 from rainspread.runs.api import base
+from rainspread.runs.stages import rivers
+from rainspread.runs.study import start_run
 from rainspread_dashboard import brief
 from rainspread_dashboard.briefing.deck import Deck
 from rainspread_dashboard.pages.table import PAGE_OPTIONS
+from rainspread_dashboard.pages.water.layout import NothingToShow
 from rainspread_dashboard.server.accounts import Accounts
 from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state import database
@@ -96,8 +99,10 @@ def test_the_kept_calibration_is_offered_and_used(catalogue, stored):
     assert session.settle(300)
     widget(session, "Kept calibrations").value = name
     assert session.settle(300)
-    assert session.visitor.view.settings.calibration.period is not None
-    assert [part.shown.fault for part in session.visitor.parts if part.shown.fault] == []
+    run = start_run(catalogue.open(stored.key), session.visitor.view.settings)
+    assert run[rivers.river_models]["Upper river"].calibrated
+    faults = [part.shown.fault for part in session.visitor.parts]
+    assert [fault for fault in faults if fault and not isinstance(fault, NothingToShow)] == []
 
 
 @pytest.mark.slow

@@ -188,7 +188,7 @@ def test_it_works_behind_nginx_with_the_shipped_configuration(lab, tmp_path):
         tab.page.get_by_label("Name").fill("owner")
         tab.page.get_by_role("button").click()
         tab.page.wait_for_url("**/rain/?*")
-        tab.wait_for_picture(0)
+        tab.wait_until_drawn()
 
     words = [nginx, "-p", tmp_path, "-e", tmp_path / "log", "-c", tmp_path / "nginx.conf"]
     with subprocess.Popen(words) as proxy, chromium() as browser:

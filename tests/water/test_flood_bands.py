@@ -95,7 +95,9 @@ def test_later_flow_moves_no_forecast(table, study_of, saved):
     spoilt = forecasts(table.assign(flow_m3s=table["flow_m3s"].where(table.index <= ORIGIN, 999)))
     np.testing.assert_array_equal(spoilt[0], single)
     np.testing.assert_array_equal(spoilt[1], replayed)
-    np.testing.assert_allclose(replayed.isel(origin=-1), single, rtol=0.05 if saved else 0.1)  # its updating began earlier
+    np.testing.assert_allclose(
+        replayed.isel(origin=-1), single, rtol=0.05 if saved else 0.1
+    )  # its updating began earlier
 
 
 def test_a_stale_or_missing_gauge_is_said(table, study_of):
