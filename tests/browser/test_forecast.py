@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from rainspread import open_study
+from rainspread.model.ensemble import RainEnsemble
 from rainspread.model.grid import grid_of
 from rainspread.nowcast import at_points
 from rainspread_dashboard.plots.scales import chance_scale
@@ -36,7 +37,8 @@ def test_an_origin_and_a_point_are_picked_by_clicks(visit):
         tab.page.mouse.click(*tab.map_pixel(grid.x[50], grid.y[70]))
     x, y = grid.project(float(tab.link()["view.lon"]), float(tab.link()["view.lat"]))
     row, column = grid.cell_of([x], [y])
-    median = at_points(members, row, column, seed=0).isel(point=0).median("member")
+    drawn = RainEnsemble(members.isel(member=0, drop=True), 6, members.values.__getitem__)
+    median = at_points(drawn, row, column, seed=0).isel(point=0).median("member")
     np.testing.assert_allclose(tab.plotted("Rain (mm/h)", "Median")[-7:-1], median, rtol=1e-4)
 
     tab.press("Play")

@@ -62,7 +62,7 @@ def outcome_sentence(members: xr.DataArray, measured: np.ndarray, band: str = "9
     held = int(((low <= measured[known]) & (measured[known] <= high)).sum())
     # With gaps, the real peak may have gone unmeasured.
     verdict = f", {side} the modelled range" if known.all() or side == "above" else ""
-    return f"{told}{verdict}; the {band} held {held} of {known.sum()} readings."
+    return f"{told}{verdict}; the {band} held it in {held} of {known.sum()} steps."
 
 
 def is_passed(members: xr.DataArray, level: WarningLevel) -> bool:

@@ -9,10 +9,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from rainspread.model.catchments import Catchment
-from rainspread.model.rain import span_of, step_of, times_of
+from rainspread.model.rain import like, span_of, step_of, times_of
 from rainspread.runs.graph import Run
 from rainspread.runs.stages import inputs
-from rainspread.water.rivers.forcing import measured_flow
+from rainspread.water.rivers.forcing import as_gauged, measured_flow
 from rainspread.water.rivers.simulation import HIDDEN_PEAK, RiverFlows
 from rainspread.water.site_rain import joined
 from rainspread_dashboard.pages.page import forecast_aside, wall_clock
@@ -142,7 +142,8 @@ def flow_headline(
             f"That is a mean over {spoken(step_of(flow))}; within it the flow reached {about(highest, 'm³/s').striptags()}.",
             *asides,
         )
-    asides = (outcome_sentence(flow, flows.measured.sel(site=site).values), *asides)
+    gauged = like(flow, as_gauged(flow.values, catchment, times_of(flow))) if catchment else flow
+    asides = (outcome_sentence(gauged, flows.measured.sel(site=site).values), *asides)
     if is_ahead(options):
         ahead = spoken(span.end - span.start).removeprefix("1 ")
         sentence = markup.html("In the next {}, the flow {} {}.", ahead, place, peak)
