@@ -83,7 +83,8 @@ def _frame(figure: Any, ground: Ground, theme: Theme) -> None:
     figure.grid.visible = False
     for axis in (figure.x_range, figure.y_range):
         axis.update(renderers=[figure.select_one({"name": "rain"})], range_padding=0)
-    figure.toolbar.active_scroll = figure.select_one(WheelZoomTool)
+    figure.toolbar.active_scroll = wheel = figure.select_one(WheelZoomTool)
+    wheel.visible = True
     if not ground.tiles:  # Mercator's metres are not the earth's
         bar = ScaleBar(
             range=figure.x_range, unit="m", location="bottom_left", bar_length=0.15, padding=3, margin=6

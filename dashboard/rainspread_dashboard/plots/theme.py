@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import holoviews as hv
-from bokeh.models import DataRange1d, DatetimeTickFormatter, Range1d, WheelZoomTool
+from bokeh.models import DataRange1d, DatetimeTickFormatter, HoverTool, Range1d, WheelZoomTool
 
 hv.extension("bokeh", logo=False)
 # WebGL needs a graphics card to be quick, and its float32 cannot hold a time axis.
@@ -120,6 +120,8 @@ def _dress(
     if not plot.handles.get("dressed"):
         plot.handles["dressed"] = True
         dress(figure, theme)
+        for tool in figure.tools:  # a short chart has room for four buttons, and Save comes last
+            tool.visible = not isinstance(tool, HoverTool | WheelZoomTool)
         for name, limit in (("x_range", "xlim"), ("y_range", "ylim")):
             if isinstance(getattr(figure, name), Range1d):
                 ends = zip(("start", "end"), limits.get(limit, (None, None)), strict=True)
