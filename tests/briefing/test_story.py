@@ -12,6 +12,8 @@ from rainspread_dashboard.plots.words import rounded
 from rainspread_dashboard.server.headless import HeadlessSession
 from rainspread_dashboard.state.catalogue import Catalogue
 
+pytestmark = pytest.mark.slow
+
 ORIGIN = "2024-09-14T09:00"
 SETTINGS = {"members": 20, "origin": ORIGIN, "lead": "30min"}
 

@@ -52,6 +52,7 @@ def test_flow_has_members_unless_the_study_has_only_series(command, study_file, 
     assert flow[-1] > flow[0]
 
 
+@pytest.mark.slow
 def test_verify_prints_json_and_calls_a_score_without_events_undefined(command, study_file):
     scores = json.loads(command("verify", study_file, "--threshold", 500, "--json")[1])
     assert scores["gauges"] == 5

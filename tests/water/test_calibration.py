@@ -41,6 +41,7 @@ def test_the_search_finds_the_bottom_of_rosenbrocks_valley():
 
 
 @pytest.mark.parametrize("objective", ["nse", "kge"])
+@pytest.mark.slow
 def test_a_planted_model_is_found_again_with_progress_and_a_set_of_good_fits(objective):
     shares = []
     with reporting_to(lambda task, share: task == "Calibrating A" and shares.append(share)):

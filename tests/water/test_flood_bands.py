@@ -18,6 +18,8 @@ from rainspread.water.rivers.snow import SnowOptions, rain_and_melt
 from rainspread.water.site_rain import site_rain
 from support.river_records import HOUR, write_study
 
+pytestmark = pytest.mark.slow
+
 ENDS = pd.date_range("2020-01-01 01:00", periods=16_000, freq="h", name="time")
 FIT, LATER, ORIGIN = "2020-01-01/2021-01-01", "2021-01-01/2021-10-20", "2021-05-05T06:00"
 SAVED = 'parameters = "fit.parameters.json"\n'
